@@ -1,0 +1,183 @@
+"""A stabilizer code: its checks, logical operators and canonical recoveries."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import stim
+
+from . import _gf2
+from ._errors import InputError
+from ._gf2 import Echelon, Matrix
+from ._logicals import check_logicals, find_logicals, swap_halves
+
+
+def binary_matrix(value: Any, name: str) -> Matrix:
+    """Copies a dense or sparse matrix of zeros and ones, of any numeric type and memory order."""
+    try:
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    except ValueError as error:
+        raise InputError(f"The rows of {name} differ in length.") from error
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be a matrix of 0 and 1, not {array.dtype} of shape {array.shape}.")
+    bad = np.argwhere((array != 0) & (array != 1))
+    if len(bad):
+        row, column = bad[0]
+        raise InputError(f"Row {row + 1} of {name} holds {array[row, column]}; only 0 and 1 are allowed.")
+    return np.ascontiguousarray(array, dtype=np.uint8)
+
+
+class Code:
+    """A stabilizer code on `n` qubits with `k` logical qubits.
+
+    A Pauli operator is a row of 2n bits: its X part, then its Z part. Every check has the sign +1.
+    Check i gives syndrome bit i. In a CSS code the X checks come first. Checks may be dependent.
+
+    Args:
+        checks: One Pauli row for each check.
+        logicals: The rows X_1..X_k, Z_1..Z_k. They are computed when left out.
+        name: A label for messages.
+
+    Attributes:
+        checks: Shape (checks, 2n), read-only.
+        logicals: Shape (2k, 2n), read-only. Each is multiplied by the checks that make it commute
+            with every canonical recovery.
+        is_css: Whether every check is all X or all Z.
+    """
+
+    def __init__(self, checks: Any, *, logicals: Any = None, name: str = "code") -> None:
+        matrix = binary_matrix(checks, "the checks")
+        if not matrix.size or matrix.shape[1] % 2:
+            raise InputError(
+                f"The checks of {name} need 2n columns and a row, but have shape {matrix.shape}."
+            )
+        self.name = name
+        self.n: int = matrix.shape[1] // 2
+        rows = _gf2.to_ints(matrix)
+        self._require_commuting(rows)
+        self.is_css = all(self._is_x(row) or self._is_z(row) for row in rows)
+        if self.is_css:
+            rows.sort(key=self._is_z)
+        self.checks = _gf2.to_matrix(rows, 2 * self.n)
+        self._rows = rows
+        self._x_checks = sum(map(self._is_x, rows))
+        # Row i of this form gives syndrome bit i of an error by a plain dot product.
+        self._detectors = Echelon(swap_halves(row, self.n) for row in rows)
+        self.k = self.n - len(self._detectors)
+        if not self.k:
+            raise InputError(f"The checks of {name} fix all {self.n} qubits, and leave no logical qubit.")
+        if logicals is None:
+            found = find_logicals(rows, self.n, self.is_css)
+        else:
+            found = check_logicals(binary_matrix(logicals, "the logicals"), rows, self.n, self.k, self.is_css)
+        self._logicals = [
+            swap_halves(self._detectors.reduce(swap_halves(row, self.n)), self.n) for row in found
+        ]
+        self.logicals = _gf2.to_matrix(self._logicals, 2 * self.n)
+
+    @classmethod
+    def css(cls, hx: Any, hz: Any, *, lx: Any = None, lz: Any = None, name: str = "code") -> Code:
+        """A CSS code from dense or sparse check matrices of shape (checks, n), and optional logicals."""
+        if (lx is None) != (lz is None):
+            raise InputError("Give both lx and lz, or neither.")
+        logicals = None if lx is None else _stack(lx, lz, "lx", "lz")
+        return cls(_stack(hx, hz, "hx", "hz"), logicals=logicals, name=name)
+
+    @classmethod
+    def from_paulis(
+        cls,
+        checks: Sequence[stim.PauliString | str],
+        *,
+        logicals: Sequence[stim.PauliString | str] | None = None,
+        name: str = "code",
+    ) -> Code:
+        """A code from Pauli strings such as ``"XZZX_"``. The logicals are X_1..X_k, Z_1..Z_k."""
+        rows = None if logicals is None else _pauli_rows(logicals)
+        return cls(_pauli_rows(checks), logicals=rows, name=name)
+
+    @property
+    def hx(self) -> Matrix:
+        """The X checks of a CSS code, shape (checks, n)."""
+        self._require_css()
+        return self.checks[: self._x_checks, : self.n]
+
+    @property
+    def hz(self) -> Matrix:
+        """The Z checks of a CSS code, shape (checks, n)."""
+        self._require_css()
+        return self.checks[self._x_checks :, self.n :]
+
+    @cached_property
+    def canonical_recoveries(self) -> Matrix:
+        """Shape (checks, 2n): the paper's right inverse H^-1, transposed.
+
+        The rows that a syndrome selects sum to a Pauli operator that has that syndrome and commutes with
+        `logicals`. The row of a check that depends on earlier ones is zero.
+        """
+        rows = [self._detectors.solve(1 << check) for check in range(len(self._rows))]
+        return _gf2.to_matrix(rows, 2 * self.n)
+
+    @cached_property
+    def s_dagger_qubits(self) -> tuple[int, ...] | None:
+        """The qubits that take S-dagger, while the rest take S, in a logical S on every logical qubit.
+
+        None if the code has no transversal H and S.
+        """
+        x_rows = self._rows[: self._x_checks] + self._logicals[: self.k]
+        z_rows = self._rows[self._x_checks :] + self._logicals[self.k :]
+        if not self.is_css or [row << self.n for row in x_rows] != z_rows:
+            return None
+        # On each row, the S count minus the S-dagger count must be 0 (a check) or 1 (a logical) modulo 4.
+        target = sum((row.bit_count() >> 1 & 1) << index for index, row in enumerate(x_rows))
+        return tuple(_gf2.ones(Echelon(x_rows).solve(target)))
+
+    def __repr__(self) -> str:
+        return f"<Code {self.name} [[{self.n},{self.k}]]>"
+
+    def _is_x(self, row: int) -> bool:
+        return not row >> self.n
+
+    def _is_z(self, row: int) -> bool:
+        return _gf2.lowest(row) >= self.n
+
+    def _require_css(self) -> None:
+        if not self.is_css:
+            raise InputError(f"{self.name} is not a CSS code, so it has no separate X and Z checks.")
+
+    def _require_commuting(self, rows: list[int]) -> None:
+        def label(index: int) -> str:
+            for kind, is_kind in (("X", self._is_x), ("Z", self._is_z)):
+                if is_kind(rows[index]):
+                    return f"row {index + 1} ({kind} check {sum(map(is_kind, rows[: index + 1]))})"
+            return f"row {index + 1}"
+
+        for index, row in enumerate(rows):
+            if not row:
+                raise InputError(f"In {self.name}, row {index + 1} acts on no qubit.")
+            clashes = _gf2.apply(rows[:index], swap_halves(row, self.n))
+            if clashes:
+                first = label(_gf2.lowest(clashes))
+                raise InputError(f"In {self.name}, {first} and {label(index)} do not commute.")
+
+
+def _stack(x_part: Any, z_part: Any, x_name: str, z_name: str) -> Matrix:
+    x, z = binary_matrix(x_part, x_name), binary_matrix(z_part, z_name)
+    if x.shape[1] != z.shape[1]:
+        raise InputError(f"{x_name} has {x.shape[1]} columns, but {z_name} has {z.shape[1]}.")
+    return np.block([[x, np.zeros_like(x)], [np.zeros_like(z), z]])
+
+
+def _pauli_rows(paulis: Sequence[stim.PauliString | str]) -> list[Matrix]:
+    rows = []
+    for number, text in enumerate(paulis, 1):
+        try:
+            pauli = stim.PauliString(text)
+        except ValueError as error:
+            raise InputError(f"Row {number}, {text!r}, is not a Pauli string.") from error
+        if pauli.sign != 1:
+            raise InputError(f"Row {number}, {pauli}, must have the sign +.")
+        rows.append(np.concatenate(pauli.to_numpy()))
+    return rows

@@ -1,0 +1,104 @@
+"""A code together with the circuits that measure its checks."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import stim
+
+from ._code import Code
+from ._effects import Fault, effect_circuit, list_faults
+from ._errors import InputError
+from ._noise import Noise
+from ._one_flag import GateOrder, checked_gate_order, one_flag_stages
+from ._stage import Checks, Stage
+
+MAX_BITS = 256  # DRT_MAX_BITS: qubits, checks and flags, each
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    """The circuits of one round. Make one with `one_flag` or `from_stim`.
+
+    Attributes:
+        code: The code whose checks are measured.
+        stages: The X half and then the Z half, or one stage for the whole round.
+        x_flags: In a CSS code, flag bits below this position warn of X errors, and the rest of Z errors.
+        gate_order: For the one-flag circuits, the data qubits of each check in the order of their gates.
+    """
+
+    code: Code
+    stages: tuple[Stage, ...]
+    x_flags: int
+    gate_order: GateOrder | None = None
+
+    def __post_init__(self) -> None:
+        sizes = {"qubits": self.code.n, "checks": self.syndrome_bits, "flags": self.flag_bits}
+        for what, count in sizes.items():
+            if count > MAX_BITS:
+                raise InputError(f"{self.code.name} has {count} {what}, but the limit is {MAX_BITS}.")
+
+    @classmethod
+    def one_flag(
+        cls, code: Code, *, gate_order: Sequence[Sequence[int]] | None = None, interleaved: bool = False
+    ) -> Extraction:
+        """The paper's circuits. Flag bit i belongs to check i.
+
+        Args:
+            code: Any stabilizer code.
+            gate_order: The data qubits of each check, in the order of their gates. Ascending by default.
+            interleaved: Run the checks of each half side by side, each on its own two ancillas, as the
+                paper does under idle noise. By default they run one after another.
+        """
+        order = checked_gate_order(code, gate_order)
+        stages = one_flag_stages(code, order, interleaved=interleaved)
+        return cls(code, stages, len(stages[0].flags), order)
+
+    @property
+    def syndrome_bits(self) -> int:
+        return len(self.code.checks)
+
+    @property
+    def flag_bits(self) -> int:
+        return sum(len(stage.flags) for stage in self.stages)
+
+    @property
+    def has_own_noise(self) -> bool:
+        """Whether the circuits came with noise, which then takes the place of any `Noise` in a round."""
+        return any(stage.noisy_circuit is not None for stage in self.stages)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """16 hexadecimal digits that identify the checks, the logicals, the circuits and their own noise."""
+        parts: list[object] = [self.code.checks.tolist(), self.code.logicals.tolist(), self.x_flags]
+        for stage in self.stages:
+            parts.append(str(stage.noisy_circuit or stage.circuit))
+            for bits in (stage.syndrome, stage.flags):
+                parts.append([(bit, bits[bit].measurements, bits[bit].inverted) for bit in sorted(bits)])
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+    def stages_for(self, checks: Checks) -> tuple[Stage, ...]:
+        """The stages to run, in order, when the decoder asks for `checks`."""
+        stages = tuple(stage for stage in self.stages if checks in (Checks.BOTH, stage.checks))
+        if not stages:
+            raise InputError(f"The round of {self.code.name} has no separate {checks.name} half.")
+        return stages
+
+    def effect_circuit(self, checks: Checks, noise: Noise | None) -> stim.Circuit:
+        """A circuit whose detectors show what the noise of one round does to an error-free block.
+
+        The detectors are the four fields of a `Fault` in order: `syndrome`, `flags`, `left_syndrome` and
+        `left_logical`. With `noise` None the circuit has a channel at every location where a fault can be.
+        """
+        return effect_circuit(self.code, self.stages_for(checks), self.flag_bits, noise)
+
+    def faults(self, checks: Checks, noise: Noise | None = None) -> list[Fault]:
+        """The single faults of one round, with those of equal effect merged.
+
+        With `noise` None these are all the faults that the guarantee covers: any Pauli error after any
+        operation or on any waiting qubit, and any wrong result. Their probabilities then mean nothing.
+        """
+        return list_faults(self.effect_circuit(checks, noise), self.syndrome_bits, self.flag_bits)
