@@ -2,32 +2,20 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import stim
 
-from . import _gf2
+from . import _gf2, _paulis
 from ._errors import InputError
 from ._gf2 import Echelon, Matrix
 from ._logicals import check_logicals, find_logicals, swap_halves
+from ._matrices import binary_matrix, require_size, stack_css
 
-
-def binary_matrix(value: Any, name: str) -> Matrix:
-    """Copies a dense or sparse matrix of zeros and ones, of any numeric type and memory order."""
-    try:
-        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
-    except ValueError as error:
-        raise InputError(f"The rows of {name} differ in length.") from error
-    if array.ndim != 2 or array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must be a matrix of 0 and 1, not {array.dtype} of shape {array.shape}.")
-    bad = np.argwhere((array != 0) & (array != 1))
-    if len(bad):
-        row, column = bad[0]
-        raise InputError(f"Row {row + 1} of {name} holds {array[row, column]}; only 0 and 1 are allowed.")
-    return np.ascontiguousarray(array, dtype=np.uint8)
+_log = logging.getLogger("decoder_rt")
 
 
 class Code:
@@ -35,6 +23,7 @@ class Code:
 
     A Pauli operator is a row of 2n bits: its X part, then its Z part. Every check has the sign +1.
     Check i gives syndrome bit i. In a CSS code the X checks come first. Checks may be dependent.
+    The limits are 256 qubits and 256 checks.
 
     Args:
         checks: One Pauli row for each check.
@@ -49,18 +38,27 @@ class Code:
     """
 
     def __init__(self, checks: Any, *, logicals: Any = None, name: str = "code") -> None:
-        matrix = binary_matrix(checks, "the checks")
+        matrix = binary_matrix(checks, f"the check matrix of {name}")
         if not matrix.size or matrix.shape[1] % 2:
             raise InputError(
                 f"The checks of {name} need 2n columns and a row, but have shape {matrix.shape}."
             )
         self.name = name
         self.n: int = matrix.shape[1] // 2
+        require_size(name, "qubits", self.n)
+        require_size(name, "checks", len(matrix))
         rows = _gf2.to_ints(matrix)
         self._require_commuting(rows)
         self.is_css = all(self._is_x(row) or self._is_z(row) for row in rows)
         if self.is_css:
             rows.sort(key=self._is_z)
+        elif (
+            bad := _paulis.first_contradiction([_paulis.from_row(row, self.n) for row in rows])
+        ) is not None:
+            raise InputError(
+                f"In {name}, row {bad + 1} is minus a product of earlier rows, so the checks cannot all "
+                "have the sign +. Leave that row out."
+            )
         self.checks = _gf2.to_matrix(rows, 2 * self.n)
         self._rows = rows
         self._x_checks = sum(map(self._is_x, rows))
@@ -72,7 +70,8 @@ class Code:
         if logicals is None:
             found = find_logicals(rows, self.n, self.is_css)
         else:
-            found = check_logicals(binary_matrix(logicals, "the logicals"), rows, self.n, self.k, self.is_css)
+            given = binary_matrix(logicals, f"the logical matrix of {name}")
+            found = check_logicals(given, rows, self.n, self.k, self.is_css, name)
         self._logicals = [
             swap_halves(self._detectors.reduce(swap_halves(row, self.n)), self.n) for row in found
         ]
@@ -83,8 +82,8 @@ class Code:
         """A CSS code from dense or sparse check matrices of shape (checks, n), and optional logicals."""
         if (lx is None) != (lz is None):
             raise InputError("Give both lx and lz, or neither.")
-        logicals = None if lx is None else _stack(lx, lz, "lx", "lz")
-        return cls(_stack(hx, hz, "hx", "hz"), logicals=logicals, name=name)
+        logicals = None if lx is None else stack_css(lx, lz, "lx", "lz")
+        return cls(stack_css(hx, hz, "hx", "hz"), logicals=logicals, name=name)
 
     @classmethod
     def from_paulis(
@@ -94,9 +93,26 @@ class Code:
         logicals: Sequence[stim.PauliString | str] | None = None,
         name: str = "code",
     ) -> Code:
-        """A code from Pauli strings such as ``"XZZX_"``. The logicals are X_1..X_k, Z_1..Z_k."""
-        rows = None if logicals is None else _pauli_rows(logicals)
-        return cls(_pauli_rows(checks), logicals=rows, name=name)
+        """A code from Pauli strings such as ``"XZZX_"`` or ``"X0*Z1*Z2*X3"``, in either case.
+
+        The logicals are X_1..X_k, Z_1..Z_k. An imaginary sign is refused. The code is taken with + signs:
+        a minus sign logs a warning that says which bits the controller must invert.
+        """
+        if isinstance(checks, str | stim.PauliString) or isinstance(logicals, str | stim.PauliString):
+            raise InputError("Give a list of Pauli strings, not a single one.")
+        checks, given = list(checks), [] if logicals is None else list(logicals)
+        if not checks:
+            raise InputError(f"{name} has no checks.")
+        places = [f"{name}, row {row + 1}" for row in range(len(checks))]
+        places += [f"{name}, logical {row + 1}" for row in range(len(given))]
+        paulis = _paulis.parse_paulis(checks + given, places)
+        matrix = _gf2.to_matrix([_paulis.to_row(pauli) for pauli in paulis], 2 * len(paulis[0]))
+        code = cls(
+            matrix[: len(checks)], logicals=None if logicals is None else matrix[len(checks) :], name=name
+        )
+        if any(pauli.sign != 1 for pauli in paulis):
+            code._report_signs(paulis[: len(checks)], paulis[len(checks) :])
+        return code
 
     @property
     def hx(self) -> Matrix:
@@ -143,6 +159,26 @@ class Code:
     def _is_z(self, row: int) -> bool:
         return _gf2.lowest(row) >= self.n
 
+    def _report_signs(self, checks: list[stim.PauliString], logicals: list[stim.PauliString]) -> None:
+        if (bad := _paulis.first_contradiction(checks)) is not None:
+            raise InputError(
+                f"In {self.name}, the sign of row {bad + 1} contradicts the earlier rows whose product it is."
+            )
+        if self.is_css:
+            checks = sorted(checks, key=lambda pauli: self._is_z(_paulis.to_row(pauli)))
+        signed = checks + (logicals or [_paulis.from_row(row, self.n) for row in self._logicals])
+        minus = sum((pauli.sign != 1) << index for index, pauli in enumerate(signed))
+        shift = Echelon(swap_halves(_paulis.to_row(pauli), self.n) for pauli in signed).solve(minus)
+        bits = [bit for bit, pauli in enumerate(checks) if pauli.sign != 1]
+        _log.warning(
+            "%s has minus signs, but the code is taken with + signs; the two differ by the operator %s. "
+            "A controller that keeps the minus signs must %sinvert each data bit of a readout whose "
+            "measurement anticommutes with that operator.",
+            self.name,
+            _paulis.describe(shift, self.n),
+            f"invert the syndrome bits {bits} in every round, and " if bits else "",
+        )
+
     def _require_css(self) -> None:
         if not self.is_css:
             raise InputError(f"{self.name} is not a CSS code, so it has no separate X and Z checks.")
@@ -161,23 +197,3 @@ class Code:
             if clashes:
                 first = label(_gf2.lowest(clashes))
                 raise InputError(f"In {self.name}, {first} and {label(index)} do not commute.")
-
-
-def _stack(x_part: Any, z_part: Any, x_name: str, z_name: str) -> Matrix:
-    x, z = binary_matrix(x_part, x_name), binary_matrix(z_part, z_name)
-    if x.shape[1] != z.shape[1]:
-        raise InputError(f"{x_name} has {x.shape[1]} columns, but {z_name} has {z.shape[1]}.")
-    return np.block([[x, np.zeros_like(x)], [np.zeros_like(z), z]])
-
-
-def _pauli_rows(paulis: Sequence[stim.PauliString | str]) -> list[Matrix]:
-    rows = []
-    for number, text in enumerate(paulis, 1):
-        try:
-            pauli = stim.PauliString(text)
-        except ValueError as error:
-            raise InputError(f"Row {number}, {text!r}, is not a Pauli string.") from error
-        if pauli.sign != 1:
-            raise InputError(f"Row {number}, {pauli}, must have the sign +.")
-        rows.append(np.concatenate(pauli.to_numpy()))
-    return rows

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from . import _gf2
 from ._errors import InputError
 from ._gf2 import Echelon, Matrix
+from ._paulis import describe
 
 
 def swap_halves(pauli: int, n: int) -> int:
@@ -27,20 +28,24 @@ def find_logicals(checks: list[int], n: int, is_css: bool) -> list[int]:
     return [x for x, _ in pairs] + [z for _, z in pairs]
 
 
-def check_logicals(matrix: Matrix, checks: list[int], n: int, k: int, is_css: bool) -> list[int]:
+def check_logicals(
+    matrix: Matrix, checks: list[int], n: int, k: int, is_css: bool, code_name: str
+) -> list[int]:
     """The rows of `matrix`, once they are known to be X_1..X_k, Z_1..Z_k."""
     if matrix.shape != (2 * k, 2 * n):
         raise InputError(
-            f"The code needs {k} X and {k} Z logicals on {n} qubits, "
+            f"{code_name} needs {k} X and {k} Z logicals on {n} qubits, "
             f"but {len(matrix)} on {matrix.shape[1] // 2} qubits are given."
         )
     logicals = _gf2.to_ints(matrix)
     for index, logical in enumerate(logicals):
         kind = "XZ"[index // k]
-        name = f"Logical {kind} {index % k + 1}"
+        name = f"In {code_name}, logical {kind} {index % k + 1}"
         dual = swap_halves(logical, n)
         if clashes := _gf2.apply(checks, dual):
-            raise InputError(f"{name} does not commute with check {_gf2.lowest(clashes) + 1}.")
+            raise InputError(
+                f"{name} does not commute with the check {describe(checks[_gf2.lowest(clashes)], n)}."
+            )
         if _gf2.apply(logicals, dual) != 1 << (index + k) % (2 * k):
             raise InputError(
                 f"{name} must anticommute with its partner, and commute with the other logicals."
