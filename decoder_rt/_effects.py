@@ -38,7 +38,7 @@ def effect_circuit(code: Code, stages: Sequence[Stage], flag_bits: int, noise: N
     """Puts the stages between two noiseless measurements of every check and logical operator."""
     checks = len(code.checks)
     # Each logical qubit is entangled with a spare qubit, so that its X and its Z can both be watched.
-    spare = max(code.n, *(stage.circuit.num_qubits for stage in stages))
+    spare = max(code.n, *((stage.noisy_circuit or stage.circuit).num_qubits for stage in stages))
     products = [_product(row, code.n) for row in code.checks]
     for kind, rows in (("Z", code.logicals[code.k :]), ("X", code.logicals[: code.k])):
         products += [f"{_product(row, code.n)}*{kind}{spare + index}" for index, row in enumerate(rows)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +13,14 @@ import stim
 from ._code import Code
 from ._effects import Fault, effect_circuit, list_faults
 from ._errors import InputError
+from ._export import qasm_text, stim_text
+from ._gate_order_file import read_gate_order
+from ._matrices import MAX_BITS as MAX_BITS
+from ._matrices import require_size
 from ._noise import Noise
 from ._one_flag import GateOrder, checked_gate_order, one_flag_stages
 from ._stage import Checks, Stage
-
-MAX_BITS = 256  # DRT_MAX_BITS: qubits, checks and flags, each
+from ._user_round import import_round
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,26 +40,58 @@ class Extraction:
     gate_order: GateOrder | None = None
 
     def __post_init__(self) -> None:
-        sizes = {"qubits": self.code.n, "checks": self.syndrome_bits, "flags": self.flag_bits}
-        for what, count in sizes.items():
-            if count > MAX_BITS:
-                raise InputError(f"{self.code.name} has {count} {what}, but the limit is {MAX_BITS}.")
+        require_size(self.code.name, "flags", self.flag_bits)
 
     @classmethod
     def one_flag(
-        cls, code: Code, *, gate_order: Sequence[Sequence[int]] | None = None, interleaved: bool = False
+        cls,
+        code: Code,
+        *,
+        gate_order: Sequence[Sequence[int]] | str | os.PathLike[str] | None = None,
+        interleaved: bool = False,
     ) -> Extraction:
         """The paper's circuits. Flag bit i belongs to check i.
 
         Args:
             code: Any stabilizer code.
-            gate_order: The data qubits of each check, in the order of their gates. Ascending by default.
+            gate_order: The data qubits of each check, in the order of their gates, or a gate-order
+                file. Ascending by default.
             interleaved: Run the checks of each half side by side, each on its own two ancillas, as the
                 paper does under idle noise. By default they run one after another.
         """
+        if isinstance(gate_order, str | os.PathLike):
+            gate_order = read_gate_order(gate_order, code)
         order = checked_gate_order(code, gate_order)
         stages = one_flag_stages(code, order, interleaved=interleaved)
         return cls(code, stages, len(stages[0].flags), order)
+
+    @classmethod
+    def from_stim(
+        cls, circuit_or_path: stim.Circuit | str | os.PathLike[str], code: Code | None = None
+    ) -> Extraction:
+        """A round of your own, with any schedule, any number of flags and optionally its own noise.
+
+        The syndrome bits and flags are worked out from the gates; detectors and observables are ignored.
+        Of a whole memory experiment, one round is cut out. Whatever is cut or renumbered is logged as a
+        warning on the ``decoder_rt`` logger. `to_stim` shows the result.
+
+        Args:
+            circuit_or_path: A Stim circuit, or the path of one.
+            code: The code on qubits 0 to n-1. By default, the checks are those that the round measures.
+
+        Raises:
+            InputError: The round does not measure every check, or does not preserve the encoded state.
+        """
+        if code is not None and not isinstance(code, Code):
+            raise InputError(f"The code must be a Code, such as load_code gives, not {type(code).__name__}.")
+        extraction = cls(*import_round(circuit_or_path, code))
+        if extraction.has_own_noise:
+            try:
+                extraction.faults(Checks.BOTH, Noise())
+            except ValueError as error:
+                cause = str(error).splitlines()[0].rstrip(".")
+                raise InputError(f"Stim cannot analyse the noise of this round: {cause}.") from error
+        return extraction
 
     @property
     def syndrome_bits(self) -> int:
@@ -102,3 +138,14 @@ class Extraction:
         operation or on any waiting qubit, and any wrong result. Their probabilities then mean nothing.
         """
         return list_faults(self.effect_circuit(checks, noise), self.syndrome_bits, self.flag_bits)
+
+    def to_stim(self, checks: Checks = Checks.BOTH, noise: Noise | None = None) -> str:
+        """The round, or one half, as Stim text. Comments at the top give the source of each message bit.
+
+        With `noise` None the circuit is noiseless. Otherwise it has that noise, or else its own.
+        """
+        return stim_text(self.code, self.stages_for(checks), self.flag_bits, noise)
+
+    def to_qasm(self, checks: Checks = Checks.BOTH) -> str:
+        """The round, or one half, as OpenQASM 3. Comments at the top give the source of each message bit."""
+        return qasm_text(self.code, self.stages_for(checks), self.flag_bits)
