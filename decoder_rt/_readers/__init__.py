@@ -32,6 +32,8 @@ def read_contents(path: str) -> Contents:
     for mark, what in _NOT_READ.items():
         if content.startswith(mark):
             raise InputError(f"{path} is {what}. Save the checks as .npy, .npz, JSON or plain text.")
+    if path.lower().endswith(".stim"):
+        raise InputError(f"{path} is a circuit, not a code. Give it to --extraction or Extraction.from_stim.")
     text = decode_text(content, path)
     if banner := re.search(r"^[ \t]*%%?MatrixMarket\b.*", text, re.IGNORECASE | re.MULTILINE):
         return read_matrix_market(text, banner, path)

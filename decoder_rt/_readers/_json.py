@@ -19,7 +19,7 @@ def read_json(text: str, start: int, name: str) -> Contents:
     """Reads the object at `start`. A title before it, lines of comment and unknown keys are ignored."""
     if re.search(r'^[ \t]*[\["]', text[:start], re.MULTILINE):
         raise InputError(f"{name} must hold one JSON object, with one code.")
-    body = "\n" * text.count("\n", 0, start) + re.sub(r"(?m)^[ \t]*(?:#|//).*", "", text[start:])
+    body = "\n" * text.count("\n", 0, start) + re.sub(r"(?m)^[ \t]*(?:#|//|```).*", "", text[start:])
     try:
         document = json.loads(body, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from .._errors import InputError
 
 _MAX_LINES = 150_000
-COMMENT = re.compile(r"#|%|//")
+# A spreadsheet's error value also starts with #, and must not hide the rest of its row.
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,6}[!?])|%|//|```")
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'", " "))
 
 

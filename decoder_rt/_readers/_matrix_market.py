@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._errors import InputError
-from .._matrices import require_shape
+from .._matrices import require_shape, require_size
 from ._contents import Contents
 from ._lines import bit, cells, content_lines, whole_number
 
@@ -35,6 +35,7 @@ def read_matrix_market(text: str, banner: re.Match[str], name: str) -> Contents:
         )
     rows, columns, *declared = (whole_number(cell, f"{name}, line {lines[0].number}") for cell in sizes)
     require_shape(name, (rows, columns))
+    require_size(name, "checks", rows)
     is_symmetric = symmetry == "symmetric"
     if is_symmetric and rows != columns:
         raise InputError(f"{name} is marked symmetric, but has {rows} rows and {columns} columns.")

@@ -13,6 +13,7 @@ from ._lines import COMMENT, Line, bit, cells
 
 _MAX_LINES = 20_000
 _MAX_LINE_LENGTH = 1 << 20
+_MAX_TITLES = 100
 _MAX_ROWS = 2 * MAX_SIDE
 _WRAPPERS = re.compile(r"\b(?:np\.|numpy\.|stim\.)?(?:array|matrix|PauliString)\(|\bdtype=[\w.'\"<]+|[()]")
 _LABEL = re.compile(r"([A-Za-z][\w -]{0,39})[:=]")
@@ -36,11 +37,18 @@ def read_rows(text: str, name: str) -> Contents:
     is_pauli = not any(_is_bit_row(line.text) for line in lines[:1] + lines[-2:]) and any(
         map(is_pauli_text, _cells(lines[-1].text)[:MAX_SIDE] + _cells(lines[len(lines) // 2].text)[:MAX_SIDE])
     )
-    first_row = next((line for line in lines if not _is_title(line.text, is_pauli)), None)
+    first_row = next((line for line in lines[:_MAX_TITLES] if not _is_title(line.text, is_pauli)), None)
     if first_row is None:
         raise InputError(f"{name} holds neither rows of 0 and 1 nor Pauli strings.")
+    titles = {line.number for line in lines if line.number < first_row.number}
+    if titles:
+        _require_columns_in_order(lines[len(titles) - 1], first_row, name)
     for section in sections:
-        section.lines = [line for line in section.lines if line.number >= first_row.number]
+        section.lines = [line for line in section.lines if line.number not in titles]
+    if gap := next((line for line in lines if "..." in line.text and line.number not in titles), None):
+        raise InputError(
+            f"{name}, line {gap.number} holds '...': NumPy left out part of the array. Use numpy.save."
+        )
     contents = Contents()
     if is_pauli:
         _add_paulis(contents, sections, name)
@@ -96,6 +104,8 @@ def _is_title(text: str, is_pauli: bool) -> bool:
         return 2 * sum(letter in "IXYZ_" for letter in letters) < len(letters) or _is_numbering(found)
     if 2 * sum(bool(_BITS.fullmatch(cell)) for cell in found) > len(found):
         return False
+    if any(len(cell) > 4 and not cell.strip("01") for cell in found):
+        return False
     characters = "".join(found)
     if len(found) == 1 and 2 * sum(map(characters.count, "01")) > len(characters):
         return False
@@ -105,6 +115,15 @@ def _is_title(text: str, is_pauli: bool) -> bool:
 def _is_numbering(found: list[str]) -> bool:
     """Whether these are column headings 0, 1, 2... or 1, 2, 3..."""
     return len(found) > 2 and any(found == [str(first + i) for i in range(len(found))] for first in (0, 1))
+
+
+def _require_columns_in_order(headings: Line, first_row: Line, name: str) -> None:
+    """Columns are qubits by position, which headings such as q2, q0, q1 would contradict."""
+    found = [re.fullmatch(r"(\D{1,20})([0-9]{1,9})", cell) for cell in _cells(headings.text)[:MAX_SIDE]]
+    labels = [(match[1], int(match[2])) for match in found if match]
+    is_heading = len(labels) == len(found) == len(_cells(first_row.text))
+    if is_heading and len({prefix for prefix, _ in labels}) == 1 and labels != sorted(labels):
+        raise InputError(f"{name}, line {headings.number}: the columns must be in the order of their qubits.")
 
 
 def _add_paulis(contents: Contents, sections: list[_Section], name: str) -> None:
@@ -217,8 +236,6 @@ def _bracketed_blocks(lines: list[Line], name: str) -> list[list[Line]]:
 
 def _bits(line: Line, name: str) -> list[int]:
     place, found = f"{name}, line {line.number}", cells(line.text)
-    if "..." in found:
-        raise InputError(f"{place} holds '...': NumPy left out part of the array. Save it with numpy.save.")
     if re.search(r"[01] *, *, *[01]|[01] *; *; *[01]", line.text):
         raise InputError(f"{place} has an empty cell; write 0 there.")
     # Digits may be run together, but not in a table, where 11 is more likely a slip than two entries.

@@ -55,7 +55,7 @@ class Flows:
         self._fixed = _sparse([row >> 2 * n for row in readings if not _gf2.field(row, range(2 * n))])
 
     def measured_code(self) -> Code:
-        """The code whose checks are the operators that the fewest results give, in the order of measurement."""
+        """The code whose checks are the operators that the fewest results give, in order of measurement."""
         checks = list(dict.fromkeys(operator for operator, _ in self._readings if operator))
         if not checks:
             raise InputError(f"{self._name} measures no operator on its data qubits.")
