@@ -1,0 +1,57 @@
+# `make demo` and `make test` do all their own set-up. Longer jobs have their own targets, in make/.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PY := $(BIN)/python
+
+CORE_SOURCES := $(wildcard csrc/core/*.c)
+HOST_SOURCES := $(wildcard csrc/host/*.c)
+HEADERS := $(wildcard csrc/include/*.h csrc/core/*.h csrc/host/*.h)
+INCLUDES := -Icsrc/include -Icsrc/core -Icsrc/host
+WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wstrict-prototypes -Werror
+MACHINE_FLAGS := $(if $(filter x86_64,$(shell uname -m)),-mpopcnt)
+ENGINE_FLAGS := -std=c11 -O2 $(MACHINE_FLAGS) $(WARNINGS) $(INCLUDES)
+EXTENSION := decoder_rt/_engine.abi3.so
+
+.PHONY: demo test ext lint format clean compiler
+.DELETE_ON_ERROR:
+
+demo: ext
+	$(PY) -m simulator_bridge run --code color:5 -p 2e-3 --shots 10000 --seed 1
+
+test: ext
+	$(PY) -m pytest -q -n 2
+
+ext: $(EXTENSION)
+
+compiler:
+	@command -v $(firstword $(CC)) >/dev/null || { echo "decoder-rt needs a C compiler, and '$(CC)' was not found." \
+	  "Install one (Debian or Ubuntu: apt-get install build-essential python3-dev), or name yours in CC." >&2; exit 1; }
+
+$(VENV)/.ready: pyproject.toml | compiler
+	$(PYTHON) -m venv $(VENV)
+	$(PY) -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+$(EXTENSION): $(CORE_SOURCES) $(HOST_SOURCES) $(HEADERS) setup.py | $(if $(filter .venv,$(VENV)),$(VENV)/.ready)
+	$(PY) setup.py --quiet build_ext --inplace --force
+	touch $@
+
+C_FILES = $(shell git ls-files --cached --others --exclude-standard '*.c' '*.h' '*.cc')
+
+lint: ext
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(CC) $(ENGINE_FLAGS) -fsyntax-only $(CORE_SOURCES) $(HOST_SOURCES)
+
+format: ext
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format --quiet .
+	$(BIN)/clang-format -i $(C_FILES)
+
+clean:
+	rm -rf build dist *.egg-info $(EXTENSION)
+
+-include make/*.mk

@@ -1,0 +1,20 @@
+/* Hands out the caller's storage. A first pass with no storage only adds up the sizes. */
+#ifndef DRT_ARENA_H
+#define DRT_ARENA_H
+
+#include "decoder_rt.h"
+
+#define DRT_ARENA_ALIGNMENT 64
+
+typedef struct {
+    uint8_t *start; /* Aligned, or NULL. */
+    uint64_t used;
+} drt_arena;
+
+static inline void *drt_arena_take(drt_arena *arena, uint64_t bytes) {
+    void *part = arena->start ? arena->start + arena->used : NULL;
+    arena->used += (bytes + DRT_ARENA_ALIGNMENT - 1) / DRT_ARENA_ALIGNMENT * DRT_ARENA_ALIGNMENT;
+    return part;
+}
+
+#endif

@@ -1,0 +1,126 @@
+/* Vectors of up to DRT_MAX_BITS bits, passed by value. */
+#ifndef DRT_BITS_H
+#define DRT_BITS_H
+
+#include "decoder_rt.h"
+
+#define DRT_WORDS 4
+#define DRT_INLINE static inline __attribute__((always_inline))
+
+/* The compiler provides these, or calls the three functions that it expects even of freestanding code. */
+#define drt_copy __builtin_memcpy
+#define drt_move __builtin_memmove
+#define drt_fill __builtin_memset
+
+static inline uint32_t drt_min(uint32_t a, uint32_t b) {
+    return a < b ? a : b;
+}
+
+static inline uint32_t drt_max(uint32_t a, uint32_t b) {
+    return a > b ? a : b;
+}
+
+static inline uint32_t drt_count_ones(uint64_t word) {
+    return (uint32_t)__builtin_popcountll(word);
+}
+
+/* The word must not be zero. */
+static inline uint32_t drt_lowest_one(uint64_t word) {
+    return (uint32_t)__builtin_ctzll(word);
+}
+
+/* A word with its lowest `count` bits set, for any count. */
+static inline uint64_t drt_low_ones(uint32_t count) {
+    return count >= 64 ? UINT64_MAX : (UINT64_C(1) << count) - 1;
+}
+
+static inline drt_bits bits_xor(drt_bits a, drt_bits b) {
+    for (int i = 0; i < DRT_WORDS; i++) {
+        a.word[i] ^= b.word[i];
+    }
+    return a;
+}
+
+static inline drt_bits bits_and(drt_bits a, drt_bits b) {
+    for (int i = 0; i < DRT_WORDS; i++) {
+        a.word[i] &= b.word[i];
+    }
+    return a;
+}
+
+static inline drt_bits bits_without(drt_bits a, drt_bits b) {
+    return bits_xor(a, bits_and(a, b));
+}
+
+static inline bool bits_any(drt_bits a) {
+    return (a.word[0] | a.word[1] | a.word[2] | a.word[3]) != 0;
+}
+
+static inline bool bits_equal(drt_bits a, drt_bits b) {
+    return !bits_any(bits_xor(a, b));
+}
+
+static inline uint32_t bits_count(drt_bits a) {
+    return drt_count_ones(a.word[0]) + drt_count_ones(a.word[1]) + drt_count_ones(a.word[2]) +
+           drt_count_ones(a.word[3]);
+}
+
+static inline uint32_t bits_dot(drt_bits a, drt_bits b) {
+    a = bits_and(a, b);
+    return drt_count_ones(a.word[0] ^ a.word[1] ^ a.word[2] ^ a.word[3]) & 1;
+}
+
+static inline bool bits_get(const drt_bits *a, uint32_t index) {
+    return a->word[index / 64] >> index % 64 & 1;
+}
+
+static inline void bits_flip(drt_bits *a, uint32_t index) {
+    a->word[index / 64] ^= UINT64_C(1) << index % 64;
+}
+
+static inline drt_bits bits_low_ones(uint32_t count) {
+    drt_bits result;
+    for (uint32_t i = 0; i < DRT_WORDS; i++) {
+        result.word[i] = count > 64 * i ? drt_low_ones(count - 64 * i) : 0;
+    }
+    return result;
+}
+
+/* Shifts go up to DRT_MAX_BITS. */
+static inline drt_bits bits_shift_down(drt_bits a, uint32_t shift) {
+    for (; shift >= 64; shift -= 64) {
+        a = (drt_bits){{a.word[1], a.word[2], a.word[3], 0}};
+    }
+    for (int i = 0; i < DRT_WORDS; i++) {
+        a.word[i] = a.word[i] >> shift | (i + 1 < DRT_WORDS ? a.word[i + 1] << 1 << (63 - shift) : 0);
+    }
+    return a;
+}
+
+static inline drt_bits bits_shift_up(drt_bits a, uint32_t shift) {
+    for (; shift >= 64; shift -= 64) {
+        a = (drt_bits){{0, a.word[0], a.word[1], a.word[2]}};
+    }
+    for (int i = DRT_WORDS - 1; i >= 0; i--) {
+        a.word[i] = a.word[i] << shift | (i > 0 ? a.word[i - 1] >> 1 >> (63 - shift) : 0);
+    }
+    return a;
+}
+
+/* Runs the next statement with `index` at each set bit of an array of words, ascending. No `break`. */
+#define FOR_EACH_ONE(index, words, word_count)                                                               \
+    for (uint32_t word_##index = 0, index; word_##index < (word_count); word_##index++)                      \
+        for (uint64_t rest_##index = (words)[word_##index];                                                  \
+             rest_##index && (index = 64 * word_##index + drt_lowest_one(rest_##index), true);               \
+             rest_##index &= rest_##index - 1)
+
+/* The sum of the rows that `choice` selects. */
+static inline drt_bits bits_combine(const drt_bits *rows, drt_bits choice) {
+    drt_bits sum = {{0}};
+    FOR_EACH_ONE (row, choice.word, DRT_WORDS) {
+        sum = bits_xor(sum, rows[row]);
+    }
+    return sum;
+}
+
+#endif

@@ -1,0 +1,106 @@
+/* Checks the settings against the image, and shares out the caller's storage. */
+#include "engine.h"
+
+#define MAX_BLOCKS (UINT32_C(1) << 24)
+#define MAX_RATE_PPB 500000000
+
+static drt_status check_settings(const drt_image *image, const drt_settings *settings) {
+    uint32_t highest_rate = drt_max(drt_max(settings->gate_noise_ppb, settings->prepare_noise_ppb),
+                                    drt_max(settings->measure_noise_ppb, settings->idle_noise_ppb));
+    if (settings->max_blocks < 1 || settings->max_blocks > MAX_BLOCKS || settings->time > DRT_TIME_SHOR ||
+        settings->order > DRT_ORDER_ZX || settings->space > DRT_SPACE_MIM || settings->radius > image->t ||
+        settings->kernel > DRT_KERNEL_NEON || highest_rate > MAX_RATE_PPB ||
+        (settings->history && settings->as_published)) {
+        return DRT_ERROR_BAD_SETTINGS;
+    }
+    if (settings->order != DRT_ORDER_JOINT && !image->has_halves) {
+        return DRT_ERROR_IMAGE_LACKS_HALVES;
+    }
+    for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
+        if (settings->space == DRT_SPACE_EXACT ? !side->trellis.slots : side->table.radius != image->t) {
+            return DRT_ERROR_IMAGE_LACKS_SPACE;
+        }
+        if (settings->history && !side->faults.count) {
+            return DRT_ERROR_IMAGE_LACKS_HISTORY;
+        }
+    }
+    return drt_trellis_find_kernel((drt_kernel)settings->kernel) ? DRT_OK : DRT_ERROR_CPU_LACKS_KERNEL;
+}
+
+static void lay_out(drt_engine *engine, const drt_image *image, const drt_settings *settings,
+                    drt_arena *arena) {
+    *engine = (drt_engine){.context = {.image = image, .settings = *settings}};
+    drt_context *context = &engine->context;
+    uint32_t slots = 0, key_bits = 0;
+    for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
+        slots = drt_max(slots, side->trellis.slots);
+        key_bits = drt_max(key_bits, side->syndrome_bits + side->flag_bits);
+    }
+    uint8_t *trellis_scratch = drt_arena_take(arena, settings->space == DRT_SPACE_EXACT ? 2u << slots : 0);
+    drt_search *search = settings->history ? drt_search_take(key_bits, arena) : NULL;
+    for (uint32_t index = 0; index < image->side_count; index++) {
+        const drt_image_side *side = &image->sides[index];
+        drt_side_context *own = &context->sides[index];
+        own->space = (drt_space_decoder){
+            .image = image,
+            .side = side,
+            .settings = &context->settings,
+            .table = drt_table_view(image, &side->table),
+            .syndrome_mask = bits_low_ones(side->syndrome_bits),
+        };
+        if (settings->space == DRT_SPACE_EXACT) {
+            own->space.trellis = drt_trellis_view(image, side, (drt_kernel)settings->kernel, trellis_scratch);
+        }
+        if (settings->history) {
+            own->history.space = &own->space;
+            own->history.search = search;
+            own->history.limit =
+                settings->history_limit ? settings->history_limit : DRT_DEFAULT_HISTORY_LIMIT;
+            drt_history_model_init(&own->history.model, image, side, settings, arena);
+        }
+    }
+    drt_context_lay_out(context);
+    drt_block_table_init(&engine->blocks, settings->max_blocks, context->block_bytes, arena);
+}
+
+drt_status drt_engine_set_up(const drt_image *image, const drt_settings *settings, void *storage,
+                             size_t *storage_bytes, drt_engine **engine) {
+    drt_status status = check_settings(image, settings);
+    if (status != DRT_OK) {
+        return status;
+    }
+    drt_engine trial;
+    drt_arena arena = {NULL, DRT_ARENA_ALIGNMENT};
+    drt_arena_take(&arena, sizeof trial);
+    lay_out(&trial, image, settings, &arena);
+    if (arena.used > SIZE_MAX / 2) {
+        return DRT_ERROR_BAD_SETTINGS;
+    }
+    if (!storage) {
+        *storage_bytes = (size_t)arena.used;
+        return DRT_OK;
+    }
+    if (*storage_bytes < arena.used) {
+        return DRT_ERROR_STORAGE_TOO_SMALL;
+    }
+    arena = (drt_arena){(uint8_t *)storage + -(uintptr_t)storage % DRT_ARENA_ALIGNMENT, 0};
+    *engine = drt_arena_take(&arena, sizeof **engine);
+    lay_out(*engine, image, settings, &arena);
+    return DRT_OK;
+}
+
+drt_status drt_engine_size(const void *image, size_t image_bytes, const drt_settings *settings,
+                           size_t *storage_bytes) {
+    drt_status status = drt_image_check(image, image_bytes);
+    return status == DRT_OK ? drt_engine_set_up(image, settings, NULL, storage_bytes, NULL) : status;
+}
+
+drt_status drt_engine_init(const void *image, size_t image_bytes, const drt_settings *settings, void *storage,
+                           size_t storage_bytes, drt_engine **engine) {
+    drt_status status = storage ? drt_image_check(image, image_bytes) : DRT_ERROR_STORAGE_TOO_SMALL;
+    return status == DRT_OK ? drt_engine_set_up(image, settings, storage, &storage_bytes, engine) : status;
+}
+
+drt_shape drt_engine_shape(const drt_engine *engine) {
+    return engine->context.image->shape;
+}

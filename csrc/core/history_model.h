@@ -1,0 +1,55 @@
+/* One side's faults, weighed by the noise rates and indexed by the detectors that they light.
+ * A detector is one key bit in one layer. Costs are integers, so that every machine decides alike. */
+#ifndef DRT_HISTORY_MODEL_H
+#define DRT_HISTORY_MODEL_H
+
+#include "arena.h"
+#include "bits.h"
+#include "image.h"
+
+#define DRT_COST_PER_BIT 8  /* A fault costs 8 log2((1 - p) / p). */
+#define DRT_COUNTED_COST 64 /* What every fault costs when faults are only counted. */
+
+/* What happened between a layer and the one before, which decides what each fault costs in it. */
+typedef enum {
+    DRT_LAYER_ABSENT,
+    DRT_LAYER_CHECKS, /* The side's checks again, at once. */
+    DRT_LAYER_ROUND,  /* One flag half, and the checks. */
+    DRT_LAYER_BUSY,   /* Many flag halves or a gate, and the checks. */
+    DRT_LAYER_READOUT,
+    DRT_LAYER_BUSY_READOUT,
+    DRT_LAYER_COUNTED,
+    DRT_LAYER_COUNTED_LAST, /* No fault may light the next layer. */
+    DRT_LAYER_KINDS,
+} drt_layer_kind;
+
+#define DRT_EXACT_SIZES 8
+
+/* Up to 64 of the faults that light one detector, the likeliest first. Bit i of a mask is fault i. */
+typedef struct {
+    uint64_t from_previous_layer;
+    uint64_t allowed[DRT_LAYER_KINDS];  /* By the kind of the fault's own layer. */
+    uint64_t lighting[DRT_EXACT_SIZES]; /* Those that light exactly i + 1 detectors. */
+    uint8_t cost[DRT_LAYER_KINDS][64];
+    uint16_t fault[64];
+} drt_fault_group;
+
+typedef struct {
+    const drt_image_fault *faults;
+    uint32_t key_bits;
+    uint32_t words;               /* Of a layer. */
+    uint32_t groups;              /* For each key bit. */
+    uint32_t most_lit;            /* By one fault. */
+    drt_fault_group *by_detector; /* [key bit][group] */
+    /* The other detectors that share a fault with a detector: [key bit][layer before, same, after][word]. */
+    uint64_t *neighbours;
+    /* Which faults of a group also light a neighbour: [key bit][group][layer before, same, after][key bit].
+     */
+    uint64_t *shared;
+} drt_history_model;
+
+/* Takes the model's arrays from the arena, and fills them in if the arena has storage. */
+void drt_history_model_init(drt_history_model *model, const drt_image *image, const drt_image_side *side,
+                            const drt_settings *settings, drt_arena *arena);
+
+#endif

@@ -1,0 +1,136 @@
+/* The decoder image, version 1: everything that an engine knows of a code and its circuits.
+ *
+ * These structs are the file format. They are little-endian, have no hidden padding, and are read in place.
+ * A side is one decoding problem: the X errors (side 0) or Z errors (side 1) of a CSS code, or all errors
+ * of another code. Its key is its syndrome bits followed by its flag bits, the paper's full syndrome. */
+#ifndef DRT_IMAGE_H
+#define DRT_IMAGE_H
+
+#include "decoder_rt.h"
+
+#define DRT_IMAGE_MAGIC UINT64_C(0x0A474D492D545244) /* "DRT-IMG\n" */
+
+/* cffi: begin */
+
+#define DRT_IMAGE_VERSION 1
+#define DRT_IMAGE_CHECKED_FROM 32 /* The checksum covers the bytes from this offset on. */
+#define DRT_MAX_T 7
+#define DRT_MAX_CLASS_BITS 32
+#define DRT_LANE_SLOTS 6 /* The trellis keeps at least 2^6 states: one vector of the widest kind. */
+#define DRT_MAX_TRELLIS_SLOTS 24
+#define DRT_NOISE_SOURCES 5 /* Gate, prepare, measure, idle, and the circuit's own noise. */
+#define DRT_EXPOSURE_UNIT 960
+
+/* An array in the image. Its offset is a multiple of 8. Two sides may share an array. */
+typedef struct {
+    uint64_t offset;
+    uint64_t count;
+} drt_span;
+
+/* A column of the fault check matrix. Column 0 is zero. */
+typedef struct {
+    drt_bits key;
+    uint64_t hash; /* drt_key_hash(key) */
+    uint32_t logical_class;
+    uint32_t unused;
+} drt_column;
+
+/* The lightest combination of columns for each key of weight up to `radius`.
+ *
+ * An entry holds neither key nor class, only `radius` column indices of `index_bits` each, and above them
+ * a tag: the low bits of the key's hash. The top `bucket_bits` of the hash choose the bucket. */
+typedef struct {
+    uint32_t radius;
+    uint32_t index_bits;
+    uint32_t bucket_bits;
+    uint32_t entry_bytes;
+    drt_span columns; /* drt_column */
+    drt_span buckets; /* uint32_t: the first entry of each bucket, and then the number of entries. */
+    drt_span entries; /* Bytes, with 8 to spare at the end. */
+} drt_image_table;
+
+/* A trellis state is an index into an array of weights. Each bit of the index is a slot, which holds the
+ * parity of an open row of the fault check matrix. */
+typedef enum {
+    DRT_STEP_RELAX = 0, /* new[s] = min(old[s], old[s ^ mask] + cost) */
+    DRT_STEP_GROW = 1,  /* The same for a column that also opens a row, in a new top slot. */
+    DRT_STEP_CLOSE =
+        2, /* The same, and keep the states whose `slot` has the row's value. Higher slots drop. */
+    DRT_STEP_FOLD = 3, /* Only keep those states, for a lane slot; slot `donor`, if not 0, moves into it. */
+} drt_step_kind;
+
+typedef struct {
+    uint8_t kind;
+    uint8_t slot;
+    uint8_t donor;
+    uint8_t cost; /* 1, or 255 for a step that has no column. */
+    uint32_t mask;
+} drt_step;
+
+typedef struct {
+    uint32_t slots; /* The most in use at a time, or 0 if the side has no trellis. */
+    uint32_t unused;
+    drt_span steps; /* drt_step */
+    drt_span rows;  /* drt_bits: the key bits that sum to each closing row's value, then to each class bit. */
+    uint8_t class_slots[32];
+} drt_image_trellis;
+
+/* A fault, as the history sees it. A layer is one measurement of the side's checks: the change of the
+ * syndrome, and the flags since the measurement before. */
+typedef struct {
+    drt_bits now;  /* What it lights in its own layer, laid out as a key. */
+    drt_bits next; /* The syndrome bits that it lights in the next layer. */
+    uint32_t logical_class;
+    /* Its probability is the sum of exposure * rate / DRT_EXPOSURE_UNIT; the circuit's own noise has the
+     * fixed rate of DRT_EXPOSURE_UNIT parts per billion. */
+    uint32_t in_flag_half[DRT_NOISE_SOURCES];
+    uint32_t in_check_half[DRT_NOISE_SOURCES];
+    uint32_t in_readout[DRT_NOISE_SOURCES];
+} drt_image_fault;
+
+typedef struct {
+    uint32_t syndrome_offset; /* Where the side's bits lie in a message. */
+    uint32_t syndrome_bits;
+    uint32_t flag_offset;
+    uint32_t flag_bits;
+    uint32_t class_bits;
+    uint32_t distance; /* The effective distance, or a lower bound on it. */
+    /* drt_bits, one for each syndrome bit, or none if the checks are independent: the syndrome that its
+     * canonical recovery really has. */
+    drt_span implied;
+    drt_span recovery_x; /* drt_bits: the canonical recovery of each syndrome bit, then each class bit's. */
+    drt_span recovery_z;
+    drt_span readout; /* drt_bits, for each qubit of a CSS code: its syndrome, followed by its class. */
+    drt_span faults;  /* drt_image_fault, or none if the side cannot keep a history. */
+    drt_image_table table;
+    drt_image_trellis trellis;
+} drt_image_side;
+
+typedef struct {
+    uint64_t magic;
+    uint32_t version;
+    uint32_t unused;
+    uint64_t bytes;
+    uint64_t checksum; /* XXH64 with seed 0. */
+    uint64_t fingerprint;
+    drt_shape shape;
+    uint32_t t;
+    uint32_t side_count;
+    uint32_t flags_per_fault; /* The most flags that one fault can raise, and at least 1. */
+    uint16_t has_halves;      /* The X and Z checks can be measured apart. */
+    uint16_t has_h_and_s;
+    drt_bits x_half_flags; /* The flags of a message that the X half gives. */
+    drt_span description;  /* Bytes: the msgpack map that the reply to hello holds. */
+    drt_image_side sides[2];
+} drt_image;
+
+/* After DRT_OK, no field of the image can make an engine read or write out of bounds, or loop for ever. */
+drt_status drt_image_check(const void *bytes, size_t size);
+
+/* cffi: end */
+
+static inline const void *drt_image_array(const drt_image *image, drt_span span) {
+    return (const uint8_t *)image + span.offset;
+}
+
+#endif

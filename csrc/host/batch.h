@@ -1,0 +1,18 @@
+/* One request for each of many blocks, from arrays, so that Python pays for one call. */
+#ifndef DRT_BATCH_H
+#define DRT_BATCH_H
+
+#include "decoder_rt.h"
+
+/* cffi: begin */
+
+/* Row i is for block `first_block + indices[i]`, whose next sequence number is `sequences[indices[i]]`.
+ * `model` gives the kind and the option, and the rows of `bits` and `flags`, where not NULL, the vectors.
+ * Stops at the first refusal, and returns the number of requests that succeeded. */
+size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t first_block,
+                         const int64_t *indices, uint64_t *sequences, size_t count, const uint8_t *bits,
+                         size_t bits_bytes, const uint8_t *flags, size_t flags_bytes, drt_reply *replies);
+
+/* cffi: end */
+
+#endif

@@ -1,0 +1,222 @@
+/* decoder-rt: a real-time decoder for flag fault-tolerant quantum error correction.
+ *
+ * An engine decodes any number of code blocks from one decoder image, which `decoder-rt table` writes.
+ * It never allocates, makes no system call and has no global state: the caller gives it all its storage.
+ * One engine must be used by one thread at a time; any number of engines may share an image.
+ * Equal requests in equal order get equal replies on every machine. Only little-endian CPUs are supported.
+ *
+ * Start every struct from {0}: later releases may add fields, whose zero keeps the present behaviour.
+ * protocol/README.md explains each request, reply and error. The numbers here are those on the wire. */
+#ifndef DECODER_RT_H
+#define DECODER_RT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* cffi: begin */
+
+#define DRT_PROTOCOL_VERSION 1
+#define DRT_MAX_BITS 256          /* The most qubits, checks and flags of a code, each. */
+#define DRT_MAX_REQUEST_BYTES 256 /* The longest request frame. */
+#define DRT_MAX_REPLY_BYTES 256   /* The longest reply frame, but for those to hello and stats. */
+
+typedef enum {
+    DRT_OK = 0,
+    /* Bad traffic: the request is refused, and nothing changes. */
+    DRT_ERROR_MALFORMED = 1,
+    DRT_ERROR_TOO_LARGE = 2,
+    DRT_ERROR_UNKNOWN_REQUEST = 3,
+    DRT_ERROR_UNKNOWN_BLOCK = 4,
+    DRT_ERROR_BLOCK_EXISTS = 5,
+    DRT_ERROR_TOO_MANY_BLOCKS = 6,
+    DRT_ERROR_SEQUENCE_GAP = 7,
+    DRT_ERROR_SEQUENCE_STALE = 8,
+    DRT_ERROR_SEQUENCE_CONFLICT = 9,
+    DRT_ERROR_WRONG_PHASE = 10,
+    DRT_ERROR_WRONG_LENGTH = 11,
+    DRT_ERROR_STRAY_BITS = 12,
+    DRT_ERROR_BAD_VALUE = 13,
+    DRT_ERROR_UNSUPPORTED = 14,
+    DRT_ERROR_RECORDING_FAILED = 15,
+    /* Bad arguments: these never appear on the wire. */
+    DRT_ERROR_NOT_AN_IMAGE = 64,
+    DRT_ERROR_IMAGE_VERSION = 65,
+    DRT_ERROR_IMAGE_DAMAGED = 66,
+    DRT_ERROR_MISALIGNED = 67,
+    DRT_ERROR_STORAGE_TOO_SMALL = 68,
+    DRT_ERROR_BAD_SETTINGS = 69,
+    DRT_ERROR_IMAGE_LACKS_SPACE = 70,
+    DRT_ERROR_IMAGE_LACKS_HISTORY = 71,
+    DRT_ERROR_IMAGE_LACKS_HALVES = 72,
+    DRT_ERROR_CPU_LACKS_KERNEL = 73,
+} drt_status;
+
+/* One sentence, in static storage. */
+const char *drt_status_message(drt_status status);
+
+/* ---- Settings ---- */
+
+typedef enum { DRT_TIME_TWO_TAILED = 0, DRT_TIME_ONE_TAILED = 1, DRT_TIME_SHOR = 2 } drt_time;
+typedef enum { DRT_ORDER_JOINT = 0, DRT_ORDER_XZ = 1, DRT_ORDER_ZX = 2 } drt_order;
+typedef enum { DRT_SPACE_EXACT = 0, DRT_SPACE_TABLE = 1, DRT_SPACE_MIM = 2 } drt_space;
+typedef enum {
+    DRT_KERNEL_BEST = 0,
+    DRT_KERNEL_PORTABLE = 1,
+    DRT_KERNEL_AVX2 = 2,
+    DRT_KERNEL_AVX512 = 3,
+    DRT_KERNEL_NEON = 4,
+} drt_kernel;
+
+typedef struct {
+    uint32_t max_blocks;    /* From 1 to 2^24. */
+    uint32_t time;          /* A drt_time. */
+    uint32_t order;         /* A drt_order. */
+    uint32_t space;         /* A drt_space. */
+    uint32_t kernel;        /* A drt_kernel: the trellis's instruction set. It never changes an answer. */
+    bool history;           /* Decode the whole history, not only the accepted round. */
+    bool as_published;      /* Use up flags as the paper does, which loses the guarantee in joint rounds. */
+    uint32_t radius;        /* Look at most this far past t faults. 0: t for mim, no limit for exact. */
+    uint64_t mim_limit;     /* The most table probes of one search. 0: no limit. */
+    uint32_t history_limit; /* The most search steps of one request, on each side. 0: the default. */
+    /* The noise rates that weigh the history, in parts per billion. All 0: one in a thousand, no idling. */
+    uint32_t gate_noise_ppb;
+    uint32_t prepare_noise_ppb;
+    uint32_t measure_noise_ppb;
+    uint32_t idle_noise_ppb;
+} drt_settings;
+
+/* ---- Requests and replies ---- */
+
+/* Bit i is bit i % 64 of word i / 64. Bits past the length of the vector are zero. */
+typedef struct {
+    uint64_t word[4];
+} drt_bits;
+
+typedef enum {
+    DRT_REQUEST_HELLO = 0,
+    DRT_REQUEST_OPEN = 1,
+    DRT_REQUEST_ROUND = 2,
+    DRT_REQUEST_PREPARE = 3,
+    DRT_REQUEST_GATE = 4,
+    DRT_REQUEST_CNOT = 5,
+    DRT_REQUEST_READOUT = 6,
+    DRT_REQUEST_CLOSE = 7,
+    DRT_REQUEST_RECLAIM = 8,
+    DRT_REQUEST_STATS = 9,
+} drt_request_kind;
+
+typedef enum { DRT_APPLIED = 0, DRT_TRACKED = 1 } drt_recovery_mode;
+typedef enum { DRT_X = 1, DRT_Z = 2, DRT_BOTH = 3 } drt_checks; /* DRT_X and DRT_Z also name a basis. */
+typedef enum {
+    DRT_GATE_X = 1,
+    DRT_GATE_Y = 2,
+    DRT_GATE_Z = 3,
+    DRT_GATE_H = 4,
+    DRT_GATE_S = 5,
+    DRT_GATE_S_DAG = 6,
+} drt_gate;
+
+typedef struct {
+    uint32_t kind;   /* A drt_request_kind. Fields that a kind does not use are ignored. */
+    uint32_t option; /* Open: a drt_recovery_mode. Round, prepare, readout: a drt_checks. Gate: a drt_gate. */
+    uint64_t block;
+    uint64_t sequence;
+    uint64_t target; /* CNOT: `block` is the control. */
+    uint64_t target_sequence;
+    drt_bits bits;  /* Round: the syndrome. Readout: the measured data qubits. */
+    drt_bits flags; /* Round. */
+} drt_request;
+
+typedef enum {
+    DRT_REPLY_HELLO = 0,
+    DRT_REPLY_MEASURE = 1,
+    DRT_REPLY_STOP = 2,
+    DRT_REPLY_RESULT = 3,
+    DRT_REPLY_CLOSED = 4,
+    DRT_REPLY_STATS = 5,
+    DRT_REPLY_ERROR = 6,
+} drt_reply_kind;
+
+/* What decided. A reply that took several paths names the one with the highest number. */
+typedef enum {
+    DRT_PATH_NONE = 0, /* There was nothing to decode. */
+    DRT_PATH_TABLE = 1,
+    DRT_PATH_TRELLIS = 2,
+    DRT_PATH_MIM = 3,
+    DRT_PATH_HISTORY = 4,
+    DRT_PATH_FALLBACK = 5,  /* The history search reached its limit, and the space decoder took over. */
+    DRT_PATH_CANONICAL = 6, /* No faults were found that explain the syndrome. */
+} drt_path;
+
+typedef struct {
+    uint32_t kind;   /* A drt_reply_kind. Fields that a kind does not use are zero. */
+    uint32_t status; /* Error: a drt_status. */
+    uint64_t block;
+    uint64_t sequence;
+    uint64_t expected_sequence; /* Error: the block's next sequence number, or 0 if there is no block. */
+    uint8_t checks;             /* Measure, stop: the drt_checks of the next round. */
+    uint8_t accepted_round[2];  /* Stop: for X errors and for Z errors, counted from 1. */
+    uint8_t weight[2];          /* Stop: the faults found, likewise. Result: the first is for the result. */
+    uint8_t path;               /* Stop, result: a drt_path. */
+    bool guess;                 /* Stop, result: the logical part is no better than a guess. */
+    uint8_t confidence;         /* Result: how many more faults another result would need. */
+    uint32_t logical;           /* Result: bit i is logical qubit i. */
+    drt_bits x;                 /* Stop: the recovery. */
+    drt_bits z;
+} drt_reply;
+
+/* The length of each bit vector. */
+typedef struct {
+    uint32_t qubits;
+    uint32_t logical_qubits;
+    uint32_t checks;
+    uint32_t flags;
+} drt_shape;
+
+/* ---- The engine ---- */
+
+typedef struct drt_engine drt_engine;
+
+/* Checks the image, its checksum included, and the settings, and gives the storage that an engine needs.
+ * The image must be aligned to 8 bytes. Linear in the size of the image. */
+drt_status drt_engine_size(const void *image, size_t image_bytes, const drt_settings *settings,
+                           size_t *storage_bytes);
+
+/* Makes the same checks, and sets up an engine in `storage`, which may hold anything and have any alignment.
+ * The image, which may be read-only, and the storage must stay in place. There is nothing to free. */
+drt_status drt_engine_init(const void *image, size_t image_bytes, const drt_settings *settings, void *storage,
+                           size_t storage_bytes, drt_engine **engine);
+
+drt_shape drt_engine_shape(const drt_engine *engine);
+
+/* Carries out one request, other than hello and stats, and always fills in the reply. Returns its status. */
+drt_status drt_engine_execute(drt_engine *engine, const drt_request *request, drt_reply *reply);
+
+/* The same from frame to frame, for any bytes at all. Returns the length of the reply. If that exceeds
+ * `capacity`, the reply is cut short; the request has been carried out, and a repeat gets the reply again. */
+size_t drt_engine_handle(drt_engine *engine, const uint8_t *frame, size_t frame_bytes, uint8_t *reply,
+                         size_t capacity);
+
+/* ---- Frames, for a client ---- */
+
+/* Writes at most DRT_MAX_REQUEST_BYTES. Returns the length, or 0 if the kind or the shape is out of range. */
+size_t drt_encode_request(const drt_shape *shape, const drt_request *request, uint8_t *frame);
+
+/* Returns DRT_ERROR_MALFORMED if the bytes are no reply. An error reply decodes with DRT_OK. */
+drt_status drt_decode_reply(const uint8_t *frame, size_t frame_bytes, drt_reply *reply);
+
+/* Reads the shape from the reply to hello. */
+drt_status drt_decode_hello(const uint8_t *frame, size_t frame_bytes, drt_shape *shape);
+
+/* cffi: end */
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
