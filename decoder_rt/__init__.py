@@ -1,24 +1,40 @@
 """A real-time decoder for flag fault-tolerant quantum error correction."""
 
+from ._batch import Batch
 from ._code import Code
+from ._decoder import Decoder
 from ._effects import Fault
 from ._errors import DecoderError, InputError, NoReplyError, RefusedError
 from ._extraction import Extraction
+from ._image import Image
 from ._load_code import load_code
 from ._noise import Noise
+from ._replies import DecodePath, Readout, Stop
+from ._session import Basis, Block, Session
+from ._settings import Settings
 from ._stage import Checks, Parity, Stage
 
 __all__ = [
+    "Basis",
+    "Batch",
+    "Block",
     "Checks",
     "Code",
+    "DecodePath",
+    "Decoder",
     "DecoderError",
     "Extraction",
     "Fault",
+    "Image",
     "InputError",
     "NoReplyError",
     "Noise",
     "Parity",
+    "Readout",
     "RefusedError",
+    "Session",
+    "Settings",
     "Stage",
+    "Stop",
     "load_code",
 ]

@@ -75,7 +75,7 @@ class Echelon:
         return len(self.rows)
 
     def split(self, vector: int) -> tuple[int, int]:
-        """The remainder of `vector`, which is zero on every pivot, and the added rows that make up the rest."""
+        """The remainder of `vector`, zero on every pivot, and the added rows that make up the rest."""
         source = 0
         for pivot, row in self.rows.items():
             if vector >> pivot & 1:

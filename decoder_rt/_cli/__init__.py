@@ -1,0 +1,17 @@
+"""The `decoder-rt` command."""
+
+from collections.abc import Sequence
+
+from ..command_line import run_program
+from . import circuit, table
+
+COMMANDS = {
+    "table": table,
+    "circuit": circuit,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return run_program(
+        "decoder-rt", "A real-time decoder for flag fault-tolerant error correction.", COMMANDS, arguments
+    )

@@ -1,0 +1,46 @@
+"""The numbers of the wire protocol, and bit vectors as it packs them. See protocol/README.md."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._engine import ffi, lib
+from ._errors import InputError, RefusedError
+from ._native import status_message
+
+Bits = bytes | Sequence[int] | NDArray[Any]
+
+BASES: dict[str, int] = {"X": lib.DRT_X, "Z": lib.DRT_Z}
+GATES: dict[str, int] = {
+    name.removeprefix("DRT_GATE_"): number for name, number in ffi.typeof("drt_gate").relements.items()
+}
+REASONS: dict[int, str] = {
+    number: name.removeprefix("DRT_ERROR_").lower()
+    for number, name in ffi.typeof("drt_status").elements.items()
+}
+
+
+def number_of(names: dict[str, int], name: str, what: str) -> int:
+    if name not in names:
+        raise InputError(f"The {what} must be one of {', '.join(names)}, not {name!r}.")
+    return names[name]
+
+
+def refusal(status: int, message: str | None = None) -> RefusedError:
+    return RefusedError(REASONS.get(status, f"error {status}"), message or status_message(status))
+
+
+def packed(bits: Bits, count: int, what: str) -> bytes:
+    """Bytes are taken as packed already. Anything else must hold one 0 or 1 for each bit."""
+    if isinstance(bits, bytes | bytearray):
+        return bytes(bits)
+    array = np.asarray(bits)
+    if array.shape != (count,):
+        raise InputError(
+            f"The {what} must have {count} bits, or be packed in bytes, but has shape {array.shape}."
+        )
+    if array.dtype != bool and not np.array_equal(array, array.astype(bool)):
+        raise InputError(f"The {what} may hold only 0 and 1.")
+    return np.packbits(array.astype(bool), bitorder="little").tobytes()
