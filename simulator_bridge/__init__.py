@@ -1,0 +1,1 @@
+"""A Stim emulator that plays the hardware for decoder-rt."""

@@ -1,0 +1,79 @@
+"""The paper's memory experiment on the batch QPU: a perfect start, noisy cycles, and a perfect end."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder_rt import Basis, Batch, Checks, Decoder
+
+from ._batch_qpu import BatchQpu, FaultSource, Words
+
+
+class Shots(NamedTuple):
+    """One value for each shot. A half round counts as 0.5; the confidence is 0 for a code that is not CSS."""
+
+    failed: NDArray[np.bool_]
+    rounds: NDArray[np.float64]
+    confidence: NDArray[np.uint8]
+
+
+class BatchMemory:
+    """Drives a decoder in this process. Recoveries are applied, unless the decoder tracks the frame."""
+
+    def __init__(self, decoder: Decoder, rng: np.random.Generator, *, tracked: bool = False) -> None:
+        self.qpu = BatchQpu(decoder.image.extraction, rng)
+        self._decoder, self._tracked = decoder, tracked
+        self._batch: Batch | None = None
+        self._masks = np.zeros((2, 0, 0), dtype=np.uint8)
+
+    def run(self, shots: int, basis: Basis, faults: FaultSource, cycles: int = 1) -> Shots:
+        self.start(shots)
+        rounds = sum((self.cycle(faults) for _ in range(cycles)), np.zeros(shots))
+        failed, confidence = self.finish(basis)
+        return Shots(failed, rounds, confidence)
+
+    def start(self, shots: int) -> None:
+        if self._batch is not None:
+            self._batch.close()
+        self._batch = self._decoder.open_batch(shots, tracked=self._tracked)
+        self.qpu.reset(shots)
+        self._masks = np.zeros((2, shots, (self._decoder.image.extraction.code.n + 7) // 8), dtype=np.uint8)
+
+    def cycle(self, faults: FaultSource) -> NDArray[np.float64]:
+        """Runs each shot until its decoder says stop, and returns the rounds that each took."""
+        assert self._batch is not None
+        rounds = np.zeros(len(self._batch))
+        checks, shots = self._batch.first_checks, np.arange(len(self._batch))
+        waiting = [shots[:0]]  # For the other half of a separated cycle.
+        while len(shots):
+            replies = self._batch.round(
+                shots, checks, *self.qpu.measure(checks, shots, faults(checks, shots))
+            )
+            rounds[shots] += 1 if checks == Checks.BOTH else 0.5
+            stop, same = replies["stop"], replies["checks"] == checks
+            if stop.any():
+                self._masks[:, shots[stop]] = replies["x"][stop], replies["z"][stop]
+            waiting.append(shots[~stop & ~same])
+            shots = shots[~stop & same]
+            if not len(shots) and checks != Checks.BOTH:
+                checks, shots, waiting = Checks(checks ^ Checks.BOTH), np.concatenate(waiting), []
+        if not self._tracked:
+            self.qpu.apply(*self._masks)
+        return rounds
+
+    def finish(self, basis: Basis) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
+        """Which shots fail, and the decoder's confidence in each."""
+        assert self._batch is not None
+        if self._decoder.image.extraction.code.is_css:
+            replies = self._batch.readout(basis, self.qpu.read_data(basis))
+            return replies["logical"] != 0, replies["confidence"]
+        # Without a transversal readout, noiseless cycles take its place. The history needs two to settle.
+        for _ in range(2):
+            self.cycle(self._no_faults)
+        if self._tracked:
+            self.qpu.apply(*self._masks)
+        return self.qpu.logical_flips(basis), np.zeros(len(self._batch), dtype=np.uint8)
+
+    def _no_faults(self, checks: Checks, shots: NDArray[np.intp]) -> Words:
+        return np.zeros((len(shots), self.qpu.layout.words), dtype=np.uint64)

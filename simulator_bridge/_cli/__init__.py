@@ -1,0 +1,13 @@
+"""The `decoder-rt-sim` command."""
+
+from collections.abc import Sequence
+
+from decoder_rt.command_line import run_program
+
+COMMANDS: dict[str, object] = {}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return run_program(
+        "decoder-rt-sim", "A Stim emulator that plays the hardware for decoder-rt.", COMMANDS, arguments
+    )

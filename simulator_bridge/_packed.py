@@ -1,0 +1,39 @@
+"""Linear maps on rows of packed bits."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Packed = NDArray[np.uint8]
+
+
+def pack(bits: NDArray[np.generic], width: int = 0) -> Packed:
+    """Packs the last axis little-endian, and pads it to at least `width` bytes."""
+    rows = np.packbits(bits.astype(bool), axis=-1, bitorder="little")
+    return np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(0, max(width - rows.shape[-1], 0))])
+
+
+def whole_words(bits: int) -> int:
+    """The bytes of the fewest 64-bit words that hold this many bits."""
+    return (bits + 63) // 64 * 8
+
+
+class LinearMap:
+    """Multiplies packed rows by a matrix over GF(2), with a table for each byte of the input.
+
+    Args:
+        images: Shape (input bits, output bits): what each input bit gives.
+    """
+
+    def __init__(self, images: NDArray[np.uint8]) -> None:
+        padded = np.pad(images, [(0, -len(images) % 8), (0, 0)])
+        words = pack(padded, whole_words(images.shape[1])).view(np.uint64).reshape(len(padded) // 8, 8, -1)
+        self._tables = np.zeros((len(words), 256, words.shape[2]), dtype=np.uint64)
+        for bit in range(8):
+            self._tables[:, 1 << bit : 2 << bit] = self._tables[:, : 1 << bit] ^ words[:, bit, None]
+
+    def __call__(self, rows: Packed) -> NDArray[np.uint64]:
+        """The outputs, in 64-bit words."""
+        total = np.zeros((len(rows), self._tables.shape[2]), dtype=np.uint64)
+        for byte, table in enumerate(self._tables):
+            total ^= table.take(rows[:, byte], axis=0)
+        return total
