@@ -1,6 +1,7 @@
 """A real-time decoder for flag fault-tolerant quantum error correction."""
 
 from ._batch import Batch
+from ._client import Client
 from ._code import Code
 from ._decoder import Decoder
 from ._effects import Fault
@@ -19,6 +20,7 @@ __all__ = [
     "Batch",
     "Block",
     "Checks",
+    "Client",
     "Code",
     "DecodePath",
     "Decoder",

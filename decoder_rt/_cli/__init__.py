@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from ..command_line import run_program
-from . import circuit, table
+from . import circuit, serve, table
 
 COMMANDS = {
+    "serve": serve,
     "table": table,
     "circuit": circuit,
 }
