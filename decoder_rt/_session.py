@@ -5,6 +5,7 @@ from __future__ import annotations
 import secrets
 from abc import ABC, abstractmethod
 from functools import cached_property
+from numbers import Integral
 from types import TracebackType
 from typing import Any, Literal, Self
 
@@ -31,6 +32,7 @@ class Session(ABC):
 
     def __init__(self) -> None:
         self._pack = msgpack.Packer().pack
+        self._unanswered_opens: dict[tuple[int | None, bool], list[int]] = {}
 
     @abstractmethod
     def exchange(self, frame: bytes) -> bytes:
@@ -67,10 +69,18 @@ class Session(ABC):
             tracked: Let the engine keep the Pauli frame. Apply no recovery then, and send raw syndromes.
             block_id: A number below 2**64 that no open block has. Random by default.
         """
-        block_id = secrets.randbits(63) if block_id is None else _checked_id(block_id)
+        # One of the two numbers is random, so that the engine can tell a rival's open from a repeat.
+        fresh = (
+            [secrets.randbits(63), 0] if block_id is None else [_checked_id(block_id), secrets.randbits(32)]
+        )
         sizes = self.info["n"], self.info["syndrome_bits"], self.info["flag_bits"]
-        reply = self._request([lib.DRT_REQUEST_OPEN, block_id, 0, int(bool(tracked))])
-        return Block(self, block_id, _CHECKS[reply[3]], sizes)
+        call = block_id, bool(tracked)
+        number, sequence = self._unanswered_opens.setdefault(call, fresh)
+        reply = self._reply_to([lib.DRT_REQUEST_OPEN, number, sequence, int(bool(tracked))])
+        del self._unanswered_opens[call]
+        if reply[0] == _ERROR:
+            raise refusal(reply[3], reply[5])
+        return Block(self, number, sequence + 1, _CHECKS[reply[3]], sizes)
 
     def reclaim(self, block_id: int) -> None:
         """Closes a block whatever its state, such as one whose client has vanished."""
@@ -98,11 +108,13 @@ class Block:
         checks: What the next round must measure.
     """
 
-    def __init__(self, session: Session, block_id: int, checks: Checks, sizes: tuple[int, int, int]) -> None:
+    def __init__(
+        self, session: Session, block_id: int, sequence: int, checks: Checks, sizes: tuple[int, int, int]
+    ) -> None:
         self.id = block_id
         self.checks = checks
         self._session = session
-        self._sequence = 1
+        self._sequence = sequence
         self._qubits, self._syndrome_bits, self._flag_bits = sizes
 
     def round(self, syndrome: Bits, flags: Bits) -> Stop | None:
@@ -151,6 +163,6 @@ class Block:
 
 
 def _checked_id(block_id: int) -> int:
-    if not 0 <= block_id < 1 << 64:
-        raise InputError(f"A block's number must be from 0 to 2**64 - 1, not {block_id}.")
+    if not isinstance(block_id, Integral) or not 0 <= block_id < 1 << 64:
+        raise InputError(f"A block's number must be a whole number from 0 to 2**64 - 1, not {block_id!r}.")
     return int(block_id)

@@ -14,13 +14,14 @@ static drt_status check_sequence(const drt_block *block, uint64_t sequence) {
                                 : DRT_ERROR_SEQUENCE_CONFLICT;
 }
 
+/* The client chooses the first sequence number, so that a rival's open is not taken for a repeat. */
 static drt_status open_block(drt_engine *engine, const drt_request *request, drt_block **block) {
     drt_block_table *table = &engine->blocks;
     if (*block) {
         return DRT_ERROR_BLOCK_EXISTS;
     }
-    if (request->sequence != 0) {
-        return DRT_ERROR_SEQUENCE_GAP;
+    if (request->sequence > INT64_MAX) {
+        return DRT_ERROR_BAD_VALUE;
     }
     if (table->count == table->capacity) {
         return DRT_ERROR_TOO_MANY_BLOCKS;
@@ -135,6 +136,11 @@ static void write_setting(drt_writer *writer, const char *name, uint64_t value) 
     drt_write_unsigned(writer, value);
 }
 
+static void write_switch(drt_writer *writer, const char *name, bool value) {
+    drt_write_text(writer, name);
+    drt_write_bool(writer, value);
+}
+
 static void write_hello(const drt_engine *engine, const drt_request *request, drt_writer *writer) {
     const drt_image *image = engine->context.image;
     const drt_settings *settings = &engine->context.settings;
@@ -149,8 +155,8 @@ static void write_hello(const drt_engine *engine, const drt_request *request, dr
     write_setting(writer, "time", settings->time);
     write_setting(writer, "order", settings->order);
     write_setting(writer, "space", settings->space);
-    write_setting(writer, "history", settings->history);
-    write_setting(writer, "as_published", settings->as_published);
+    write_switch(writer, "history", settings->history);
+    write_switch(writer, "as_published", settings->as_published);
     write_setting(writer, "max_rounds", drt_stop_rule_max_rounds((drt_time)settings->time, image->t));
     write_setting(writer, "max_blocks", settings->max_blocks);
     write_setting(writer, "max_request_bytes", DRT_MAX_REQUEST_BYTES);

@@ -11,7 +11,7 @@ const char *drt_status_message(drt_status status) {
     case DRT_ERROR_UNKNOWN_REQUEST:
         return "This kind of request is not known here.";
     case DRT_ERROR_UNKNOWN_BLOCK:
-        return "No block with this number is open.";
+        return "The request names a block that is not open.";
     case DRT_ERROR_BLOCK_EXISTS:
         return "A block with this number is already open.";
     case DRT_ERROR_TOO_MANY_BLOCKS:
@@ -29,7 +29,7 @@ const char *drt_status_message(drt_status status) {
     case DRT_ERROR_STRAY_BITS:
         return "A padding bit is set, or a bit of a check that was not measured.";
     case DRT_ERROR_BAD_VALUE:
-        return "The mode, checks, basis, gate or target is out of range.";
+        return "A value is out of range, or a CNOT's blocks are not two different blocks of one mode.";
     case DRT_ERROR_UNSUPPORTED:
         return "This code and its circuits lack that transversal operation.";
     case DRT_ERROR_RECORDING_FAILED:
