@@ -56,7 +56,7 @@ setup(
             sources=[str(source) for folder in FOLDERS for source in sorted(Path(folder).glob("*.c"))],
             depends=[str(header) for header in HEADERS],
             include_dirs=FOLDERS,
-            libraries=["m"],
+            libraries=["m", "pthread", *(["rt"] if platform.system() == "Linux" else [])],
             extra_compile_args=FLAGS,
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,

@@ -213,6 +213,39 @@ drt_status drt_decode_reply(const uint8_t *frame, size_t frame_bytes, drt_reply 
 /* Reads the shape from the reply to hello. */
 drt_status drt_decode_hello(const uint8_t *frame, size_t frame_bytes, drt_shape *shape);
 
+/* ---- A client of `decoder-rt serve --bind shm://NAME` ----
+ *
+ * This part needs Linux, allocates, and is not in the freestanding core. Use a client from one thread at a
+ * time. A call makes no system call unless it waits for over 100 microseconds, or the service has been silent
+ * for 10 ms. A time-out of 0 only polls, and UINT64_MAX waits while the service lives.
+ *
+ * Each call returns 0 or an errno value. After ETIMEDOUT the client can go on. After ECONNRESET (the service
+ * has ended) or EPROTO (the region is corrupt), close it, connect again, and repeat the last request. */
+
+typedef struct drt_shm_client drt_shm_client;
+
+/* `name` is without "shm://". Also ECONNREFUSED: no service has this name; EBUSY: it has 32 clients already;
+ * EACCES: it is another user's; EINVAL: the name is not 1 to 64 letters, digits, dots, dashes or underscores.
+ */
+int drt_shm_client_connect(const char *name, uint64_t timeout_ns, drt_shm_client **client);
+
+/* Queues a request, whole or not at all. It waits only if about 1,000 requests are queued already. */
+int drt_shm_client_send(drt_shm_client *client, const uint8_t *frame, size_t frame_bytes,
+                        uint64_t timeout_ns);
+
+/* Gives the next reply, which stays valid until the next receive, exchange or close. Every request gets one
+ * reply, in order. */
+int drt_shm_client_receive(drt_shm_client *client, const uint8_t **reply, size_t *reply_bytes,
+                           uint64_t timeout_ns);
+
+/* Sends a request and gives its reply. It first discards the replies to all earlier requests, so it is safe
+ * to repeat after a time-out. */
+int drt_shm_client_exchange(drt_shm_client *client, const uint8_t *frame, size_t frame_bytes,
+                            const uint8_t **reply, size_t *reply_bytes, uint64_t timeout_ns);
+
+/* Blocks in the service stay open. NULL is allowed. */
+void drt_shm_client_close(drt_shm_client *client);
+
 /* cffi: end */
 
 #ifdef __cplusplus

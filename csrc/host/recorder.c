@@ -1,0 +1,157 @@
+#define _GNU_SOURCE
+#include "recorder.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "system.h"
+
+/* A window is as long as the recording so far, within these bounds. */
+#define MIN_WINDOW_BYTES (UINT64_C(1) << 18)
+#define MAX_WINDOW_BYTES (UINT64_C(1) << 23)
+
+typedef struct {
+    uint8_t *data; /* NULL if there is no window. */
+    uint64_t start, end;
+} window;
+
+struct drt_recorder {
+    int file;
+    uint64_t identity;
+    _Atomic uint64_t offset, synced_offset;
+    _Atomic int growth_error, sync_error;
+    pthread_mutex_t growth; /* Guards `next`, `retired` and any change of `current`. */
+    window current, next, retired;
+};
+
+static void unmap(window *old) {
+    if (old->data) {
+        munmap(old->data, (size_t)(old->end - old->start));
+        old->data = NULL;
+    }
+}
+
+/* Windows overlap by a record, so that none is split. On a disk that is nearly full they shrink to a page. */
+static int map_next(drt_recorder *recorder) {
+    uint64_t page = (uint64_t)sysconf(_SC_PAGESIZE), end = recorder->current.end;
+    uint64_t growth = end < MIN_WINDOW_BYTES   ? MIN_WINDOW_BYTES
+                      : end < MAX_WINDOW_BYTES ? end
+                                               : MAX_WINDOW_BYTES;
+    int error;
+    while ((error = drt_reserve_space(recorder->file, end, growth))) {
+        if (growth <= page) {
+            return error;
+        }
+        growth = growth / 2 > page ? growth / 2 : page;
+    }
+    uint64_t start = (end > DRT_MAX_RECORD_BYTES ? end - DRT_MAX_RECORD_BYTES : 0) / page * page;
+    size_t bytes = (size_t)(end + growth - start);
+    void *data = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, recorder->file, (off_t)start);
+    if (data == MAP_FAILED) {
+        return errno;
+    }
+    recorder->next = (window){data, start, end + growth};
+    return 0;
+}
+
+int drt_recorder_new(int file, uint64_t identity, uint64_t offset, drt_recorder **recorder) {
+    drt_recorder *made = malloc(sizeof *made);
+    if (!made) {
+        return ENOMEM;
+    }
+    *made = (drt_recorder){.file = file, .identity = identity, .offset = offset, .current.end = offset};
+    pthread_mutex_init(&made->growth, NULL);
+    if (!drt_recorder_has_room(made)) {
+        int error = made->growth_error;
+        drt_recorder_free(made);
+        return error;
+    }
+    *recorder = made;
+    return 0;
+}
+
+void drt_recorder_free(drt_recorder *recorder) {
+    unmap(&recorder->current);
+    unmap(&recorder->next);
+    unmap(&recorder->retired);
+    pthread_mutex_destroy(&recorder->growth);
+    free(recorder);
+}
+
+void drt_recorder_prepare(drt_recorder *recorder) {
+    pthread_mutex_lock(&recorder->growth);
+    window retired = recorder->retired, fresh = {0};
+    recorder->retired.data = NULL;
+    if (!recorder->next.data) {
+        recorder->growth_error = map_next(recorder);
+        fresh = recorder->next;
+    }
+    pthread_mutex_unlock(&recorder->growth);
+    unmap(&retired);
+#ifdef MADV_POPULATE_WRITE
+    /* Only a hint, which spares the appender its page faults. It changes no data, whatever is mapped by now.
+     */
+    if (fresh.data) {
+        madvise(fresh.data, (size_t)(fresh.end - fresh.start), MADV_POPULATE_WRITE);
+    }
+#else
+    (void)fresh;
+#endif
+}
+
+bool drt_recorder_has_room(drt_recorder *recorder) {
+    if (recorder->sync_error) {
+        return false;
+    }
+    if (recorder->offset + DRT_MAX_RECORD_BYTES <= recorder->current.end) {
+        return true;
+    }
+    pthread_mutex_lock(&recorder->growth);
+    if (!recorder->next.data && !recorder->growth_error) {
+        recorder->growth_error = map_next(recorder);
+    }
+    bool has_room = recorder->next.data != NULL;
+    if (has_room) {
+        unmap(&recorder->retired);
+        recorder->retired = recorder->current;
+        recorder->current = recorder->next;
+        recorder->next.data = NULL;
+    }
+    pthread_mutex_unlock(&recorder->growth);
+    return has_room;
+}
+
+void drt_recorder_append(drt_recorder *recorder, const drt_record *record) {
+    uint64_t offset = recorder->offset;
+    uint8_t *destination = recorder->current.data + (offset - recorder->current.start);
+    offset += drt_record_write(record, recorder->identity, offset, destination);
+    atomic_store_explicit(&recorder->offset, offset, memory_order_release);
+}
+
+int drt_recorder_sync(drt_recorder *recorder) {
+    uint64_t offset = recorder->offset;
+    if (!recorder->sync_error && offset != recorder->synced_offset) {
+        if (fsync(recorder->file)) {
+            recorder->sync_error = errno;
+        } else {
+            recorder->synced_offset = offset;
+        }
+    }
+    return recorder->sync_error;
+}
+
+uint64_t drt_recorder_offset(const drt_recorder *recorder) {
+    return recorder->offset;
+}
+
+uint64_t drt_recorder_synced_offset(const drt_recorder *recorder) {
+    return recorder->synced_offset;
+}
+
+int drt_recorder_error(const drt_recorder *recorder) {
+    return recorder->sync_error ? recorder->sync_error : recorder->growth_error;
+}

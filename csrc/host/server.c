@@ -1,0 +1,116 @@
+/* The way of one request through the service. */
+#define _GNU_SOURCE
+#include <stdlib.h>
+
+#include "server_state.h"
+#include "system.h"
+
+#define SPINS_BEFORE_BLOCKING 1000
+
+drt_server *drt_server_new(drt_engine *engine) {
+    const drt_block_table *table = &engine->blocks;
+    drt_server *server = calloc(1, sizeof *server);
+    drt_slot *slots = calloc(table->capacity, sizeof *slots);
+    if (!server || !slots) {
+        free(server);
+        free(slots);
+        return NULL;
+    }
+    pthread_mutex_init(&server->lock, NULL);
+    server->engine = engine;
+    server->slots = slots;
+    server->max_reply_bytes = (size_t)engine->context.image->description.count + DRT_MAX_STATS_BYTES;
+    server->counters.started_ns = drt_now_ns();
+    for (size_t at = 0; at >> table->entry_bits == 0; at++) {
+        if (table->entries[at].slot != DRT_NO_SLOT) {
+            drt_server_note_block(server, table->entries[at].id, server->counters.started_ns);
+        }
+    }
+    return server;
+}
+
+void drt_server_free(drt_server *server) {
+    pthread_mutex_destroy(&server->lock);
+    free(server->slots);
+    free(server);
+}
+
+void drt_server_record(drt_server *server, drt_recorder *recorder) {
+    server->recorder = recorder;
+}
+
+size_t drt_server_max_reply_bytes(const drt_server *server) {
+    return server->max_reply_bytes;
+}
+
+/* False for a repeat, which must get its first reply again even when nothing can be recorded. */
+static bool may_change(const drt_engine *engine, const drt_request *request) {
+    if (request->kind == DRT_REQUEST_HELLO || request->kind == DRT_REQUEST_STATS) {
+        return false;
+    }
+    uint32_t slot = drt_block_table_find(&engine->blocks, request->block)->slot;
+    if (slot == DRT_NO_SLOT) {
+        return request->kind == DRT_REQUEST_OPEN;
+    }
+    const drt_block *block = drt_block_table_at(&engine->blocks, slot);
+    return !drt_same_request(request, &block->last_request);
+}
+
+size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t frame_bytes,
+                                uint8_t *reply) {
+    drt_engine *engine = server->engine;
+    const drt_shape *shape = &engine->context.image->shape;
+    drt_request *request = &server->request;
+    drt_writer writer = {reply, server->max_reply_bytes, 0};
+    bool lacks_room = server->recorder && !drt_recorder_has_room(server->recorder);
+    if ((lacks_room || server->snapshot_end) &&
+        drt_decode_request(shape, frame, frame_bytes, request) == DRT_OK && may_change(engine, request)) {
+        if (lacks_room) {
+            server->changed = false;
+            drt_engine_refuse(engine, request, DRT_ERROR_RECORDING_FAILED, &server->reply);
+            drt_encode_reply(shape, &server->reply, &writer);
+            return writer.length;
+        }
+        drt_server_save_block(server, request->block);
+        if (request->kind == DRT_REQUEST_CNOT) {
+            drt_server_save_block(server, request->target);
+        }
+    }
+    server->changed = drt_engine_answer(engine, frame, frame_bytes, request, &server->reply, &writer);
+    if (server->changed && server->recorder) {
+        drt_recorder_append(server->recorder, &(drt_record){frame, frame_bytes, reply, writer.length});
+    } else if (request->kind == DRT_REQUEST_STATS && server->reply.status == DRT_ERROR_UNKNOWN_REQUEST) {
+        server->reply = (drt_reply){.kind = DRT_REPLY_STATS};
+        writer.length = 0;
+        drt_server_write_stats(server, &writer);
+    }
+    return writer.length;
+}
+
+size_t drt_server_answer(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply) {
+    /* Others hold the lock for much less time than it takes to sleep and wake. */
+    for (uint32_t spins = 0; pthread_mutex_trylock(&server->lock); spins++) {
+        if (spins == SPINS_BEFORE_BLOCKING) {
+            pthread_mutex_lock(&server->lock);
+            break;
+        }
+        drt_relax();
+    }
+    server->arrived_ns = drt_now_ns();
+    return drt_server_answer_locked(server, frame, frame_bytes, reply);
+}
+
+void drt_server_account(drt_server *server) {
+    uint64_t now_ns = drt_now_ns();
+    drt_server_count(server, now_ns - server->arrived_ns);
+    if (server->changed) {
+        drt_server_note_change(server, now_ns);
+    }
+    pthread_mutex_unlock(&server->lock);
+}
+
+size_t drt_server_handle(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply) {
+    size_t length = drt_server_answer(server, frame, frame_bytes, reply);
+    drt_server_account(server);
+    return length;
+}

@@ -1,0 +1,65 @@
+/* The server's insides, which its three source files share. */
+#ifndef DRT_SERVER_STATE_H
+#define DRT_SERVER_STATE_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "engine.h"
+#include "server.h"
+
+#define DRT_LATENCY_BUCKETS 144 /* Four to an octave, up to two minutes. */
+#define DRT_MAX_STATS_BYTES 32768
+
+/* There is a histogram for each drt_path, and one for the rounds after which the cycle goes on. */
+enum { DRT_CONTINUING = DRT_PATH_CANONICAL + 1, DRT_HISTOGRAMS };
+
+typedef struct {
+    uint64_t count, sum_ns, max_ns;
+    uint64_t buckets[DRT_LATENCY_BUCKETS];
+} drt_histogram;
+
+typedef struct {
+    uint64_t started_ns;
+    uint64_t answered[DRT_REQUEST_STATS + 1];
+    uint64_t refused[DRT_ERROR_RECORDING_FAILED + 1];
+    uint64_t repeats, guesses, reclaimed_blocks;
+    _Atomic uint64_t dropped_replies;
+    _Atomic int shm_clients;
+    drt_histogram latency[DRT_HISTOGRAMS];
+} drt_counters;
+
+/* What the server knows of one slot of the engine's pool. */
+typedef struct {
+    uint64_t id;
+    uint64_t changed_ns;
+    uint32_t snapshot_number; /* The last snapshot that needs nothing more of this slot. */
+    bool open;
+} drt_slot;
+
+struct drt_server {
+    pthread_mutex_t lock;
+    drt_engine *engine;
+    drt_recorder *recorder;
+    size_t max_reply_bytes;
+    drt_slot *slots;
+    uint32_t slots_used;   /* No slot from here on has ever been open. */
+    uint8_t *snapshot_end; /* Where the next block goes, or NULL if no snapshot is being taken. */
+    uint32_t snapshot_number;
+    /* The request in hand. */
+    uint64_t arrived_ns;
+    bool changed;
+    drt_request request;
+    drt_reply reply;
+    drt_counters counters;
+};
+
+/* All of these need the lock. */
+size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply);
+void drt_server_note_change(drt_server *server, uint64_t now_ns);
+void drt_server_note_block(drt_server *server, uint64_t id, uint64_t now_ns);
+void drt_server_save_block(drt_server *server, uint64_t id);
+void drt_server_count(drt_server *server, uint64_t duration_ns);
+void drt_server_write_stats(const drt_server *server, drt_writer *writer);
+
+#endif
