@@ -120,6 +120,17 @@ static bool valid_side(const drt_image *image, const drt_image_side *side) {
            valid_table(image, side) && valid_trellis(image, side) && valid_faults(image, side);
 }
 
+/* H swaps the two sides' histories, so a fault's index must mean the same on both. Its weights may differ. */
+static bool same_faults(const drt_image *image) {
+    const drt_image_fault *x = drt_image_array(image, image->sides[0].faults);
+    const drt_image_fault *z = drt_image_array(image, image->sides[1].faults);
+    bool same = image->sides[0].faults.count == image->sides[1].faults.count;
+    for (size_t i = 0; same && i < image->sides[0].faults.count; i++) {
+        same = bits_equal(x[i].now, z[i].now) && bits_equal(x[i].next, z[i].next);
+    }
+    return same;
+}
+
 static bool valid_header(const drt_image *image) {
     const drt_shape *shape = &image->shape;
     const drt_image_side *sides = image->sides;
@@ -151,5 +162,5 @@ drt_status drt_image_check(const void *bytes, size_t size) {
     for (uint32_t i = 0; valid && i < image->side_count; i++) {
         valid = valid_side(image, &image->sides[i]);
     }
-    return valid ? DRT_OK : DRT_ERROR_IMAGE_DAMAGED;
+    return valid && (!image->has_h_and_s || same_faults(image)) ? DRT_OK : DRT_ERROR_IMAGE_DAMAGED;
 }
