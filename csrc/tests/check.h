@@ -1,0 +1,28 @@
+/* The C tests. Each takes a decoder image; main.c says which run on which. */
+#ifndef DRT_CHECK_H
+#define DRT_CHECK_H
+
+#include "fixture.h"
+
+/* Leaves the running test, which has failed, unless the condition holds. */
+#define CHECK(condition) ((condition) ? (void)0 : fail_test(__FILE__, __LINE__, #condition))
+
+_Noreturn void fail_test(const char *file, int line, const char *condition);
+
+typedef void test(buffer image);
+
+/* test_set_up.c */
+test test_storage_of_any_alignment, test_bad_images, test_bad_settings, test_image_lacks_halves,
+    test_image_lacks_space, test_image_lacks_history, test_status_messages;
+
+/* test_frames.c */
+test test_requests_round_trip, test_cut_frames, test_short_reply_buffers, test_hello, test_each_refusal;
+
+/* test_traffic.c */
+test test_traffic_without_history, test_traffic_with_history, test_block_table, test_readout_corrects_a_flip,
+    test_kernels_agree;
+
+/* test_damage.c */
+test test_damaged_images, test_unlike_sides_are_refused;
+
+#endif

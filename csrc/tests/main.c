@@ -1,0 +1,81 @@
+/* Usage: tests IMAGE_FOLDER [PART_OF_A_TEST_NAME]. make/c_tests.mk builds the images. */
+#include <setjmp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "check.h"
+
+enum { COLOR_5 = 1, COLOR_11 = 2, DEPENDENT = 4, HAMMING = 8, GOLAY = 16, FIVE_QUBIT = 32, ALL = 63 };
+
+static const char *const image_names[] = {"color-5.drt", "color-11.drt", "dependent.drt",
+                                          "hamming.drt", "golay.drt",    "five-qubit.drt"};
+
+#define TEST(name, images) {#name, test_##name, images}
+
+static const struct {
+    const char *name;
+    test *run;
+    unsigned images;
+} tests[] = {
+    TEST(storage_of_any_alignment, DEPENDENT),
+    TEST(bad_images, COLOR_5),
+    TEST(bad_settings, COLOR_5),
+    TEST(image_lacks_halves, FIVE_QUBIT),
+    TEST(image_lacks_space, COLOR_11),
+    TEST(image_lacks_history, COLOR_5),
+    TEST(status_messages, COLOR_5),
+    TEST(requests_round_trip, ALL),
+    TEST(cut_frames, COLOR_5 | COLOR_11),
+    TEST(short_reply_buffers, COLOR_5),
+    TEST(hello, ALL),
+    TEST(each_refusal, COLOR_5),
+    TEST(traffic_without_history, ALL),
+    TEST(traffic_with_history, ALL),
+    TEST(block_table, COLOR_5),
+    TEST(readout_corrects_a_flip, COLOR_5 | COLOR_11 | DEPENDENT | GOLAY),
+    TEST(kernels_agree, ALL),
+    TEST(damaged_images, COLOR_5 | DEPENDENT | HAMMING | FIVE_QUBIT),
+    TEST(unlike_sides_are_refused, COLOR_5),
+};
+
+static jmp_buf after_failure;
+
+void fail_test(const char *file, int line, const char *condition) {
+    printf("%s:%d: %s is false\n", file, line, condition);
+    longjmp(after_failure, 1);
+}
+
+static bool passes(test *run, buffer image) {
+    if (setjmp(after_failure)) {
+        return false;
+    }
+    run(image);
+    return true;
+}
+
+int main(int argc, char **argv) {
+    if (argc < 2 || argc > 3) {
+        fprintf(stderr, "Usage: %s IMAGE_FOLDER [PART_OF_A_TEST_NAME]\n", argv[0]);
+        return 2;
+    }
+    setvbuf(stdout, NULL, _IOLBF, 0);
+    unsigned passed = 0, failed = 0;
+    for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {
+        bool chosen = argc == 2 || strstr(tests[i].name, argv[2]);
+        for (size_t j = 0; chosen && j < sizeof image_names / sizeof *image_names; j++) {
+            if (tests[i].images >> j & 1) {
+                buffer image = read_file(argv[1], image_names[j]);
+                if (passes(tests[i].run, image)) {
+                    passed++;
+                } else {
+                    printf("FAILED %s on %s\n", tests[i].name, image_names[j]);
+                    failed++;
+                }
+                free(image.bytes);
+            }
+        }
+    }
+    printf("%u passed, %u failed\n", passed, failed);
+    return failed || !passed;
+}
