@@ -19,13 +19,18 @@ class Shots(NamedTuple):
 
 
 class BatchMemory:
-    """Drives a decoder in this process. Recoveries are applied, unless the decoder tracks the frame."""
+    """Drives a decoder in this process. Recoveries are applied, unless the decoder tracks the frame.
+
+    Attributes:
+        guessed: Which shots have had a reply that was only a guess.
+    """
 
     def __init__(self, decoder: Decoder, rng: np.random.Generator, *, tracked: bool = False) -> None:
         self.qpu = BatchQpu(decoder.image.extraction, rng)
         self._decoder, self._tracked = decoder, tracked
         self._batch: Batch | None = None
         self._masks = np.zeros((2, 0, 0), dtype=np.uint8)
+        self.guessed = np.zeros(0, dtype=bool)
 
     def run(self, shots: int, basis: Basis, faults: FaultSource, cycles: int = 1) -> Shots:
         self.start(shots)
@@ -38,6 +43,7 @@ class BatchMemory:
             self._batch.close()
         self._batch = self._decoder.open_batch(shots, tracked=self._tracked)
         self.qpu.reset(shots)
+        self.guessed = np.zeros(shots, dtype=bool)
         self._masks = np.zeros((2, shots, (self._decoder.image.extraction.code.n + 7) // 8), dtype=np.uint8)
 
     def cycle(self, faults: FaultSource) -> NDArray[np.float64]:
@@ -54,6 +60,7 @@ class BatchMemory:
             stop, same = replies["stop"], replies["checks"] == checks
             if stop.any():
                 self._masks[:, shots[stop]] = replies["x"][stop], replies["z"][stop]
+                self.guessed[shots[stop & replies["guess"]]] = True
             waiting.append(shots[~stop & ~same])
             shots = shots[~stop & same]
             if not len(shots) and checks != Checks.BOTH:
@@ -67,6 +74,7 @@ class BatchMemory:
         assert self._batch is not None
         if self._decoder.image.extraction.code.is_css:
             replies = self._batch.readout(basis, self.qpu.read_data(basis))
+            self.guessed |= replies["guess"]
             return replies["logical"] != 0, replies["confidence"]
         # Without a transversal readout, noiseless cycles take its place. The history needs two to settle.
         for _ in range(2):
