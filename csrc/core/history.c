@@ -108,25 +108,40 @@ static void revise(const stream *s, const drt_revision *revision) {
     note_path(history, DRT_PATH_HISTORY);
 }
 
+/* Returns false if the detector is given up. It may also stay unexplained for a later request to try again.
+ */
+static bool explain_detector(stream *s, uint32_t layer, uint32_t bit) {
+    const drt_history_decoder *decoder = s->decoder;
+    drt_history *history = s->history;
+    drt_window window = {history->kinds, detectors(s, DRT_UNEXPLAINED, 0), detectors(s, DRT_EXPLAINED, 0),
+                         history->placed, history->placed_count};
+    drt_revision revision;
+    revision.added_count = 1;
+    revision.replaced_clusters = 0;
+    if (!drt_find_lone_fault(&decoder->model, window.kinds, window.unexplained, window.explained, layer, bit,
+                             revision.added)) {
+        bool had_its_chance = s->steps_left >= decoder->limit / 2;
+        drt_search_outcome outcome = s->steps_left
+                                         ? drt_search_explain(decoder->search, &decoder->model, &window,
+                                                              layer, bit, &s->steps_left, &revision)
+                                         : DRT_SEARCH_EXHAUSTED;
+        if (outcome != DRT_SEARCH_FOUND) {
+            return outcome == DRT_SEARCH_OPEN || !had_its_chance;
+        }
+    }
+    revise(s, &revision);
+    return true;
+}
+
 /* Explains the detectors up to a layer, oldest first, as far as the steps go. */
 static void explain(stream *s, uint32_t last_layer) {
-    drt_history *history = s->history;
     uint64_t *unexplained = detectors(s, DRT_UNEXPLAINED, 0), *given_up = detectors(s, DRT_GIVEN_UP, 0);
     for (uint32_t at = s->words; at < (last_layer + 1) * s->words; at++) {
-        for (uint64_t waiting = 0, seeds; (seeds = unexplained[at] & ~given_up[at] & ~waiting);) {
-            drt_window window = {history->kinds, unexplained, detectors(s, DRT_EXPLAINED, 0), history->placed,
-                                 history->placed_count};
-            bool had_its_chance = s->steps_left >= s->decoder->limit / 2;
-            drt_revision revision;
-            drt_search_outcome outcome =
-                drt_search_explain(s->decoder->search, &s->decoder->model, &window, at / s->words,
-                                   at % s->words * 64 + drt_lowest_one(seeds), &s->steps_left, &revision);
-            if (outcome == DRT_SEARCH_FOUND) {
-                revise(s, &revision);
-            } else if (outcome != DRT_SEARCH_OPEN && had_its_chance) {
+        for (uint64_t tried = given_up[at], seeds; (seeds = unexplained[at] & ~tried);
+             tried |= seeds & -seeds) {
+            if (!explain_detector(s, at / s->words, at % s->words * 64 + drt_lowest_one(seeds))) {
                 given_up[at] |= seeds & -seeds;
             }
-            waiting |= seeds & -seeds;
         }
     }
 }

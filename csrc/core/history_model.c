@@ -59,6 +59,8 @@ static void enter(drt_history_model *model, uint32_t bit, uint32_t rank, uint16_
     group->fault[rank % 64] = index;
     group->from_previous_layer |= in_next ? member : 0;
     uint32_t lit = bits_count(fault->now) + bits_count(fault->next);
+    group->others_lit[0][rank % 64] = (uint8_t)drt_min(lit - 1, UINT8_MAX);
+    group->others_lit[1][rank % 64] = (uint8_t)(bits_count(fault->now) - 1);
     if (lit <= DRT_EXACT_SIZES) {
         group->lighting[lit - 1] |= member;
     }
@@ -71,7 +73,7 @@ static void enter(drt_history_model *model, uint32_t bit, uint32_t rank, uint16_
         FOR_EACH_ONE (other, (part ? &fault->next : &fault->now)->word, DRT_WORDS) {
             if (layer != 1 || other != bit) {
                 model->neighbours[(bit * 3 + layer) * model->words + other / 64] |= UINT64_C(1) << other % 64;
-                model->shared[(group_index * 3 + layer) * model->key_bits + other] |= member;
+                model->shared[(group_index * 3 + layer) * 64 * model->words + other] |= member;
             }
         }
     }
@@ -79,15 +81,18 @@ static void enter(drt_history_model *model, uint32_t bit, uint32_t rank, uint16_
 
 static void enter_all(drt_history_model *model, uint32_t count, const drt_settings *settings, uint32_t t) {
     uint16_t ranks[DRT_MAX_BITS] = {0};
+    uint32_t total_cost = DRT_COUNTED_COST, possible = 1;
     for (uint32_t cost = 0, next_cost; cost <= UINT8_MAX; cost = next_cost) {
         next_cost = UINT8_MAX + 1;
         for (uint16_t index = 0; index < count; index++) {
             const drt_image_fault *fault = &model->faults[index];
-            uint32_t usual_cost = cost_in(DRT_LAYER_ROUND, fault, settings, t);
-            if (usual_cost != cost) {
-                next_cost = usual_cost > cost ? drt_min(next_cost, usual_cost) : next_cost;
+            uint32_t own_cost = cost_in(DRT_LAYER_ROUND, fault, settings, t);
+            if (own_cost != cost) {
+                next_cost = own_cost > cost ? drt_min(next_cost, own_cost) : next_cost;
                 continue;
             }
+            total_cost += cost < UINT8_MAX ? cost : 0;
+            possible += cost < UINT8_MAX;
             uint8_t costs[DRT_LAYER_KINDS];
             for (drt_layer_kind kind = 0; kind < DRT_LAYER_KINDS; kind++) {
                 costs[kind] = cost_in(kind, fault, settings, t);
@@ -100,6 +105,7 @@ static void enter_all(drt_history_model *model, uint32_t count, const drt_settin
             }
         }
     }
+    model->usual_cost = total_cost / possible;
 }
 
 static void *take_zeroed(drt_arena *arena, size_t bytes) {
@@ -110,8 +116,8 @@ static void *take_zeroed(drt_arena *arena, size_t bytes) {
 void drt_history_model_init(drt_history_model *model, const drt_image *image, const drt_image_side *side,
                             const drt_settings *settings, drt_arena *arena) {
     uint32_t count = (uint32_t)side->faults.count, key_bits = side->syndrome_bits + side->flag_bits;
-    *model = (drt_history_model){
-        .faults = drt_image_array(image, side->faults), .key_bits = key_bits, .words = (key_bits + 63) / 64};
+    *model =
+        (drt_history_model){.faults = drt_image_array(image, side->faults), .words = (key_bits + 63) / 64};
     for (uint32_t bit = 0; bit < key_bits; bit++) {
         uint32_t degree = 0;
         for (const drt_image_fault *fault = model->faults; fault < model->faults + count; fault++) {
@@ -125,8 +131,40 @@ void drt_history_model_init(drt_history_model *model, const drt_image *image, co
     size_t all_groups = (size_t)key_bits * model->groups;
     model->by_detector = take_zeroed(arena, all_groups * sizeof(drt_fault_group));
     model->neighbours = take_zeroed(arena, (size_t)key_bits * 3 * model->words * sizeof(uint64_t));
-    model->shared = take_zeroed(arena, all_groups * 3 * key_bits * sizeof(uint64_t));
+    model->shared = take_zeroed(arena, all_groups * 3 * 64 * model->words * sizeof(uint64_t));
     if (arena->start) {
         enter_all(model, count, settings, image->t);
     }
+}
+
+bool drt_faults_meet(const drt_history_model *model, drt_placed_fault a, drt_placed_fault b) {
+    const drt_image_fault *early = &model->faults[a.layer <= b.layer ? a.fault : b.fault];
+    const drt_image_fault *late = &model->faults[a.layer <= b.layer ? b.fault : a.fault];
+    if (a.layer == b.layer) {
+        return bits_any(bits_and(early->now, late->now)) || bits_any(bits_and(early->next, late->next));
+    }
+    return (a.layer + 1 == b.layer || b.layer + 1 == a.layer) && bits_any(bits_and(early->next, late->now));
+}
+
+bool drt_find_lone_fault(const drt_history_model *model, const uint8_t *kinds, const uint64_t *unexplained,
+                         const uint64_t *explained, uint32_t layer, uint32_t bit, drt_placed_fault *found) {
+    uint32_t words = model->words;
+    const uint64_t *neighbours = model->neighbours + bit * 3 * words;
+    for (uint32_t index = bit * model->groups; index < (bit + 1) * model->groups; index++) {
+        const drt_fault_group *group = &model->by_detector[index];
+        const uint64_t *shared = model->shared + index * 3 * 64 * words;
+        uint64_t faults = drt_allowed_faults(group, kinds, layer);
+        uint32_t others_lit = 0;
+        for (uint32_t near = 0, at = (layer - 1) * words; near < 3 * words; near++, at++) {
+            faults = explained[at] & neighbours[near] ? 0 : faults;
+            for (uint64_t rest = unexplained[at] & neighbours[near]; rest; rest &= rest - 1, others_lit++) {
+                faults &= shared[near * 64 + drt_lowest_one(rest)];
+            }
+        }
+        if (others_lit < DRT_EXACT_SIZES && (faults &= group->lighting[others_lit])) {
+            *found = drt_place_fault(group, kinds, layer, drt_lowest_one(faults));
+            return 2 * found->cost < 3 * model->usual_cost;
+        }
+    }
+    return false;
 }

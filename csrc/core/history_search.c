@@ -1,466 +1,469 @@
+/* A search starts from one lit detector. Each step picks a detector that is still active and branches over
+ * the faults that light it. Any other lit detector that a fault touches joins the search, and earns a credit:
+ * its share if it was unexplained, or else the cost of the cluster that explained it, which is taken apart.
+ * The search ends when nothing is active. So it pays only for the detectors that its faults really connect.
+ *
+ * The bound is the sum of the active detectors' shares. A share is the least, over the faults that light the
+ * detector, of the fault's cost divided by the number of lit detectors that it would explain. */
 #include "history_search.h"
 
-#include <stdlib.h>
-#define SCALE 60 /* Costs are scaled so that they divide among up to six detectors. */
+#define SCALE 60 /* Costs are scaled so that they divide evenly among up to six detectors. */
+#define COUNTED_LEVELS 6
 #define MAX_ACTIVE 48
-#define MAX_CHOICES 64
 #define NO_SOLUTION INT32_MAX
+#define STEPS_TO_BRANCH 3 /* A step is the work of one share. */
+#define SLACK_REACH 3     /* In layers. */
 #define SET_WORDS (DRT_PADDED_LAYERS * DRT_WORDS)
 
-int P[16];
+/* What is known of a lit detector apart from any search path. Found when first needed. */
+typedef struct {
+    int16_t share;
+    uint8_t cluster; /* If it is explained. */
+} detector_facts;
 
 typedef struct {
     int32_t cost;
     int32_t slack;
     uint64_t members;
-} cluster;
+} cluster_facts;
 
 struct drt_search {
     const drt_history_model *model;
-    const drt_window *window;
+    const drt_window *window; /* NULL while faults are only counted. */
     const uint8_t *kinds;
+    drt_revision *best;
     uint32_t steps_left;
     bool exhausted;
-    bool counting;
-    int32_t bound;
-    int32_t least_pruned;
-    int32_t best;
     bool best_is_open;
-    uint64_t active[SET_WORDS]; /* What the faults so far leave to be explained. */
-    uint64_t others[SET_WORDS]; /* Lit, and not yet this search's business. */
-    uint64_t priced[SET_WORDS];
-    uint64_t slack[SET_WORDS];
-    uint64_t lit[SET_WORDS];
+    int32_t best_cost;
+    int32_t bound; /* Estimates above it are pruned. */
+    int32_t least_pruned;
+    int32_t seed_share;
+    int32_t nearby_slack;
+    int32_t lighting_penalty; /* For each dark detector that a fault lights. */
     drt_placed_fault path[DRT_MAX_DEPTH];
-    drt_revision *revision;
-    cluster clusters[DRT_MAX_PLACED];
-    struct {
-        int16_t price;
-        int16_t share;
-        uint8_t cluster;
-    } detectors[];
+    cluster_facts clusters[DRT_MAX_PLACED];
+    uint64_t active[SET_WORDS]; /* What the path leaves to be explained. */
+    uint64_t others[SET_WORDS]; /* Lit, and not touched by the path. */
+    uint64_t known[SET_WORDS];
+    detector_facts facts[]; /* By detector number: its position in a set. */
 };
 
+/* The search is compiled twice: with these as constants for the common sizes, and as variables. */
+typedef struct {
+    uint32_t words;
+    uint32_t groups;
+} sizes;
+
+typedef struct {
+    int32_t cost;
+    uint32_t depth;
+    uint64_t replaced_clusters;
+    bool open;
+} node;
+
+typedef struct {
+    uint32_t count;
+    uint32_t hardest; /* The detector with the largest share. */
+    int32_t estimate;
+    uint16_t detectors[MAX_ACTIVE];
+    int16_t shares[MAX_ACTIVE];
+} active_list;
+
 drt_search *drt_search_take(uint32_t key_bits, drt_arena *arena) {
-    drt_search *search = NULL;
-    for (int i = 0; i < 16; i++) {
-        char n[3] = {'P', (char)('A' + i), 0};
-        char *v = getenv(n);
-        P[i] = v ? atoi(v) : 0;
-    }
-    return drt_arena_take(arena, sizeof *search + sizeof search->detectors[0] * DRT_PADDED_LAYERS * 64 *
-                                                      ((key_bits + 63) / 64));
+    size_t detectors = (size_t)DRT_PADDED_LAYERS * 64 * ((key_bits + 63) / 64);
+    return drt_arena_take(arena, sizeof(drt_search) + detectors * sizeof(detector_facts));
 }
 
-DRT_INLINE uint64_t allowed(const drt_fault_group *group, const uint8_t *kinds, uint32_t layer) {
-    return (group->allowed[kinds[layer]] & ~group->from_previous_layer) |
-           (group->allowed[kinds[layer - 1]] & group->from_previous_layer);
+static inline int32_t lesser(int32_t a, int32_t b) {
+    return a < b ? a : b;
 }
 
-DRT_INLINE drt_placed_fault place(const drt_fault_group *group, const uint8_t *kinds, uint32_t layer,
-                                  uint32_t rank) {
-    layer -= group->from_previous_layer >> rank & 1;
-    return (drt_placed_fault){group->fault[rank], (uint8_t)layer, group->cost[kinds[layer]][rank], 0, 0};
+static inline bool has(const uint64_t *set, uint32_t detector) {
+    return set[detector / 64] >> detector % 64 & 1;
 }
 
-DRT_INLINE int32_t share_of(drt_search *s, uint32_t words, uint32_t groups, const uint64_t *a,
-                            const uint64_t *b, uint32_t layer, uint32_t bit) {
+/* ---- Bounds ---- */
+
+/* The lit detectors are those of either set. The faults are counted all at once, one bit of a word for each.
+ */
+DRT_INLINE int32_t share_of(const drt_search *s, sizes size, const uint64_t *lit, const uint64_t *also_lit,
+                            uint32_t detector) {
     const drt_history_model *model = s->model;
-    const uint64_t *neighbours = model->neighbours + bit * 3 * words;
-    int32_t best = UINT8_MAX * SCALE;
-    for (uint32_t g = bit * groups; g < (bit + 1) * groups; g++) {
-        const drt_fault_group *group = &model->by_detector[g];
-        uint64_t at_least[6] = {allowed(group, s->kinds, layer)};
-        for (uint32_t near = 0; near < 3; near++) {
-            const uint64_t *shared = model->shared + (g * 3 + near) * model->key_bits;
-            for (uint32_t word = 0; word < words; word++) {
-                uint32_t at = (layer + near - 1) * words + word;
-                for (uint64_t lit = (a[at] | b[at]) & neighbours[near * words + word]; lit; lit &= lit - 1) {
-                    uint64_t faults = shared[word * 64 + drt_lowest_one(lit)];
-                    for (int count = 5; count > 0; count--) {
-                        at_least[count] |= at_least[count - 1] & faults;
-                    }
+    uint32_t layer = detector / (64 * size.words), bit = detector % (64 * size.words);
+    const uint64_t *neighbours = model->neighbours + bit * 3 * size.words;
+    int32_t least = UINT8_MAX * SCALE;
+    for (uint32_t index = bit * size.groups; index < (bit + 1) * size.groups; index++) {
+        const drt_fault_group *group = &model->by_detector[index];
+        const uint64_t *shared = model->shared + index * 3 * 64 * size.words;
+        uint64_t at_least[COUNTED_LEVELS] = {drt_allowed_faults(group, s->kinds, layer)};
+        for (uint32_t near = 0, at = (layer - 1) * size.words; near < 3 * size.words; near++, at++) {
+            for (uint64_t rest = (lit[at] | also_lit[at]) & neighbours[near]; rest; rest &= rest - 1) {
+                uint64_t faults = shared[near * 64 + drt_lowest_one(rest)];
+#pragma GCC unroll 8
+                for (int level = COUNTED_LEVELS - 1; level > 0; level--) {
+                    at_least[level] |= at_least[level - 1] & faults;
                 }
             }
         }
-        for (uint32_t count = 0; count < 6 && at_least[count]; count++) {
-            int32_t cost = place(group, s->kinds, layer, drt_lowest_one(at_least[count])).cost * SCALE;
-            int32_t share = count < 5 ? cost / (int32_t)(count + 1) : cost / (int32_t)model->most_lit;
-            best = share < best ? share : best;
+#pragma GCC unroll 8
+        for (int32_t level = 0; level < COUNTED_LEVELS; level++) {
+            if (!at_least[level]) {
+                break;
+            }
+            int32_t cost = drt_place_fault(group, s->kinds, layer, drt_lowest_one(at_least[level])).cost;
+            least = lesser(least, level + 1 < COUNTED_LEVELS ? cost * (SCALE / (level + 1))
+                                                             : cost * SCALE / (int32_t)model->most_lit);
         }
     }
-    return best;
+    return least;
 }
 
-DRT_INLINE int32_t price_of(drt_search *s, uint32_t words, uint32_t groups, uint32_t id) {
-    if (!(s->priced[id / 64] >> id % 64 & 1)) {
-        s->priced[id / 64] |= UINT64_C(1) << id % 64;
-        s->detectors[id].price =
-            (int16_t)share_of(s, words, groups, s->lit, s->lit, id / (64 * words), id % (64 * words));
+DRT_INLINE void find_cluster(drt_search *s, sizes size, uint32_t detector) {
+    const drt_window *window = s->window;
+    uint32_t layer = detector / (64 * size.words), bit = detector % (64 * size.words);
+    const drt_placed_fault *owner = window->placed;
+    for (; owner + 1 < window->placed + window->placed_count; owner++) {
+        const drt_image_fault *fault = &s->model->faults[owner->fault];
+        if (layer - owner->layer <= 1 && bits_get(layer == owner->layer ? &fault->now : &fault->next, bit)) {
+            break;
+        }
     }
-    return s->detectors[id].price;
+    cluster_facts cluster = {0, owner->slack * SCALE, 0};
+    for (uint32_t i = 0; i < window->placed_count; i++) {
+        bool member = window->placed[i].cluster == owner->cluster;
+        cluster.cost += member * window->placed[i].cost * SCALE;
+        cluster.members |= (uint64_t)member << i;
+    }
+    s->facts[detector].cluster = owner->cluster;
+    s->clusters[owner->cluster] = cluster;
 }
 
-static void visit_narrow(drt_search *s, int32_t cost, uint32_t depth, uint64_t replaced, bool open);
-static void visit_wide(drt_search *s, int32_t cost, uint32_t depth, uint64_t replaced, bool open);
-
-DRT_INLINE void toggle_cluster(drt_search *s, uint32_t words, uint32_t index) {
-    FOR_EACH_ONE (member, &s->clusters[index].members, 1) {
-        drt_toggle_fault(s->model, words, s->active, s->window->placed[member]);
-        drt_toggle_fault(s->model, words, s->others, s->window->placed[member]);
+DRT_INLINE void learn(drt_search *s, sizes size, uint32_t detector) {
+    const drt_window *window = s->window;
+    s->known[detector / 64] |= UINT64_C(1) << detector % 64;
+    s->facts[detector].share = (int16_t)share_of(s, size, window->unexplained, window->explained, detector);
+    s->steps_left -= s->steps_left != 0;
+    if (has(window->explained, detector)) {
+        find_cluster(s, size, detector);
     }
 }
 
-static inline bool prune(drt_search *s, int32_t estimate) {
-    if (estimate > s->bound) {
-        s->least_pruned = estimate < s->least_pruned ? estimate : s->least_pruned;
-        return true;
-    }
-    return false;
+static bool is_narrow(sizes size) {
+    return size.words == 1 && size.groups == 1;
 }
 
-DRT_INLINE void visit(drt_search *s, uint32_t words, uint32_t groups, int32_t cost, uint32_t depth,
-                      uint64_t replaced, bool open) {
-    const drt_history_model *model = s->model;
-    uint32_t stride = 64 * words, chosen = 0, count = 0;
-    int32_t estimate = cost, chosen_share = -1, hope = 0;
-    uint64_t hoped = 0;
-    uint16_t ids[MAX_ACTIVE];
-    FOR_EACH_ONE (id, s->active, (DRT_NEWEST_LAYER + 1) * words) {
-        if (count == MAX_ACTIVE) {
-            s->exhausted |= s->counting;
-            return;
-        }
-        ids[count++] = (uint16_t)id;
-        if (!s->counting && P[0]) {
-            for (uint32_t near = 0; near < 3 * words; near++) {
-                uint32_t at = (id / stride - 1) * words + near;
-                for (uint64_t lit =
-                         s->slack[at] & s->others[at] & model->neighbours[id % stride * 3 * words + near];
-                     lit; lit &= lit - 1) {
-                    hoped |= UINT64_C(1) << s->detectors[at * 64 + drt_lowest_one(lit)].cluster;
-                }
-            }
-        }
+static detector_facts facts_of(drt_search *s, uint32_t detector) {
+    if (!has(s->known, detector)) {
+        sizes size = {s->model->words, s->model->groups};
+        is_narrow(size) ? learn(s, (sizes){1, 1}, detector) : learn(s, size, detector);
     }
-    FOR_EACH_ONE (c, &hoped, 1) {
-        hope += s->clusters[c].slack * P[0] / 100;
-    }
-    if (!count) {
-        if (cost < s->best) {
-            s->best = cost;
-            s->best_is_open = open;
-            s->bound = s->counting                          ? -1
-                       : cost - 1 + P[3] * SCALE < s->bound ? cost - 1 + P[3] * SCALE
-                                                            : s->bound;
-            s->revision->added_count = depth;
-            s->revision->replaced_clusters = replaced;
-            drt_copy(s->revision->added, s->path, sizeof s->path);
-        }
-        return;
-    }
-    if (depth == DRT_MAX_DEPTH) {
-        return;
-    }
-    for (uint32_t i = 0; i < count; i++) {
-        if (!s->steps_left) {
-            s->exhausted = true;
-            return;
-        }
-        s->steps_left--;
-        uint32_t id = ids[i];
-        int32_t share = share_of(s, words, groups, s->active, s->others, id / stride, id % stride);
-        s->detectors[id].share = (int16_t)share;
-        estimate += share;
-        if (share > chosen_share) {
-            chosen_share = share;
-            chosen = id;
-        }
-    }
-    if (prune(s, estimate - hope)) {
-        return;
-    }
-    uint32_t layer = chosen / stride, bit = chosen % stride;
-    for (uint32_t g = bit * groups; g < (bit + 1) * groups; g++) {
-        const drt_fault_group *group = &model->by_detector[g];
-        struct {
-            drt_placed_fault placed;
-            int32_t estimate;
-        } choices[MAX_CHOICES];
-        uint32_t choice_count = 0;
-        uint64_t ranks = allowed(group, s->kinds, layer);
-        s->steps_left -= drt_min(s->steps_left, 4);
-        FOR_EACH_ONE (rank, &ranks, 1) {
-            drt_placed_fault placed = place(group, s->kinds, layer, rank);
-            const drt_image_fault *fault = &model->faults[placed.fault];
-            int32_t child = estimate + placed.cost * SCALE;
-            uint64_t touched = hoped;
-            int32_t child_hope = hope;
-            for (uint32_t part = 0; part < 2 * words; part++) {
-                uint32_t at = placed.layer * words + part;
-                uint64_t lights = part < words ? fault->now.word[part] : fault->next.word[part - words];
-                if (at >= (DRT_NEWEST_LAYER + 1) * words) {
-                    break;
-                }
-                if (!s->counting) {
-                    child += P[1] * SCALE * (int32_t)drt_count_ones(lights & ~s->active[at] & ~s->others[at]);
-                }
-                for (uint64_t lit = lights & (s->active[at] | s->others[at]); lit; lit &= lit - 1) {
-                    uint32_t id = at * 64 + drt_lowest_one(lit);
-                    if (s->active[at] & lit & -lit) {
-                        child -= s->detectors[id].share;
-                        continue;
-                    }
-                    child -= price_of(s, words, groups, id);
-                    if (s->slack[at] & lit & -lit && !(touched >> s->detectors[id].cluster & 1)) {
-                        touched |= UINT64_C(1) << s->detectors[id].cluster;
-                        child_hope += s->clusters[s->detectors[id].cluster].slack;
-                    }
-                }
-            }
-            child -= child_hope;
-            if (!prune(s, child)) {
-                uint32_t at = choice_count++;
-                for (; at && choices[at - 1].estimate > child; at--) {
-                    choices[at] = choices[at - 1];
-                }
-                choices[at].placed = placed;
-                choices[at].estimate = child;
-            }
-        }
-        for (uint32_t i = 0; i < choice_count && !s->exhausted && !prune(s, choices[i].estimate); i++) {
-            drt_placed_fault placed = s->path[depth] = choices[i].placed;
-            const drt_image_fault *fault = &model->faults[placed.fault];
-            int32_t child = cost + placed.cost * SCALE;
-            uint64_t taken[2 * DRT_WORDS], absorbed = 0, flips[2 * DRT_WORDS];
-            bool child_open = open;
-            for (uint32_t part = 0; part < 2 * words; part++) {
-                uint32_t at = placed.layer * words + part;
-                uint64_t lights = part < words ? fault->now.word[part] : fault->next.word[part - words];
-                if (at >= (DRT_NEWEST_LAYER + 1) * words) {
-                    child_open |= lights != 0;
-                    lights = 0;
-                }
-                taken[part] = lights & s->others[at];
-                if (taken[part]) {
-                    uint64_t owned = taken[part] & s->window->explained[at];
-                    taken[part] ^= owned;
-                    FOR_EACH_ONE (b, &owned, 1) {
-                        absorbed |= UINT64_C(1) << s->detectors[at * 64 + b].cluster;
-                    }
-                    FOR_EACH_ONE (b, &taken[part], 1) {
-                        child -= price_of(s, words, groups, at * 64 + b);
-                    }
-                }
-                flips[part] = lights ^ taken[part];
-                s->others[at] ^= taken[part];
-                s->active[at] ^= flips[part];
-            }
-            FOR_EACH_ONE (c, &absorbed, 1) {
-                toggle_cluster(s, words, c);
-                child -= s->clusters[c].cost;
-            }
-            (words == 1 && groups == 1 ? visit_narrow : visit_wide)(s, child, depth + 1, replaced | absorbed,
-                                                                    child_open);
-            FOR_EACH_ONE (c, &absorbed, 1) {
-                toggle_cluster(s, words, c);
-            }
-            for (uint32_t part = 0; part < 2 * words; part++) {
-                s->others[placed.layer * words + part] ^= taken[part];
-                s->active[placed.layer * words + part] ^= flips[part];
-            }
-        }
-        if (groups > 1) {
-            for (uint32_t i = 0; i < count; i++) {
-                s->detectors[ids[i]].share = (int16_t)share_of(s, words, groups, s->active, s->others,
-                                                               ids[i] / stride, ids[i] % stride);
-            }
+    return s->facts[detector];
+}
+
+static inline bool pruned(drt_search *s, int32_t estimate) {
+    s->least_pruned = lesser(s->least_pruned, estimate > s->bound ? estimate : NO_SOLUTION);
+    return estimate > s->bound;
+}
+
+/* A cluster's slack is a credit that no bound foresees. Where both this solution and a cluster nearby have
+ * slack, a dearer start may lead to a cheaper whole, so the search looks that much further. */
+static int32_t bound_after(const drt_search *s, int32_t cost) {
+    int32_t margin = lesser(cost - s->seed_share, s->nearby_slack);
+    return s->window ? cost - 1 + (margin > 0 ? margin : 0) : -1;
+}
+
+/* ---- Branching ---- */
+
+static void visit_narrow(drt_search *s, node at);
+static void visit_wide(drt_search *s, node at);
+
+DRT_INLINE void toggle_clusters(drt_search *s, sizes size, uint64_t clusters) {
+    FOR_EACH_ONE (cluster, &clusters, 1) {
+        FOR_EACH_ONE (member, &s->clusters[cluster].members, 1) {
+            drt_toggle_fault(s->model, size.words, s->active, s->window->placed[member]);
+            drt_toggle_fault(s->model, size.words, s->others, s->window->placed[member]);
         }
     }
 }
 
-static void visit_narrow(drt_search *s, int32_t cost, uint32_t depth, uint64_t replaced, bool open) {
-    visit(s, 1, 1, cost, depth, replaced, open);
-}
-static void visit_wide(drt_search *s, int32_t cost, uint32_t depth, uint64_t replaced, bool open) {
-    visit(s, s->model->words, s->model->groups, cost, depth, replaced, open);
-}
-
-static void run(drt_search *s) {
-    (s->model->words == 1 && s->model->groups == 1 ? visit_narrow : visit_wide)(s, 0, 0, 0, false);
-}
-
-static bool explain_alone(const drt_history_model *model, const drt_window *window, uint32_t layer,
-                          uint32_t bit, drt_revision *revision) {
-    uint32_t words = model->words;
-    for (uint32_t g = bit * model->groups; g < (bit + 1) * model->groups; g++) {
-        const drt_fault_group *group = &model->by_detector[g];
-        uint64_t faults = allowed(group, window->kinds, layer);
-        uint32_t count = 0;
-        for (uint32_t near = 0; near < 3; near++) {
-            for (uint32_t word = 0; word < words; word++) {
-                uint32_t at = (layer + near - 1) * words + word;
-                uint64_t neighbours = model->neighbours[(bit * 3 + near) * words + word];
-                if (window->explained[at] & neighbours) {
-                    return false;
-                }
-                for (uint64_t lit = window->unexplained[at] & neighbours; lit; lit &= lit - 1) {
-                    faults &=
-                        model->shared[(g * 3 + near) * model->key_bits + word * 64 + drt_lowest_one(lit)];
-                    count++;
-                }
+DRT_INLINE void try_fault(drt_search *s, sizes size, node parent, drt_placed_fault placed) {
+    const drt_image_fault *fault = &s->model->faults[placed.fault];
+    node child = {parent.cost + placed.cost * SCALE, parent.depth + 1, parent.replaced_clusters, parent.open};
+    uint64_t joined[2 * DRT_WORDS], flipped[2 * DRT_WORDS], replaced = 0;
+    uint32_t first = placed.layer * size.words;
+    s->path[parent.depth] = placed;
+    for (uint32_t part = 0, at = first; part < 2 * size.words; part++, at++) {
+        uint64_t lights = part < size.words ? fault->now.word[part] : fault->next.word[part - size.words];
+        if (at >= (DRT_NEWEST_LAYER + 1) * size.words) {
+            child.open |= lights != 0;
+            lights = 0;
+        }
+        joined[part] = 0;
+        for (uint64_t rest = lights & s->others[at]; rest; rest &= rest - 1) {
+            detector_facts facts = facts_of(s, 64 * at + drt_lowest_one(rest));
+            if (s->window->explained[at] & rest & -rest) {
+                child.cost -= replaced >> facts.cluster & 1 ? 0 : s->clusters[facts.cluster].cost;
+                replaced |= UINT64_C(1) << facts.cluster;
+            } else {
+                child.cost -= facts.share;
+                joined[part] |= rest & -rest;
             }
         }
-        if (count < DRT_EXACT_SIZES && (faults &= group->lighting[count])) {
-            revision->added[0] = place(group, window->kinds, layer, drt_lowest_one(faults));
-            revision->added_count = 1;
-            revision->replaced_clusters = 0;
-            return revision->added[0].cost < 200;
+        s->others[at] ^= joined[part];
+        s->active[at] ^= flipped[part] = lights ^ joined[part];
+    }
+    child.replaced_clusters |= replaced;
+    toggle_clusters(s, size, replaced);
+    is_narrow(size) ? visit_narrow(s, child) : visit_wide(s, child);
+    toggle_clusters(s, size, replaced);
+    for (uint32_t part = 0; part < 2 * size.words; part++) {
+        s->others[first + part] ^= joined[part];
+        s->active[first + part] ^= flipped[part];
+    }
+}
+
+static inline void credit(int32_t *credits, uint64_t faults, int32_t amount) {
+    for (; faults; faults &= faults - 1) {
+        credits[drt_lowest_one(faults)] += amount;
+    }
+}
+
+/* What each fault of a group would earn from the lit detectors that it explains, apart from the group's own.
+ */
+DRT_INLINE void list_credits(drt_search *s, sizes size, const active_list *list, uint32_t index,
+                             int32_t *credits) {
+    uint32_t stride = 64 * size.words, layer = list->detectors[list->hardest] / stride;
+    uint32_t first = (layer - 1) * stride;
+    const uint64_t *shared = s->model->shared + index * 3 * stride;
+    const uint64_t *neighbours = s->model->neighbours + index / size.groups * 3 * size.words;
+    drt_fill(credits, 0, 64 * sizeof *credits);
+    for (uint32_t i = 0; i < list->count; i++) {
+        uint32_t near = list->detectors[i] - first;
+        credit(credits, near < 3 * stride ? shared[near] : 0, list->shares[i] + s->lighting_penalty);
+    }
+    for (uint32_t word = 0; word < 3 * size.words; word++) {
+        for (uint64_t rest = s->others[first / 64 + word] & neighbours[word]; rest; rest &= rest - 1) {
+            uint32_t near = 64 * word + drt_lowest_one(rest);
+            detector_facts facts = facts_of(s, first + near);
+            int32_t slack = has(s->window->explained, first + near) ? s->clusters[facts.cluster].slack : 0;
+            credit(credits, shared[near], facts.share + slack + s->lighting_penalty);
         }
     }
-    return false;
+}
+
+DRT_INLINE void branch(drt_search *s, sizes size, node at, const active_list *list, uint32_t index) {
+    const drt_fault_group *group = &s->model->by_detector[index];
+    uint32_t layer = list->detectors[list->hardest] / (64 * size.words), count = 0;
+    int32_t estimates[64], base = list->estimate - list->shares[list->hardest];
+    uint8_t ranks[64];
+    list_credits(s, size, list, index, estimates);
+    s->steps_left -= drt_min(s->steps_left, STEPS_TO_BRANCH);
+    for (uint64_t rest = drt_allowed_faults(group, s->kinds, layer); rest; rest &= rest - 1) {
+        uint32_t rank = drt_lowest_one(rest);
+        drt_placed_fault placed = drt_place_fault(group, s->kinds, layer, rank);
+        int32_t others_lit = group->others_lit[placed.layer == DRT_NEWEST_LAYER][rank];
+        estimates[rank] = base + placed.cost * SCALE + others_lit * s->lighting_penalty - estimates[rank];
+        ranks[count] = (uint8_t)rank;
+        count += !pruned(s, estimates[rank]);
+    }
+    while (count && !s->exhausted) {
+        uint32_t least = 0;
+        for (uint32_t i = 1; i < count; i++) {
+            least = estimates[ranks[i]] < estimates[ranks[least]] ? i : least;
+        }
+        uint32_t rank = ranks[least];
+        if (pruned(s, estimates[rank])) {
+            break;
+        }
+        ranks[least] = ranks[--count];
+        try_fault(s, size, at, drt_place_fault(group, s->kinds, layer, rank));
+    }
+}
+
+static void keep_if_best(drt_search *s, node at) {
+    if (at.cost < s->best_cost) {
+        s->best_cost = at.cost;
+        s->best_is_open = at.open;
+        s->bound = lesser(s->bound, bound_after(s, at.cost));
+        s->best->added_count = at.depth;
+        s->best->replaced_clusters = at.replaced_clusters;
+        drt_copy(s->best->added, s->path, sizeof s->path);
+    }
+}
+
+DRT_INLINE void visit(drt_search *s, sizes size, node at) {
+    active_list list;
+    list.count = list.hardest = 0;
+    list.estimate = at.cost;
+    uint64_t lit_words = 0;
+    for (uint32_t word = 0; word < DRT_PADDED_LAYERS * size.words; word++) {
+        lit_words |= (uint64_t)(s->active[word] != 0) << word;
+    }
+    FOR_EACH_ONE (word, &lit_words, 1) {
+        for (uint64_t rest = s->active[word]; rest; rest &= rest - 1) {
+            if (!s->steps_left || list.count == MAX_ACTIVE) {
+                s->exhausted |= !s->steps_left || !s->window;
+                return;
+            }
+            s->steps_left--;
+            uint32_t detector = 64 * word + drt_lowest_one(rest);
+            int32_t share = share_of(s, size, s->active, s->others, detector);
+            list.detectors[list.count] = (uint16_t)detector;
+            list.shares[list.count] = (int16_t)share;
+            list.hardest = share > list.shares[list.hardest] ? list.count : list.hardest;
+            list.count++;
+            if (pruned(s, list.estimate += share)) {
+                return;
+            }
+        }
+    }
+    if (!list.count) {
+        keep_if_best(s, at);
+    } else if (at.depth < DRT_MAX_DEPTH) {
+        uint32_t bit = list.detectors[list.hardest] % (64 * size.words);
+        for (uint32_t index = bit * size.groups; index < (bit + 1) * size.groups; index++) {
+            branch(s, size, at, &list, index);
+        }
+    }
+}
+
+static void visit_narrow(drt_search *s, node at) {
+    visit(s, (sizes){1, 1}, at);
+}
+
+static void visit_wide(drt_search *s, node at) {
+    visit(s, (sizes){s->model->words, s->model->groups}, at);
+}
+
+static void visit_root(drt_search *s) {
+    s->least_pruned = NO_SOLUTION;
+    (is_narrow((sizes){s->model->words, s->model->groups}) ? visit_narrow
+                                                           : visit_wide)(s, (node){0, 0, 0, false});
+}
+
+/* ---- The two searches ---- */
+
+static void start(drt_search *s, const drt_history_model *model, const uint8_t *kinds, uint32_t steps,
+                  drt_revision *best) {
+    s->model = model;
+    s->window = NULL;
+    s->kinds = kinds;
+    s->best = best;
+    s->steps_left = steps;
+    s->exhausted = false;
+    s->best_cost = NO_SOLUTION;
+    s->seed_share = s->nearby_slack = s->lighting_penalty = 0;
+}
+
+/* The added faults that are joined to the lowest of `left` by shared detectors. */
+static uint32_t cluster_among(const drt_search *s, uint32_t left) {
+    const drt_placed_fault *added = s->best->added;
+    uint32_t members = left & -left;
+    for (uint32_t fresh = members; fresh;) {
+        drt_placed_fault member = added[drt_lowest_one(fresh)];
+        fresh &= fresh - 1;
+        for (uint32_t rest = left & ~members; rest; rest &= rest - 1) {
+            fresh |= drt_faults_meet(s->model, member, added[drt_lowest_one(rest)]) ? rest & -rest : 0;
+        }
+        members |= fresh;
+    }
+    return members;
+}
+
+static void label_clusters(drt_search *s) {
+    drt_placed_fault *added = s->best->added;
+    uint32_t words = s->model->words;
+    uint8_t cluster = 0;
+    for (uint32_t left = (UINT32_C(1) << s->best->added_count) - 1; left; cluster++) {
+        uint64_t members = cluster_among(s, left);
+        left ^= (uint32_t)members;
+        int32_t slack = 0;
+        uint32_t first = DRT_NEWEST_LAYER, last = 0;
+        FOR_EACH_ONE (member, &members, 1) {
+            drt_toggle_fault(s->model, words, s->active, added[member]);
+            slack += added[member].cost * SCALE;
+            first = drt_min(first, added[member].layer);
+            last = drt_max(last, added[member].layer);
+        }
+        for (uint32_t at = first * words; at < (last + 2) * words; at++) {
+            for (; s->active[at]; s->active[at] &= s->active[at] - 1) {
+                slack -= facts_of(s, 64 * at + drt_lowest_one(s->active[at])).share;
+            }
+        }
+        FOR_EACH_ONE (member, &members, 1) {
+            added[member].cluster = cluster;
+            added[member].slack = (uint8_t)(slack > 0 ? lesser(slack / SCALE, UINT8_MAX) : 0);
+        }
+    }
 }
 
 drt_search_outcome drt_search_explain(drt_search *s, const drt_history_model *model, const drt_window *window,
                                       uint32_t layer, uint32_t bit, uint32_t *steps_left,
                                       drt_revision *revision) {
-    if (!P[4] && explain_alone(model, window, layer, bit, revision)) {
-        return DRT_SEARCH_FOUND;
-    }
-    uint32_t words = model->words, stride = 64 * words;
-    s->model = model;
+    int32_t usual_cost = (int32_t)model->usual_cost * SCALE;
+    start(s, model, window->kinds, *steps_left, revision);
     s->window = window;
-    s->kinds = window->kinds;
-    s->revision = revision;
-    s->steps_left = *steps_left;
-    s->exhausted = s->counting = false;
-    s->best = NO_SOLUTION;
-    for (uint32_t at = 0; at < DRT_PADDED_LAYERS * words; at++) {
-        s->lit[at] = s->others[at] = window->unexplained[at] | window->explained[at];
-        s->active[at] = s->priced[at] = s->slack[at] = 0;
+    s->lighting_penalty = usual_cost / 8;
+    for (uint32_t at = 0; at < DRT_PADDED_LAYERS * model->words; at++) {
+        s->others[at] = window->unexplained[at] | window->explained[at];
+        s->active[at] = s->known[at] = 0;
     }
-    for (uint32_t i = 0; i < window->placed_count; i++) {
-        s->clusters[window->placed[i].cluster] = (cluster){0, window->placed[i].slack * SCALE, 0};
-    }
-    for (uint32_t i = 0; i < window->placed_count; i++) {
-        drt_placed_fault placed = window->placed[i];
-        s->clusters[placed.cluster].cost += placed.cost * SCALE;
-        s->clusters[placed.cluster].members |= UINT64_C(1) << i;
-        FOR_EACH_ONE (b, model->faults[placed.fault].now.word, words) {
-            if (1) {
-                s->detectors[placed.layer * stride + b].cluster = placed.cluster;
-            }
-        }
-        FOR_EACH_ONE (b, model->faults[placed.fault].next.word, words) {
-            s->detectors[(placed.layer + 1u) * stride + b].cluster = placed.cluster;
-        }
-        if (placed.slack > P[5]) {
-            drt_toggle_fault(model, words, s->slack, placed);
+    for (const drt_placed_fault *placed = window->placed; placed < window->placed + window->placed_count;
+         placed++) {
+        if (placed->layer + SLACK_REACH - layer <= 2 * SLACK_REACH &&
+            placed->slack * SCALE > s->nearby_slack) {
+            s->nearby_slack = lesser(placed->slack * SCALE, usual_cost);
         }
     }
-    uint32_t id = layer * stride + bit;
-    s->active[id / 64] ^= UINT64_C(1) << id % 64;
-    s->others[id / 64] ^= UINT64_C(1) << id % 64;
-    int32_t step = (P[2] ? P[2] : 30) * SCALE;
-    s->bound = price_of(s, words, model->groups, id) + step;
-    for (;;) {
-        s->least_pruned = NO_SOLUTION;
-        int32_t bound = s->bound;
-        run(s);
-        if (s->exhausted || s->least_pruned == NO_SOLUTION ||
-            s->best - 1 + (s->best == NO_SOLUTION ? 0 : P[3] * SCALE) <= bound) {
+    uint32_t seed = layer * 64 * model->words + bit;
+    s->others[seed / 64] ^= s->active[seed / 64] = UINT64_C(1) << seed % 64;
+    s->seed_share = facts_of(s, seed).share;
+
+    /* Iterative deepening, until a pass has covered all that the best solution leaves worth a look. */
+    for (int32_t bound = s->seed_share + usual_cost / 3;;) {
+        s->bound = bound;
+        visit_root(s);
+        int32_t enough = s->best_cost == NO_SOLUTION ? NO_SOLUTION - 1 : bound_after(s, s->best_cost);
+        if (s->exhausted || s->least_pruned > enough) {
             break;
         }
-        s->bound = s->least_pruned > bound + step ? s->least_pruned : bound + step;
-        if (s->best != NO_SOLUTION && s->best - 1 + P[3] * SCALE < s->bound) {
-            s->bound = s->best - 1 + P[3] * SCALE;
-        }
+        bound = lesser(enough,
+                       s->least_pruned > bound + usual_cost / 3 ? s->least_pruned : bound + usual_cost / 3);
+    }
+    drt_search_outcome outcome = s->best_cost != NO_SOLUTION
+                                     ? (s->best_is_open ? DRT_SEARCH_OPEN : DRT_SEARCH_FOUND)
+                                 : s->exhausted ? DRT_SEARCH_EXHAUSTED
+                                                : DRT_SEARCH_NONE;
+    if (outcome == DRT_SEARCH_FOUND) {
+        s->active[seed / 64] = 0;
+        label_clusters(s);
     }
     *steps_left = s->steps_left;
-    if (s->best == NO_SOLUTION) {
-        return s->exhausted ? DRT_SEARCH_EXHAUSTED : DRT_SEARCH_NONE;
-    }
-    if (s->best_is_open) {
-        return DRT_SEARCH_OPEN;
-    }
-    /* clusters */
-    drt_placed_fault *added = revision->added;
-    uint32_t n = revision->added_count, clusters = 0;
-    uint32_t left = (1u << n) - 1;
-    while (left) {
-        uint64_t *any = s->active, *sum = s->others;
-        drt_fill(any, 0, DRT_PADDED_LAYERS * words * 8);
-        drt_fill(sum, 0, DRT_PADDED_LAYERS * words * 8);
-        uint32_t members = 0;
-        int32_t slack = 0;
-        for (bool grew = true; grew;) {
-            grew = false;
-            for (uint32_t i = 0; i < n; i++) {
-                if (left >> i & 1) {
-                    const drt_image_fault *f = &model->faults[added[i].fault];
-                    uint64_t touch = !members;
-                    for (uint32_t w = 0; w < words; w++) {
-                        touch |= (any[added[i].layer * words + w] & f->now.word[w]) |
-                                 (any[(added[i].layer + 1u) * words + w] & f->next.word[w]);
-                    }
-                    if (!touch) {
-                        continue;
-                    }
-                    for (uint32_t w = 0; w < words; w++) {
-                        any[added[i].layer * words + w] |= f->now.word[w];
-                        any[(added[i].layer + 1u) * words + w] |= f->next.word[w];
-                    }
-                    drt_toggle_fault(model, words, sum, added[i]);
-                    members |= 1u << i;
-                    left ^= 1u << i;
-                    grew = true;
-                    slack += added[i].cost * SCALE;
-                }
-            }
-        }
-        FOR_EACH_ONE (d, sum, DRT_PADDED_LAYERS * words) {
-            slack -= price_of(s, words, model->groups, d);
-        }
-        for (uint32_t i = 0; i < n; i++) {
-            if (members >> i & 1) {
-                added[i].cluster = (uint8_t)clusters;
-                added[i].slack = (uint8_t)drt_min(slack > 0 ? (uint32_t)slack / SCALE : 0, 255);
-            }
-        }
-        clusters++;
-    }
-    return DRT_SEARCH_FOUND;
+    return outcome;
 }
 
 drt_search_outcome drt_search_count(drt_search *s, const drt_history_model *model, const uint64_t *lit,
                                     bool closed, uint32_t count, uint32_t *steps_left,
                                     uint32_t *logical_class) {
-    uint8_t kinds[DRT_PADDED_LAYERS] = {0};
-    drt_fill(kinds + 1, DRT_LAYER_COUNTED, DRT_NEWEST_LAYER);
-    kinds[DRT_NEWEST_LAYER] = closed ? DRT_LAYER_COUNTED_LAST : DRT_LAYER_COUNTED;
-    drt_revision found;
-    uint32_t total = 0;
+    uint32_t lit_count = 0;
     for (uint32_t at = 0; at < DRT_PADDED_LAYERS * model->words; at++) {
         s->active[at] = lit[at];
         s->others[at] = 0;
-        total += drt_count_ones(lit[at]);
+        lit_count += drt_count_ones(lit[at]);
     }
-    if (total > count * model->most_lit) {
+    if (lit_count > count * model->most_lit) {
         return DRT_SEARCH_NONE;
     }
-    s->model = model;
-    s->window = NULL;
-    s->kinds = kinds;
-    s->revision = &found;
-    s->steps_left = *steps_left;
-    s->exhausted = false;
-    s->counting = true;
-    s->best = (int32_t)count * DRT_COUNTED_COST * SCALE + 1;
-    int32_t none = s->best;
-    s->bound = s->best - 1;
-    run(s);
+    uint8_t kinds[DRT_PADDED_LAYERS] = {DRT_LAYER_ABSENT};
+    drt_fill(kinds + 1, DRT_LAYER_COUNTED, DRT_NEWEST_LAYER);
+    kinds[DRT_NEWEST_LAYER] = closed ? DRT_LAYER_COUNTED_LAST : DRT_LAYER_COUNTED;
+    drt_revision found;
+    start(s, model, kinds, *steps_left, &found);
+    s->bound = (int32_t)count * DRT_COUNTED_COST * SCALE;
+    visit_root(s);
     *steps_left = s->steps_left;
-    if (s->best == none) {
+    if (s->best_cost == NO_SOLUTION) {
         return s->exhausted ? DRT_SEARCH_EXHAUSTED : DRT_SEARCH_NONE;
     }
     *logical_class = 0;

@@ -10,14 +10,6 @@
 #define DRT_MAX_PLACED 48 /* Faults that can still be revised. */
 #define DRT_MAX_DEPTH 16  /* Faults that one search can add. */
 
-typedef struct {
-    uint16_t fault;
-    uint8_t layer;
-    uint8_t cost;
-    uint8_t cluster; /* Faults that share a detector have the same. Less than DRT_MAX_PLACED. */
-    uint8_t slack;   /* What its cluster costs beyond the lower bound for its detectors. */
-} drt_placed_fault;
-
 /* The detectors are bit sets: [layer][word]. */
 typedef struct {
     const uint8_t *kinds; /* The drt_layer_kind of each layer. */
@@ -56,15 +48,5 @@ drt_search_outcome drt_search_explain(drt_search *search, const drt_history_mode
 drt_search_outcome drt_search_count(drt_search *search, const drt_history_model *model, const uint64_t *lit,
                                     bool closed, uint32_t count, uint32_t *steps_left,
                                     uint32_t *logical_class);
-
-/* Adds what a placed fault lights to a set of detectors. */
-DRT_INLINE void drt_toggle_fault(const drt_history_model *model, uint32_t words, uint64_t *detectors,
-                                 drt_placed_fault placed) {
-    const drt_image_fault *fault = &model->faults[placed.fault];
-    for (uint32_t word = 0; word < words; word++) {
-        detectors[placed.layer * words + word] ^= fault->now.word[word];
-        detectors[(placed.layer + 1u) * words + word] ^= fault->next.word[word];
-    }
-}
 
 #endif
