@@ -1,13 +1,15 @@
 """The paper's memory experiment on the batch QPU: a perfect start, noisy cycles, and a perfect end."""
 
-from typing import NamedTuple
+from array import array
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder_rt import Basis, Batch, Checks, Decoder
+from decoder_rt import Basis, Batch, Checks, Decoder, Session
 
 from ._batch_qpu import BatchQpu, FaultSource, Words
+from ._block_batch import BlockBatch
 
 
 class Shots(NamedTuple):
@@ -19,18 +21,33 @@ class Shots(NamedTuple):
 
 
 class BatchMemory:
-    """Drives a decoder in this process. Recoveries are applied, unless the decoder tracks the frame.
+    """Drives a decoder. Recoveries are applied, unless the decoder tracks the frame.
+
+    As a context manager, it closes its blocks at the end.
 
     Attributes:
-        guessed: Which shots have had a reply that was only a guess.
+        guessed: For each shot since `start`, whether any reply was a guess.
+        round_trips_ns: The time of each round's message. A `Decoder` is driven from arrays, and has none.
     """
 
-    def __init__(self, decoder: Decoder, rng: np.random.Generator, *, tracked: bool = False) -> None:
-        self.qpu = BatchQpu(decoder.image.extraction, rng)
+    def __init__(self, decoder: Session, rng: np.random.Generator, *, tracked: bool = False) -> None:
+        self.extraction = decoder.extraction
+        self.qpu = BatchQpu(self.extraction, rng)
+        self.guessed = np.zeros(0, dtype=np.bool_)
+        self.round_trips_ns = array("q")
         self._decoder, self._tracked = decoder, tracked
-        self._batch: Batch | None = None
+        self._batch: Batch | BlockBatch | None = None
         self._masks = np.zeros((2, 0, 0), dtype=np.uint8)
-        self.guessed = np.zeros(0, dtype=bool)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind and isinstance(self._batch, BlockBatch):
+            self._batch.abandon()
+        elif self._batch is not None:
+            self._batch.close()
+        self._batch = None
 
     def run(self, shots: int, basis: Basis, faults: FaultSource, cycles: int = 1) -> Shots:
         self.start(shots)
@@ -41,10 +58,13 @@ class BatchMemory:
     def start(self, shots: int) -> None:
         if self._batch is not None:
             self._batch.close()
-        self._batch = self._decoder.open_batch(shots, tracked=self._tracked)
+        if isinstance(self._decoder, Decoder):
+            self._batch = self._decoder.open_batch(shots, tracked=self._tracked)
+        else:
+            self._batch = BlockBatch(self._decoder, shots, self._tracked, self.round_trips_ns)
+        self.guessed = np.zeros(shots, dtype=np.bool_)
         self.qpu.reset(shots)
-        self.guessed = np.zeros(shots, dtype=bool)
-        self._masks = np.zeros((2, shots, (self._decoder.image.extraction.code.n + 7) // 8), dtype=np.uint8)
+        self._masks = np.zeros((2, shots, (self.extraction.code.n + 7) // 8), dtype=np.uint8)
 
     def cycle(self, faults: FaultSource) -> NDArray[np.float64]:
         """Runs each shot until its decoder says stop, and returns the rounds that each took."""
@@ -60,7 +80,7 @@ class BatchMemory:
             stop, same = replies["stop"], replies["checks"] == checks
             if stop.any():
                 self._masks[:, shots[stop]] = replies["x"][stop], replies["z"][stop]
-                self.guessed[shots[stop & replies["guess"]]] = True
+                self.guessed[shots[replies["guess"]]] = True
             waiting.append(shots[~stop & ~same])
             shots = shots[~stop & same]
             if not len(shots) and checks != Checks.BOTH:
@@ -72,7 +92,7 @@ class BatchMemory:
     def finish(self, basis: Basis) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
         """Which shots fail, and the decoder's confidence in each."""
         assert self._batch is not None
-        if self._decoder.image.extraction.code.is_css:
+        if self.extraction.code.is_css:
             replies = self._batch.readout(basis, self.qpu.read_data(basis))
             self.guessed |= replies["guess"]
             return replies["logical"] != 0, replies["confidence"]

@@ -53,13 +53,13 @@ class TableauQpu:
         self._made: dict[object, Step] = {}
         self._encoder = cache(self._make_encoder)
         self._faults: dict[int, list[PauliFault]] = {}
-        self._seeds = random.Random(seed)
+        self._seeds = random.Random(None if seed is None else int(seed))
         self.reset()
 
     def reset(self, *, faults: Iterable[PauliFault] = (), seed: int | None = None) -> None:
         """Starts a new shot. Without a seed, it goes on with the random numbers of the last."""
         if seed is not None:
-            self._seeds.seed(seed)
+            self._seeds.seed(int(seed))
         self._new_simulator()
         self.steps, self._faults = [], {}
         self.inject(faults)

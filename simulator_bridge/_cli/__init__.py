@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from decoder_rt.command_line import run_program
 
-COMMANDS: dict[str, object] = {}
+from . import run
+
+COMMANDS: dict[str, object] = {"run": run}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,0 +1,5 @@
+.PHONY: circuit-test
+
+# Logical circuits under every single fault at d=3 and sampled pairs at d=5, in every mode.
+circuit-test: ext
+	PYTHONPATH=. $(PY) tests/circuit_faults.py

@@ -1,0 +1,106 @@
+"""The options that say where the decoder runs, and the session that they describe."""
+
+import argparse
+import logging
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from decoder_rt import Client, Decoder, Image, InputError, Session
+from decoder_rt.command_line import (
+    add_code_options,
+    add_decoder_options,
+    decoder_arguments,
+    extraction_from,
+    image_from,
+    settings_from,
+)
+
+from .._local_service import local_service
+
+_log = logging.getLogger("decoder_rt")
+_DEFAULT_TIMEOUT = 5.0
+
+
+def add_connection_options(parser: argparse.ArgumentParser) -> None:
+    add_code_options(parser)
+    add_decoder_options(parser)
+    group = parser.add_argument_group("where the decoder runs")
+    group.add_argument(
+        "--transport",
+        choices=("zmq", "shm", "inproc"),
+        help="start a service and reach it by ZeroMQ (default) or shared memory, or decode in this process",
+    )
+    group.add_argument("--connect", metavar="ENDPOINT", help="use a service that is running")
+    group.add_argument(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help=f"the wait for a reply, before each retry (default: {_DEFAULT_TIMEOUT:g})",
+    )
+
+
+def transport_of(options: argparse.Namespace) -> str:
+    if options.connect:
+        return "shm" if options.connect.startswith("shm://") else "zmq"
+    return options.transport or "zmq"
+
+
+def seed_of(options: argparse.Namespace) -> int:
+    """The given seed, or a new one to report."""
+    return secrets.randbits(32) if options.seed is None else options.seed
+
+
+def local_image(options: argparse.Namespace) -> Image:
+    image = image_from(options)
+    if image.loses_distance:
+        _log.warning(
+            "warning: These circuits lose distance, so the guarantee is only t = %d. "
+            "`decoder-rt verify` shows why.",
+            image.t,
+        )
+    return image
+
+
+@contextmanager
+def session_from(options: argparse.Namespace) -> Iterator[Session]:
+    """A session, and for as long as it lasts any service that it needs."""
+    timeout = _DEFAULT_TIMEOUT if options.timeout is None else options.timeout
+    if options.connect:
+        expected = _expected_fingerprint(options)
+        with Client(options.connect, timeout=timeout) as client:
+            if expected not in (None, client.info["fingerprint"]):
+                raise InputError(
+                    f"{options.connect} decodes {client.info['name']} with the fingerprint "
+                    f"{client.info['fingerprint']}, but the code options describe {expected}. "
+                    "Leave them out to run the service's code and circuits."
+                )
+            yield client
+        return
+    # Building the image here shows its progress, and leaves it in the cache for the service.
+    settings, image = settings_from(options), local_image(options)
+    if options.transport == "inproc":
+        if options.timeout is not None:
+            raise InputError("--timeout does not apply to a decoder in this process.")
+        yield Decoder(image, settings)
+        return
+    with (
+        local_service(decoder_arguments(options), transport_of(options)) as endpoint,
+        Client(endpoint, timeout=timeout) as client,
+    ):
+        yield client
+
+
+def _expected_fingerprint(options: argparse.Namespace) -> str | None:
+    """Of the code options, if any. Refuses the options that a running service would ignore."""
+    if options.transport:
+        raise InputError("The endpoint of --connect decides the transport, so leave out --transport.")
+    code_options = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    add_code_options(code_options)
+    of_code, others = code_options.parse_known_args(decoder_arguments(options))
+    names = [word.partition("=")[0] for word in others]
+    if ignored := [name for name in names if name != "-p" and not name.startswith("--p-")]:
+        raise InputError(
+            f"A running service has its own settings, so {', '.join(ignored)} cannot be used with --connect."
+        )
+    return extraction_from(options).fingerprint if any(vars(of_code).values()) else None

@@ -1,0 +1,115 @@
+"""Run a memory experiment or a logical circuit against the decoder, and count the logical errors."""
+
+import argparse
+import sys
+from typing import Any
+
+import stim
+
+from decoder_rt import InputError
+from decoder_rt.command_line import noise_from, progress_bar, report
+
+from .._logical_circuit import run_circuit
+from .._memory import run_memory
+from .._percentiles import summarize, summary_text
+from ._connection import add_connection_options, seed_of, session_from, transport_of
+
+_MAX_CIRCUIT_BYTES = 4 << 20
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_connection_options(parser)
+    group = parser.add_argument_group("experiment")
+    group.add_argument("--circuit", metavar="FILE", help="a logical Stim circuit, in place of a memory")
+    group.add_argument("--basis", choices=("Z", "X"), help="keep logical 0 (Z, the default) or plus (X)")
+    group.add_argument(
+        "--cycles",
+        type=int,
+        default=1,
+        metavar="N",
+        help="noisy cycles in a memory, or after each operation of a circuit (default: 1)",
+    )
+    group.add_argument("--shots", type=int, metavar="N", help="default: 2000, or 200 for a circuit")
+    group.add_argument("--seed", type=int, metavar="N", help="default: a new one, which is printed")
+    group.add_argument("--tracked", action="store_true", help="let the decoder track the Pauli frame")
+    group.add_argument("--qpu", choices=("batch", "tableau"), help="default: batch, or tableau for a circuit")
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.circuit and (options.basis or options.qpu == "batch"):
+        raise InputError("--basis and --qpu batch do not apply to a circuit, which runs on the tableau QPU.")
+    circuit = _read_circuit(options.circuit) if options.circuit else None
+    noise = noise_from(options)
+    common: dict[str, Any] = {
+        "shots": (200 if options.circuit else 2000) if options.shots is None else options.shots,
+        "cycles": options.cycles,
+        "tracked": options.tracked,
+        "seed": seed_of(options),
+    }
+    progress = progress_bar("Running") if sys.stderr.isatty() else None
+    with session_from(options) as session:
+        if circuit is None:
+            kind: dict[str, Any] = {"basis": options.basis or "Z", "qpu": options.qpu or "batch"}
+            result = run_memory(session, noise, progress=progress, **kind, **common)
+        else:
+            kind = {"circuit": options.circuit, "qpu": "tableau"}
+            result = run_circuit(session, circuit, noise, progress=progress, **common)
+        extraction = session.extraction
+    facts = {
+        "code": extraction.code.name,
+        "fingerprint": extraction.fingerprint,
+        "noise": None if extraction.has_own_noise and circuit is None else vars(noise),
+        "transport": transport_of(options),
+        **kind,
+        **common,
+        "errors": result.errors,
+        "error_rate": result.error_rate,
+        "interval": result.interval,
+        "mean_rounds": result.mean_rounds,
+        "guesses": result.guesses,
+        "shots_per_second": result.shots / result.seconds,
+        "round_trip_us": summarize(result.round_trips_us) if len(result.round_trips_us) else None,
+    }
+    report(options, facts, _text(facts))
+    return 0
+
+
+def _read_circuit(path: str) -> stim.Circuit:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(_MAX_CIRCUIT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    if len(data) > _MAX_CIRCUIT_BYTES or data.count(b"{") > 1000:
+        raise InputError(f"{path} is too large: the limits are 4 MiB and 1,000 loops.")
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        if "\0" in text:
+            raise ValueError("It is not text.")
+        return stim.Circuit("\n".join([*text.splitlines(), ""]))
+    except (ValueError, IndexError) as error:
+        raise InputError(f"{path} is not a Stim circuit: {str(error).splitlines()[0]}") from error
+
+
+def _text(facts: dict[str, Any]) -> str:
+    low, high = facts["interval"]
+    rates = facts["noise"] and ", ".join(f"{source} {rate:g}" for source, rate in facts["noise"].items())
+    cycles = f"{facts['cycles']} cycle{'s' * (facts['cycles'] != 1)}"
+    rows = {
+        "code": facts["code"],
+        "experiment": f"{facts['circuit']}, {cycles} after each operation"
+        if "circuit" in facts
+        else f"memory in the {facts['basis']} basis, {cycles}",
+        "noise": rates or "the round's own",
+        "set-up": f"{facts['qpu']} QPU, {facts['transport']}, "
+        f"{'tracked' if facts['tracked'] else 'applied'} recoveries, seed {facts['seed']}",
+        "logical errors": f"{facts['errors']:,} in {facts['shots']:,} shots",
+        "logical error rate": f"{facts['error_rate']:.3g} (95% interval {low:.3g} to {high:.3g})",
+        "mean rounds": f"{facts['mean_rounds']:.3f} a cycle",
+        "guesses": f"{facts['guesses']:,} shots",
+    }
+    if facts["round_trip_us"]:
+        rows["round trip, us"] = summary_text(facts["round_trip_us"])
+    else:
+        rows["speed"] = f"{facts['shots_per_second']:,.0f} shots a second"
+    return "\n".join(f"{name:<20}{value}" for name, value in rows.items())
