@@ -10,7 +10,7 @@ from ._errors import InputError
 from ._native import pointer
 from ._session import Basis
 from ._stage import Checks
-from ._wire import BASES, number_of, refusal
+from ._wire import BASES, number_of, recovery_mode, refusal
 
 
 class Batch:
@@ -29,7 +29,7 @@ class Batch:
         self._engine, self._owner = engine, owner
         self._shape = lib.drt_engine_shape(engine)
         self._first_id = first_id
-        self._tracked = bool(tracked)
+        self._mode = recovery_mode(tracked)
         self._all = np.arange(size)
         self._sequences = np.zeros(size, dtype=np.uint64)
         self._dtype = _reply_dtype((self._shape.qubits + 7) // 8)
@@ -51,7 +51,14 @@ class Batch:
         self, blocks: NDArray[Any], checks: Checks, syndromes: NDArray[np.uint8], flags: NDArray[np.uint8]
     ) -> NDArray[np.void]:
         """As `Block.round`, for the blocks with these numbers, which must all be waiting for `checks`."""
-        numbers = np.ascontiguousarray(blocks, dtype=np.int64)
+        numbers = np.asarray(blocks)
+        if numbers.size and numbers.dtype.kind not in "iu":
+            raise InputError(
+                f"The blocks must be whole numbers, not {numbers.dtype}. For a mask, use numpy.flatnonzero."
+            )
+        if checks not in (Checks.X, Checks.Z, Checks.BOTH):
+            raise InputError(f"The checks must be Checks.X, Checks.Z or Checks.BOTH, not {checks!r}.")
+        numbers = np.ascontiguousarray(numbers, dtype=np.int64)
         if numbers.ndim != 1 or (len(numbers) and not 0 <= numbers.min() <= numbers.max() < len(self)):
             raise InputError(f"The blocks must be a list of numbers below {len(self)}.")
         syndromes = _rows(syndromes, len(numbers), self._shape.checks, "syndromes")
@@ -69,7 +76,7 @@ class Batch:
 
     def _open(self) -> NDArray[np.void]:
         try:
-            return self._execute(lib.DRT_REQUEST_OPEN, self._tracked, self._all)
+            return self._execute(lib.DRT_REQUEST_OPEN, self._mode, self._all)
         except Exception:
             self.close()
             raise

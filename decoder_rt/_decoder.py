@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 
 from ._batch import Batch
@@ -14,6 +15,7 @@ from ._native import require_ok
 from ._session import Session
 from ._settings import Settings, native_settings
 from ._table import large_buffer
+from ._wire import is_whole
 
 
 class Decoder(Session):
@@ -24,8 +26,12 @@ class Decoder(Session):
         settings: How to decode.
     """
 
-    def __init__(self, source: Image | Extraction | Code | str, settings: Settings | None = None) -> None:
+    def __init__(
+        self, source: Image | Extraction | Code | str | os.PathLike[str], settings: Settings | None = None
+    ) -> None:
         super().__init__()
+        if not isinstance(settings, Settings | None):
+            raise InputError(f"The settings must be a Settings, not {settings!r}.")
         self.settings = settings or Settings()
         self.image = source if isinstance(source, Image) else Image.build(source, space=self.settings.space)
         if (self.settings.radius or 0) > self.image.t:
@@ -53,9 +59,9 @@ class Decoder(Session):
 
     def open_batch(self, size: int, *, tracked: bool = False) -> Batch:
         """Opens `size` blocks that are driven together from arrays."""
-        if not 1 <= size <= self.settings.max_blocks:
+        if not is_whole(size) or not 1 <= size <= self.settings.max_blocks:
             raise InputError(
-                f"A batch has from 1 to max_blocks = {self.settings.max_blocks} blocks, not {size}."
+                f"A batch has from 1 to max_blocks = {self.settings.max_blocks} blocks, not {size!r}."
             )
         return Batch(self._engine, self, secrets.randbits(63), size, tracked)
 

@@ -57,13 +57,13 @@ class Image:
     @classmethod
     def build(
         cls,
-        source: Extraction | Code | str,
+        source: Extraction | Code | str | os.PathLike[str],
         *,
         space: Space | None = None,
         cache: bool = True,
         progress: Progress | None = None,
     ) -> Image:
-        """Builds the image for a round of circuits, or for a code or its name with the paper's circuits.
+        """Builds the image for a round of circuits, or for a code, name or file with the paper's circuits.
 
         Args:
             source: What to decode.
@@ -75,8 +75,13 @@ class Image:
         """
         if space is not None:
             require_choice("space", space)
-        if isinstance(source, str):
+        if isinstance(source, str | os.PathLike):
             source = load_code(source)
+        if not isinstance(source, Code | Extraction):
+            raise InputError(
+                "An image is built from an Extraction, a Code, or a code's name or file, not from a value of "
+                f"type {type(source).__name__}. For matrices use Code.css."
+            )
         extraction = Extraction.one_flag(source) if isinstance(source, Code) else source
         path = _cache_path(extraction, space)
         image = _load_cached(path) if cache else None

@@ -5,7 +5,6 @@ from __future__ import annotations
 import secrets
 from abc import ABC, abstractmethod
 from functools import cached_property
-from numbers import Integral
 from types import TracebackType
 from typing import Any, Literal, Self
 
@@ -17,7 +16,7 @@ from ._errors import InputError
 from ._extraction import Extraction
 from ._replies import DecodePath, Readout, Stop
 from ._stage import Checks
-from ._wire import BASES, GATES, Bits, number_of, packed, refusal
+from ._wire import BASES, GATES, Bits, is_whole, number_of, packed, recovery_mode, refusal
 
 Basis = Literal["X", "Z"]
 Gate = Literal["X", "Y", "Z", "H", "S", "S_DAG"]
@@ -32,7 +31,7 @@ class Session(ABC):
 
     def __init__(self) -> None:
         self._pack = msgpack.Packer().pack
-        self._unanswered_opens: dict[tuple[int | None, bool], list[int]] = {}
+        self._unanswered_opens: dict[tuple[int | None, int], list[int]] = {}
 
     @abstractmethod
     def exchange(self, frame: bytes) -> bytes:
@@ -74,10 +73,10 @@ class Session(ABC):
             [secrets.randbits(63), 0] if block_id is None else [_checked_id(block_id), secrets.randbits(32)]
         )
         sizes = self.info["n"], self.info["syndrome_bits"], self.info["flag_bits"]
-        call = block_id, bool(tracked)
-        number, sequence = self._unanswered_opens.setdefault(call, fresh)
-        reply = self._reply_to([lib.DRT_REQUEST_OPEN, number, sequence, int(bool(tracked))])
-        del self._unanswered_opens[call]
+        mode = recovery_mode(tracked)
+        number, sequence = self._unanswered_opens.setdefault((block_id, mode), fresh)
+        reply = self._reply_to([lib.DRT_REQUEST_OPEN, number, sequence, mode])
+        del self._unanswered_opens[block_id, mode]
         if reply[0] == _ERROR:
             raise refusal(reply[3], reply[5])
         return Block(self, number, sequence + 1, _CHECKS[reply[3]], sizes)
@@ -144,6 +143,8 @@ class Block:
 
     def cnot(self, target: Block) -> None:
         """Reports a transversal CNOT from this block. Both must be tracked, or neither."""
+        if not isinstance(target, Block):
+            raise InputError(f"The target of a CNOT must be a Block, not {target!r}.")
         self._send(lib.DRT_REQUEST_CNOT, target.id, target._sequence)
         target._sequence += 1
 
@@ -163,6 +164,6 @@ class Block:
 
 
 def _checked_id(block_id: int) -> int:
-    if not isinstance(block_id, Integral) or not 0 <= block_id < 1 << 64:
+    if not is_whole(block_id) or not 0 <= block_id < 1 << 64:
         raise InputError(f"A block's number must be a whole number from 0 to 2**64 - 1, not {block_id!r}.")
     return int(block_id)

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 from ._engine import ffi
 from ._errors import InputError
 from ._noise import Noise
+from ._wire import is_whole
 
 # Each in the order of its C enum.
 Time = Literal["two-tailed", "one-tailed", "shor"]
@@ -65,10 +66,13 @@ class Settings:
                 require_choice(name, getattr(self, name))
         for name, highest in _HIGHEST.items():
             value = getattr(self, name)
-            if (value is not None or name == "max_blocks") and not (
-                type(value) is int and 1 <= value <= highest
-            ):
+            if value is None and name != "max_blocks":
+                continue
+            if not is_whole(value) or not 1 <= value <= highest:
                 raise InputError(f"The {name} must be a whole number from 1 to {highest}, not {value!r}.")
+            object.__setattr__(self, name, int(value))
+        if not isinstance(self.noise, Noise):
+            raise InputError(f"The noise must be a Noise, such as Noise.uniform(1e-3), not {self.noise!r}.")
         if not isinstance(self.as_published, bool) or not isinstance(self.history, bool | None):
             raise InputError("The settings history and as_published must be true or false.")
         if self.history and self.as_published:

@@ -14,7 +14,7 @@ Bits = bytes | Sequence[int] | NDArray[Any]
 
 BASES: dict[str, int] = {"X": lib.DRT_X, "Z": lib.DRT_Z}
 GATES: dict[str, int] = {
-    name.removeprefix("DRT_GATE_"): number for name, number in ffi.typeof("drt_gate").relements.items()
+    name.removeprefix("DRT_GATE_"): number for number, name in sorted(ffi.typeof("drt_gate").elements.items())
 }
 REASONS: dict[int, str] = {
     number: name.removeprefix("DRT_ERROR_").lower()
@@ -22,8 +22,18 @@ REASONS: dict[int, str] = {
 }
 
 
+def is_whole(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def recovery_mode(tracked: bool) -> int:
+    if tracked not in (False, True):
+        raise InputError(f"tracked must be True or False, not {tracked!r}.")
+    return int(lib.DRT_TRACKED if tracked else lib.DRT_APPLIED)
+
+
 def number_of(names: dict[str, int], name: str, what: str) -> int:
-    if name not in names:
+    if not isinstance(name, str) or name not in names:
         raise InputError(f"The {what} must be one of {', '.join(names)}, not {name!r}.")
     return names[name]
 
@@ -36,7 +46,10 @@ def packed(bits: Bits, count: int, what: str) -> bytes:
     """Bytes are taken as packed already. Anything else must hold one 0 or 1 for each bit."""
     if isinstance(bits, bytes | bytearray):
         return bytes(bits)
-    array = np.asarray(bits)
+    try:
+        array = np.asarray(bits)
+    except ValueError as error:
+        raise InputError(f"The {what} must be one flat sequence of {count} bits.") from error
     if array.shape != (count,):
         raise InputError(
             f"The {what} must have {count} bits, or be packed in bytes, but has shape {array.shape}."
