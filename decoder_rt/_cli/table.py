@@ -43,14 +43,14 @@ def run(options: argparse.Namespace) -> int:
     else:
         image = image_from(options)
     result = _describe(image) | {"build_seconds": time.perf_counter() - start}
-    if options.output:
-        image.save(options.output)
     if options.c_array:
         if result["bytes"] > 1 << 26:
             raise InputError(
                 f"An image of {result['bytes']:,} bytes is too large for C source. Use --space exact."
             )
         write_atomically(options.c_array, (line.encode() + b"\n" for line in _c_source(image)))
+    if options.output:
+        image.save(options.output)
     report(options, result, _as_text(image, result))
     return 0
 
@@ -80,6 +80,8 @@ def _describe(image: Image) -> dict[str, Any]:
 def _as_text(image: Image, result: dict[str, Any]) -> str:
     code = image.extraction.code
     lines = [f"{code.name} [[{code.n},{code.k}]], t = {image.t}, table radius {result['radius']}"]
+    if image.loses_distance:
+        lines.append("The circuits lose some of the code's distance. `decoder-rt verify` shows where.")
     lines += [
         f"{key.replace('_', ' '):<16}{result[key]:>15,}"
         for key in ("columns", "unique_columns", "combinations", "entries", "bytes")
