@@ -41,7 +41,8 @@ class _Arrays:
 
 def build_image(extraction: Extraction, space: str | None, progress: Progress | None) -> memoryview:
     """`space` None means the exact decoder if its trellis is narrow enough, and else the full table."""
-    codes = FaultCodes(extraction, progress)
+    # For a table, the trellis only finds the distance.
+    codes = FaultCodes(extraction, progress, effort=0.1 if space in ("table", "mim") else 1)
     sides = codes.sides
     fault_codes = [codes.of_circuit(side) for side in sides]
     exact = space in (None, "exact") and all(fault_code.trellis for fault_code in fault_codes)
