@@ -1,8 +1,10 @@
 # What the library, the C tests, the fuzz targets and the firmware share: objects, images and tool checks.
 OBJECTS := build/objects
 IMAGES := build/images
-TEST_HEADERS := $(wildcard csrc/tests/*.h)
+TEST_HEADERS := $(wildcard csrc/tests/*.h csrc/fuzz/*.h csrc/firmware/*.h)
 SANITIZE := -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+# A new warning from a later compiler must not stop a user. `make lint` and the cross builds allow none.
+PLAIN_FLAGS := $(filter-out -Werror,$(ENGINE_FLAGS))
 # The checks that sanitizers insert set off false warnings.
 SANITIZED_FLAGS := $(filter-out $(WARNINGS),$(ENGINE_FLAGS)) -O1 $(SANITIZE)
 GUARD_ARENA = $(if $(filter csrc/core/%,$<),-include csrc/tests/guarded_arena.h)
@@ -14,7 +16,7 @@ BUILD = $(MAKE) --no-print-directory --silent $(if $(findstring -j,$(MAKEFLAGS))
 # $(eval $(call variant,VARIANT,COMMAND)) says how a variant is compiled.
 objects = $(patsubst %.c,$(OBJECTS)/$1/%.o,$2)
 define variant
-$(OBJECTS)/$1/%.o: %.c $(HEADERS) $(TEST_HEADERS) $(wildcard csrc/firmware/*.h)
+$(OBJECTS)/$1/%.o: %.c $(HEADERS) $(TEST_HEADERS)
 	@mkdir -p $$(@D)
 	$2 -c $$< -o $$@
 endef
@@ -22,7 +24,7 @@ endef
 # $(call require,SHELL TEST,DEBIAN PACKAGES)
 require = { $1; } >/dev/null 2>&1 || { echo "'make $@' needs more tools. On Debian or Ubuntu: apt-get install $2" >&2; exit 1; }
 
-$(eval $(call variant,plain,$$(CC) $$(ENGINE_FLAGS) -fPIC -fno-semantic-interposition -ffunction-sections $$(CFLAGS)))
+$(eval $(call variant,plain,$$(CC) $$(PLAIN_FLAGS) -fPIC -fno-semantic-interposition -ffunction-sections $$(CFLAGS)))
 
 # color-5.drt is the image of color:5, and color-5.c the same as C source.
 code_of = $(if $(filter dependent,$1),csrc/tests/dependent_checks.txt,$(subst color-,color:,$1))

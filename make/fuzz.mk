@@ -1,0 +1,38 @@
+# Coverage-guided fuzzing under sanitizers. Corpora grow in build/fuzz/corpus, and findings land in build/fuzz.
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?= frames image recording
+FUZZ_CC ?= clang
+FUZZ_SUPPORT := $(CORE_SOURCES) csrc/host/recording.c csrc/tests/fixture.c csrc/tests/traffic.c
+FUZZ_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-5 dependent hamming five-qubit)
+
+.PHONY: fuzz
+
+fuzz: ext
+	@mkdir -p build/fuzz
+	@$(call require,echo 'int LLVMFuzzerTestOneInput;' | \
+	  $(FUZZ_CC) $(SANITIZE) -fsanitize=fuzzer -x c - -o build/fuzz/probe,clang libclang-rt-dev)
+	@$(BUILD) build/fuzz/seeds $(addprefix build/fuzz/fuzz-,$(FUZZ_TARGETS))
+	@for target in $(FUZZ_TARGETS); do \
+	  echo "Fuzzing $$target for $(FUZZ_SECONDS) s"; \
+	  mkdir -p build/fuzz/corpus/$$target; \
+	  build/fuzz/fuzz-$$target -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=build/fuzz/$$target- \
+	    build/fuzz/corpus/$$target build/fuzz/seeds/$$target 2>build/fuzz/$$target.log \
+	    || { tail -n 60 build/fuzz/$$target.log; exit 1; }; \
+	  grep -E '^Done|DONE' build/fuzz/$$target.log; \
+	done
+
+# Only the parsers trace their comparisons: in the decoders' loops that costs much and tells the fuzzer nothing.
+FUZZ_PARSERS := %/frame.c %/msgpack.c %/engine.c %/image.c %/recording.c
+FUZZ_COVERAGE = -fsanitize=fuzzer-no-link $(if $(filter $(FUZZ_PARSERS),$<),,-fno-sanitize-coverage=trace-cmp)
+$(eval $(call variant,fuzz,$$(FUZZ_CC) $$(SANITIZED_FLAGS) -O2 -Icsrc/tests $$(FUZZ_COVERAGE) $$(GUARD_ARENA)))
+
+$(addprefix build/fuzz/fuzz-,$(FUZZ_TARGETS)): build/fuzz/fuzz-%: $(call objects,fuzz,csrc/fuzz/%.c $(FUZZ_SUPPORT))
+	$(FUZZ_CC) $(SANITIZE) -fsanitize=fuzzer $^ -o $@
+
+build/fuzz/write_seeds: $(call objects,fuzz,csrc/fuzz/write_seeds.c $(FUZZ_SUPPORT))
+	$(FUZZ_CC) $(SANITIZE) $^ -o $@
+
+build/fuzz/seeds: build/fuzz/write_seeds $(FUZZ_IMAGES)
+	rm -rf $@
+	mkdir -p $@/frames $@/image $@/recording
+	$< $@ || { rm -rf $@; exit 1; }
