@@ -1,0 +1,16 @@
+/* The part of a controller that is the same over every transport. */
+#ifndef CONTROLLER_H
+#define CONTROLLER_H
+
+#include <decoder_rt.h>
+
+/* Gets the reply to a request, or ends the program. */
+typedef drt_reply ask_function(const drt_request *request);
+
+/* Opens a block whose first check is lit, runs one cycle, prints the recovery, and closes the block. */
+void run_one_cycle(ask_function *ask, drt_shape shape);
+
+/* Prints "subject: reason", and exits with status 1. */
+_Noreturn void give_up(const char *subject, const char *reason);
+
+#endif
