@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from decoder_rt.command_line import run_program
 
-from . import run
+from . import plot, run, sweep
 
-COMMANDS: dict[str, object] = {"run": run}
+COMMANDS: dict[str, object] = {"run": run, "sweep": sweep, "plot": plot}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

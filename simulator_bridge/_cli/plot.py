@@ -1,0 +1,160 @@
+"""Plot sweeps, and report their pseudothresholds, slopes and crossings."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import textwrap
+from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from decoder_rt import InputError
+from decoder_rt.command_line import report
+
+from .._sweep._point import Point, labels
+from .._sweep._text_table import text_table
+
+if TYPE_CHECKING:
+    from .._sweep._statistics import Curve
+
+_log = logging.getLogger("decoder_rt")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="*", default=["sweep.csv"], metavar="FILE", help="sweeps (default: sweep.csv)"
+    )
+    parser.add_argument(
+        "--output", metavar="FILE", default="sweep.png", help="a .png, .svg or .pdf (default: sweep.png)"
+    )
+    parser.add_argument(
+        "--where",
+        action="append",
+        metavar="KEY=VALUE",
+        help="keep the points with this metadata; repeat a key to allow several values",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    from .._sweep._csv_file import read_sweeps
+    from .._sweep._drawing import picture_format
+    from .._sweep._statistics import curves_of
+
+    picture_format(options.output)
+    wanted = _conditions(options.where or [])
+    totals = {
+        point: stats
+        for point, stats in read_sweeps(options.files).items()
+        if all(any(_equal(getattr(point, key), text) for text in texts) for key, texts in wanted.items())
+    }
+    curves = curves_of(totals)
+    if not curves:
+        which = " that matches --where" if wanted else ""
+        raise InputError(f"There is no point with p above zero{which} in {', '.join(options.files)}.")
+    if unplotted := sum(not point.p for point in totals):
+        _log.warning("%d points have no p above zero, and are left out.", unplotted)
+
+    shared, names = labels([curve.point for curve in curves])
+    _draw(curves, shared, names, options.output)
+    curve_results, curve_text = _read_curves(curves, names)
+    family_results, family_text = _read_families(curves)
+    note = f"Intervals are 95%, and nothing is extrapolated. The picture is {options.output}."
+    report(
+        options,
+        {"output": options.output, "curves": curve_results, "families": family_results},
+        "\n\n".join(filter(None, [shared, curve_text, family_text, note])),
+    )
+    return 0
+
+
+def _conditions(words: list[str]) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for word in words:
+        key, equals, value = word.partition("=")
+        if not equals or key not in Point.__dataclass_fields__:
+            keys = ", ".join(Point.__dataclass_fields__)
+            raise InputError(f"--where takes KEY=VALUE, not {word!r}. The keys are {keys}.")
+        wanted.setdefault(key, []).append(value)
+    return wanted
+
+
+def _equal(value: object, text: str) -> bool:
+    try:
+        return value == text or value == float(text)
+    except ValueError:
+        return False
+
+
+def _read_curves(curves: list[Curve], names: list[str]) -> tuple[list[dict[str, Any]], str]:
+    from .._sweep._statistics import pseudothreshold, slope
+
+    results, rows = [], []
+    for curve, name in zip(curves, names, strict=True):
+        threshold, fit = pseudothreshold(curve), slope(curve)
+        results.append(
+            {
+                "metadata": curve.point.metadata,
+                "pseudothreshold": threshold._asdict(),
+                "slope": fit
+                and fit.exponent._asdict() | {"lowest_p": fit.lowest_p, "highest_p": fit.highest_p},
+                "points": [sample.summary() for sample in curve.samples],
+            }
+        )
+        exponent = fit.exponent.text(".2f") if fit else "too few errors"
+        span = f"{fit.lowest_p:g} to {fit.highest_p:g}" if fit else ""
+        rows.append([name, str(threshold), str(curve.point.t + 1), exponent, span])
+    return results, text_table(["curve", "pseudothreshold", "t+1", "slope", "fitted over p"], rows)
+
+
+def _read_families(curves: list[Curve]) -> tuple[list[dict[str, Any]], str]:
+    from .._sweep._statistics import crossing, effective_threshold, families
+
+    groups = families(curves)
+    if not groups:
+        return [], ""
+    results, rows = [], []
+    for family, name in zip(groups, labels([family[0].point for family in groups])[1], strict=True):
+        crossings = {(a.point.d, b.point.d): crossing(a, b) for a, b in pairwise(family)}
+        threshold = effective_threshold(family)
+        results.append(
+            {
+                "curves": [curves.index(curve) for curve in family],
+                "crossings": [{"distances": pair, **p._asdict()} for pair, p in crossings.items()],
+                "effective_threshold": threshold._asdict(),
+            }
+        )
+        rows += [[name, f"d={a} and d={b}", str(p)] for (a, b), p in crossings.items()]
+        rows.append([name, "effective threshold", str(threshold)])
+    return results, text_table(["family", "crossing", "p"], rows)
+
+
+def _draw(curves: list[Curve], title: str, names: list[str], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    from .._sweep._drawing import draw_rates, draw_rounds, save, style
+
+    # Among several codes, a colour is a code and the dashes are the rest. With one, a colour is a curve.
+    codes = list(dict.fromkeys(curve.point.fingerprint for curve in curves))
+    rests = [replace(curve.point, fingerprint="", code="", n=0, k=0, d=0, t=0) for curve in curves]
+    variants = list(dict.fromkeys(rests))
+    styles = [
+        style(name, codes.index(curve.point.fingerprint), variants.index(rest))
+        if len(codes) > 1 and len(variants) <= 4
+        else style(name or curve.point.code, index, index // 7)
+        for index, (curve, name, rest) in enumerate(zip(curves, names, rests, strict=True))
+    ]
+    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    rates, rounds = figure.subplots(1, 2)
+    draw_rates(rates, curves, styles)
+    draw_rounds(rounds, curves, styles)
+    figure.suptitle(textwrap.fill(title, 110))
+    columns = max(1, 130 // (max(map(len, names)) + 10))
+    figure.legend(
+        *rates.get_legend_handles_labels(),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=columns,
+        frameon=False,
+    )
+    save(figure, path)

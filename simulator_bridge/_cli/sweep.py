@@ -1,0 +1,86 @@
+"""Sample logical error rates over a grid of codes, noise rates and decoders, into a CSV file."""
+
+import argparse
+import secrets
+import signal
+
+from decoder_rt import InputError
+from decoder_rt.command_line import report
+
+from .._sweep._grid import add_grid_options, build_grid, count
+from .._sweep._point import labels
+from .._sweep._text_table import text_table
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_grid_options(parser)
+    group = parser.add_argument_group("sampling")
+    group.add_argument(
+        "--output", metavar="FILE", default="sweep.csv", help="the file to add to (default: sweep.csv)"
+    )
+    group.add_argument(
+        "--max-shots",
+        "--shots",
+        type=count,
+        default=100_000,
+        metavar="N",
+        help="the shots of each point, with those that the file has (default: 100000)",
+    )
+    group.add_argument("--max-errors", type=count, metavar="N", help="end a point early at this many errors")
+    group.add_argument("--seed", type=int, metavar="N", help="makes the counts repeatable")
+    group.add_argument("--workers", type=count, metavar="N", help="processes (default: one for each core)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+
+
+def run(options: argparse.Namespace) -> int:
+    from .._sweep._collect import Limits, collect
+    from .._sweep._csv_file import open_sweep
+    from .._sweep._statistics import Sample
+    from .._sweep._workers import dask_workers, local_workers, usable_cores
+
+    if options.seed is not None and options.seed < 0:
+        raise InputError(f"The seed must be zero or more, not {options.seed}.")
+    if options.scheduler is not None and not options.scheduler.strip():
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+    if options.scheduler and options.workers:
+        raise InputError("A Dask cluster has its own workers, so --workers does not apply with --scheduler.")
+    seed = secrets.randbits(53) if options.seed is None else options.seed
+    limits = Limits(options.max_shots, options.max_errors)
+    points, images = build_grid(options)
+
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with open_sweep(options.output) as file:
+            before = sum(file.total(point).shots for point in points)
+            if wanting := [point for point in points if not limits.reached_by(file.total(point))]:
+                images = {point.image_key: images[point.image_key] for point in wanting}
+                with (
+                    dask_workers(images, options.scheduler)
+                    if options.scheduler
+                    else local_workers(images, options.workers or usable_cores())
+                ) as workers:
+                    collect(wanting, limits, seed, workers, file)
+            samples = [Sample(point, file.total(point)) for point in points]
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+
+    new_shots = sum(sample.stats.shots for sample in samples) - before
+    shared, names = labels(points)
+    rows = [
+        [
+            name,
+            f"{sample.stats.shots:,}",
+            f"{sample.stats.errors:,}",
+            str(sample.rate),
+            f"{sample.rounds.value:.2f}",
+        ]
+        for name, sample in zip(names, samples, strict=True)
+    ]
+    table = text_table(["point", "shots", "errors", "error rate of a cycle (95%)", "rounds"], rows)
+    summaries = [sample.summary() for sample in samples]
+    report(
+        options,
+        {"output": options.output, "seed": seed, "new_shots": new_shots, "points": summaries},
+        f"{shared}\n{table}\n{new_shots:,} new shots are in {options.output}.",
+    )
+    return 0
