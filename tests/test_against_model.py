@@ -40,8 +40,9 @@ class Pair:
             if stop:
                 break
         recovery = int.from_bytes(stop.x, "little") | int.from_bytes(stop.z, "little") << n
-        assert (model.syndrome(recovery ^ expected[0]), model.logical(recovery ^ expected[0])) == (0, 0)
-        assert (stop.accepted_rounds, stop.weights, stop.guess) == expected[1:]
+        assert (model.syndrome(recovery ^ expected[0]), stop.accepted_rounds) == (0, expected[1])
+        if not self.twin.settings.history:
+            assert (model.logical(recovery ^ expected[0]), stop.weights, stop.guess) == (0, *expected[2:])
         if not self.twin.tracked:
             self.syndrome ^= model.syndrome(recovery)
         self.seen.update(logical=model.logical(recovery) != 0, carried=self.twin.carried != 0)
@@ -67,12 +68,13 @@ class Pair:
         n = self.extraction.code.n
         data = self.random.getrandbits(n)
         result = self.block.readout(basis, pack(data, n))
-        assert (result.logical, result.weight, result.guess) == self.twin.readout(basis, data)
+        if not self.twin.settings.history:
+            assert (result.logical, result.weight, result.guess) == self.twin.readout(basis, data)
 
 
-def compare(name, steps, seen, **choices):
+def compare(name, steps, seen, history=False, **choices):
     extraction, generator = extraction_of(name), random.Random(f"{name} {choices}")
-    decoder = Decoder(image_of(name, choices["space"]), Settings(history=False, max_blocks=4, **choices))
+    decoder = Decoder(image_of(name, choices["space"]), Settings(history=history, max_blocks=4, **choices))
     gates = ["X", "Y", "Z"] + ["H", "S", "S_DAG"] * 2 * (decoder.info["s_dagger_qubits"] is not None)
     for tracked in (False, True):
         pairs = [Pair(decoder, extraction, tracked, generator, seen) for _ in range(2)]
@@ -122,4 +124,14 @@ def test_every_shape_of_code_matches_the_model(name, k, t):
     orders = ORDERS if len(extraction.stages) == 2 else ["joint"]
     for time, order, space in product(RULES, orders, ("exact", "table")):
         compare(name, 15, seen, time=time, order=order, space=space)
+    assert seen["logical"] > 3
+
+
+@pytest.mark.parametrize(
+    "name", ["color:5", "tetrahedral", "dependent", "no-flags", "two-flags", "five-qubit"]
+)
+def test_history_changes_neither_the_rounds_nor_the_syndrome_of_a_recovery(name):
+    seen = Counter()
+    for order in ORDERS if len(extraction_of(name).stages) == 2 else ["joint"]:
+        compare(name, 30, seen, history=True, order=order, space="exact")
     assert seen["logical"] > 3
