@@ -1,4 +1,4 @@
-"""Holds the engine and the real service to protocol/: golden frames, the worked exchange and the controller."""
+"""Holds the engine and the real service to all that is in protocol/."""
 
 import argparse
 import re
@@ -145,6 +145,12 @@ def test_the_specification_names_every_error_and_every_key_of_hello():
 @pytest.mark.parametrize("options", [PLAIN, "--code color:5 --order zx"])
 def test_the_example_controller_keeps_its_logical_bit(options, endpoint_for):
     script = PROTOCOL / "controller.py"
-    assert set(re.findall(r"^(?:import|from) (\w+)", script.read_text(), re.M)) <= {"msgpack", "zmq", *sys.stdlib_module_names}
-    run = subprocess.run([sys.executable, script, endpoint_for(options)], capture_output=True, text=True, timeout=60)
+    assert set(re.findall(r"^(?:import|from) (\w+)", script.read_text(), re.M)) <= {
+        "msgpack",
+        "zmq",
+        *sys.stdlib_module_names,
+    }
+    run = subprocess.run(
+        [sys.executable, script, endpoint_for(options)], capture_output=True, text=True, timeout=60
+    )
     assert re.fullmatch(r"logical 1, confidence \d+\n", run.stdout), run.stderr
