@@ -12,6 +12,14 @@
 #define drt_move __builtin_memmove
 #define drt_fill __builtin_memset
 
+/* For a struct of a few cache lines. Compilers clear one with a string instruction that is slow to start. */
+DRT_INLINE void drt_clear(void *start, size_t bytes) {
+#pragma GCC unroll 8
+    for (size_t done = 0; done < bytes; done += 64) {
+        drt_fill((uint8_t *)start + done, 0, bytes - done < 64 ? bytes - done : 64);
+    }
+}
+
 static inline uint32_t drt_min(uint32_t a, uint32_t b) {
     return a < b ? a : b;
 }
@@ -35,17 +43,13 @@ static inline uint64_t drt_low_ones(uint32_t count) {
 }
 
 static inline drt_bits bits_xor(drt_bits a, drt_bits b) {
-    for (int i = 0; i < DRT_WORDS; i++) {
-        a.word[i] ^= b.word[i];
-    }
-    return a;
+    return (drt_bits){
+        {a.word[0] ^ b.word[0], a.word[1] ^ b.word[1], a.word[2] ^ b.word[2], a.word[3] ^ b.word[3]}};
 }
 
 static inline drt_bits bits_and(drt_bits a, drt_bits b) {
-    for (int i = 0; i < DRT_WORDS; i++) {
-        a.word[i] &= b.word[i];
-    }
-    return a;
+    return (drt_bits){
+        {a.word[0] & b.word[0], a.word[1] & b.word[1], a.word[2] & b.word[2], a.word[3] & b.word[3]}};
 }
 
 static inline drt_bits bits_without(drt_bits a, drt_bits b) {
@@ -91,6 +95,7 @@ static inline drt_bits bits_shift_down(drt_bits a, uint32_t shift) {
     for (; shift >= 64; shift -= 64) {
         a = (drt_bits){{a.word[1], a.word[2], a.word[3], 0}};
     }
+#pragma GCC unroll 4
     for (int i = 0; i < DRT_WORDS; i++) {
         a.word[i] = a.word[i] >> shift | (i + 1 < DRT_WORDS ? a.word[i + 1] << 1 << (63 - shift) : 0);
     }
@@ -101,6 +106,7 @@ static inline drt_bits bits_shift_up(drt_bits a, uint32_t shift) {
     for (; shift >= 64; shift -= 64) {
         a = (drt_bits){{0, a.word[0], a.word[1], a.word[2]}};
     }
+#pragma GCC unroll 4
     for (int i = DRT_WORDS - 1; i >= 0; i--) {
         a.word[i] = a.word[i] << shift | (i > 0 ? a.word[i - 1] >> 1 >> (63 - shift) : 0);
     }

@@ -11,6 +11,7 @@ void drt_context_lay_out(drt_context *context) {
     context->flag_mask[DRT_BOTH] = bits_low_ones(image->shape.flags);
     context->flag_mask[DRT_X] = bits_and(context->flag_mask[DRT_BOTH], image->x_half_flags);
     context->flag_mask[DRT_Z] = bits_without(context->flag_mask[DRT_BOTH], image->x_half_flags);
+    context->narrow = image->shape.checks < 64 && image->shape.flags < 64;
     context->block_bytes =
         sizeof(drt_block) +
         2 * sizeof(drt_bits) * drt_stop_rule_max_rounds((drt_time)context->settings.time, image->t);
@@ -24,6 +25,7 @@ void drt_context_lay_out(drt_context *context) {
             drt_bits late = bits_shift_down(context->flag_mask[DRT_Z], side->flag_offset);
             own->late_flags = bits_and(bits_shift_up(late, side->syndrome_bits), own->flag_mask);
         }
+        context->narrow &= side->syndrome_bits + side->flag_bits < 64;
         context->history_offset[index] = context->block_bytes;
         context->block_bytes += context->settings.history ? drt_history_bytes(&own->history) : 0;
     }

@@ -19,6 +19,7 @@ typedef struct {
     drt_side_context sides[2];
     drt_bits syndrome_mask[DRT_BOTH + 1]; /* The bits that a round may set, by its drt_checks. */
     drt_bits flag_mask[DRT_BOTH + 1];
+    bool narrow;              /* Messages and keys have fewer than 64 bits. */
     size_t history_offset[2]; /* In a block. */
     size_t block_bytes;
 } drt_context;

@@ -5,39 +5,50 @@ static bool measures(uint32_t checks, uint32_t side) {
     return checks == DRT_BOTH || side == drt_side_seen_by(checks);
 }
 
-static drt_bits key_of(const drt_side_context *side, const drt_request *request) {
+/* The path of every round is compiled twice. With `narrow` a constant, the upper words drop out of it. */
+DRT_INLINE drt_bits load(const drt_bits *bits, bool narrow) {
+    return narrow ? (drt_bits){{bits->word[0]}} : *bits;
+}
+
+DRT_INLINE drt_bits key_of(const drt_side_context *side, const drt_request *request, bool narrow) {
     const drt_image_side *layout = side->space.side;
-    drt_bits syndrome = bits_shift_down(request->bits, layout->syndrome_offset);
-    drt_bits flags =
-        bits_shift_up(bits_shift_down(request->flags, layout->flag_offset), layout->syndrome_bits);
+    drt_bits syndrome, flags;
+    if (narrow) {
+        syndrome = (drt_bits){{request->bits.word[0] >> layout->syndrome_offset}};
+        flags = (drt_bits){{request->flags.word[0] >> layout->flag_offset << layout->syndrome_bits}};
+    } else {
+        syndrome = bits_shift_down(request->bits, layout->syndrome_offset);
+        flags = bits_shift_up(bits_shift_down(request->flags, layout->flag_offset), layout->syndrome_bits);
+    }
     return bits_xor(bits_and(syndrome, side->space.syndrome_mask), bits_and(flags, side->flag_mask));
 }
 
 /* Notes one side's share of a round. Returns whether the round differs from the one before. */
-static bool note_round(const drt_context *context, drt_block *block, uint32_t index,
-                       const drt_request *request) {
+DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_t index,
+                           const drt_request *request, bool narrow) {
     const drt_side_context *side = &context->sides[index];
     drt_block_side *state = &block->sides[index];
-    drt_bits key = key_of(side, request), flags = bits_and(key, side->flag_mask);
-    drt_bits late_flags = flags;
+    drt_bits key = key_of(side, request, narrow), flags = bits_and(key, side->flag_mask);
+    drt_bits late_flags = flags, earlier_flags = load(&state->flags, narrow);
     bool changed = false, measured = measures(request->option, index);
     if (measured) {
         late_flags = bits_and(flags, side->late_flags);
         key = bits_xor(key, late_flags);
         if (!block->tracked) {
-            key = bits_xor(key, state->told.syndrome);
+            key = bits_xor(key, load(&state->told.syndrome, narrow));
         }
         uint32_t round = block->rule.rounds;
-        drt_bits cumulative = block->rounds[round][index] = bits_xor(key, state->flags);
+        drt_bits cumulative = bits_xor(key, earlier_flags);
+        block->rounds[round][index] = cumulative;
         if (round) {
             /* Where one fault can raise several flags, only rounds with no flag may form a run. */
-            drt_bits difference = bits_xor(cumulative, block->rounds[round - 1][index]);
+            drt_bits difference = bits_xor(cumulative, load(&block->rounds[round - 1][index], narrow));
             changed = bits_any(bits_and(difference, side->space.syndrome_mask)) ||
                       (context->image->flags_per_fault > 1 && (bits_any(flags) || state->was_flagged));
         }
         state->was_flagged = bits_any(flags);
     }
-    state->flags = bits_xor(state->flags, flags);
+    state->flags = bits_xor(earlier_flags, flags);
 
     if (context->settings.history && !state->awaits_reference) {
         drt_history *history = drt_block_history(context, block, index);
@@ -47,9 +58,15 @@ static bool note_round(const drt_context *context, drt_block *block, uint32_t in
             history->flag_halves += flag_half_is_first;
             drt_history_add_layer(&side->history, history, &key);
         }
-        drt_history_add_flags(history, &late_flags, has_flag_half && !flag_half_is_first);
+        drt_history_add_flags(history, late_flags, has_flag_half && !flag_half_is_first);
     }
     return changed;
+}
+
+DRT_INLINE bool note_sides(const drt_context *context, drt_block *block, const drt_request *request,
+                           bool narrow) {
+    bool changed = note_round(context, block, 0, request, narrow);
+    return (context->image->side_count == 2 && note_round(context, block, 1, request, narrow)) || changed;
 }
 
 /* Some round of the run had no fault, but it is not known which. Decoding with the flags up to the last is
@@ -126,10 +143,8 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
         bits_any(bits_without(request->flags, context->flag_mask[checks]))) {
         return DRT_ERROR_STRAY_BITS;
     }
-    bool changed = false;
-    for (uint32_t side = 0; side < image->side_count; side++) {
-        changed |= note_round(context, block, side, request);
-    }
+    bool changed = context->narrow ? note_sides(context, block, request, true)
+                                   : note_sides(context, block, request, false);
     uint32_t flagged_faults = bits_count(request->flags);
     if (image->flags_per_fault > 1) {
         flagged_faults = (flagged_faults + image->flags_per_fault - 1) / image->flags_per_fault;

@@ -100,7 +100,10 @@ drt_status drt_engine_refuse(const drt_engine *engine, const drt_request *reques
 /* Returns whether the engine changed. */
 static bool execute(drt_engine *engine, const drt_request *request, drt_reply *reply) {
     drt_block *block = find_block(engine, request->block);
-    *reply = (drt_reply){.kind = DRT_REPLY_MEASURE, .block = request->block, .sequence = request->sequence};
+    drt_clear(reply, sizeof *reply);
+    reply->kind = DRT_REPLY_MEASURE;
+    reply->block = request->block;
+    reply->sequence = request->sequence;
     drt_status status;
     if (request->kind == DRT_REQUEST_HELLO || request->kind >= DRT_REQUEST_STATS) {
         status = DRT_ERROR_UNKNOWN_REQUEST;

@@ -17,7 +17,7 @@ static const uint8_t reply_field_counts[DRT_REPLY_ERROR + 1] = {
     [DRT_REPLY_RESULT] = 5, [DRT_REPLY_STATS] = 1,   [DRT_REPLY_ERROR] = 3,
 };
 
-static uint32_t read_small(drt_reader *reader) {
+DRT_INLINE uint32_t read_small(drt_reader *reader) {
     uint64_t value = drt_read_unsigned(reader);
     return value < UINT32_MAX ? (uint32_t)value : UINT32_MAX;
 }
@@ -27,7 +27,7 @@ static uint8_t read_byte(drt_reader *reader) {
 }
 
 /* Returns the number of fields that are left. */
-static uint64_t read_start(drt_reader *reader, uint32_t *kind, uint64_t *block, uint64_t *sequence) {
+DRT_INLINE uint64_t read_start(drt_reader *reader, uint32_t *kind, uint64_t *block, uint64_t *sequence) {
     uint64_t count = drt_read_array(reader);
     *kind = read_small(reader);
     *block = drt_read_unsigned(reader);
@@ -39,17 +39,10 @@ static uint64_t read_start(drt_reader *reader, uint32_t *kind, uint64_t *block, 
     return count - 3;
 }
 
-void drt_start_frame(drt_writer *writer, uint32_t kind, uint64_t block, uint64_t sequence, uint16_t more) {
-    drt_write_array(writer, (uint16_t)(3 + more));
-    drt_write_unsigned(writer, kind);
-    drt_write_unsigned(writer, block);
-    drt_write_unsigned(writer, sequence);
-}
-
 drt_status drt_decode_request(const drt_shape *shape, const uint8_t *frame, size_t frame_bytes,
                               drt_request *request) {
     drt_reader reader = {frame, frame_bytes, false};
-    *request = (drt_request){0};
+    drt_clear(request, sizeof *request);
     uint64_t count = read_start(&reader, &request->kind, &request->block, &request->sequence);
     if (frame_bytes > DRT_MAX_REQUEST_BYTES) {
         return DRT_ERROR_TOO_LARGE;
@@ -113,7 +106,9 @@ bool drt_same_request(const drt_request *a, const drt_request *b) {
            (!(fields & FLAGS) || bits_equal(a->flags, b->flags));
 }
 
-void drt_encode_reply(const drt_shape *shape, const drt_reply *reply, drt_writer *writer) {
+void drt_encode_reply(const drt_shape *shape, const drt_reply *reply, drt_writer *destination) {
+    /* A local copy stays in registers, since the bytes written cannot alias it. */
+    drt_writer local = *destination, *writer = &local;
     drt_start_frame(writer, reply->kind, reply->block, reply->sequence, reply_field_counts[reply->kind]);
     if (reply->kind == DRT_REPLY_MEASURE) {
         drt_write_unsigned(writer, reply->checks);
@@ -138,11 +133,12 @@ void drt_encode_reply(const drt_shape *shape, const drt_reply *reply, drt_writer
         drt_write_unsigned(writer, reply->expected_sequence);
         drt_write_text(writer, drt_status_message((drt_status)reply->status));
     }
+    destination->length = local.length;
 }
 
 drt_status drt_decode_reply(const uint8_t *frame, size_t frame_bytes, drt_reply *reply) {
     drt_reader reader = {frame, frame_bytes, false};
-    *reply = (drt_reply){0};
+    drt_clear(reply, sizeof *reply);
     uint64_t count = read_start(&reader, &reply->kind, &reply->block, &reply->sequence);
     if (reader.failed || reply->kind > DRT_REPLY_ERROR || count < reply_field_counts[reply->kind]) {
         return DRT_ERROR_MALFORMED;

@@ -234,14 +234,22 @@ static void age(const stream *s) {
              (DRT_DETECTOR_SETS * set_words(s->words) - s->words) * sizeof(uint64_t));
 }
 
+static void push_kind(drt_history *history, drt_layer_kind kind) {
+    uint64_t halves[2];
+    _Static_assert(sizeof halves == sizeof history->kinds, "The kinds move as two words.");
+    drt_copy(halves, history->kinds, sizeof halves);
+    halves[0] = (halves[0] >> 16 << 8) | halves[1] << 56;
+    halves[1] = halves[1] >> 8 | (uint64_t)kind << 48;
+    drt_copy(history->kinds, halves, sizeof halves);
+    history->flag_halves = 0;
+}
+
 static void push_layer(stream *s, const drt_bits *key, drt_layer_kind kind) {
     drt_history *history = s->history;
     if (history->in_episode) {
         age(s);
     }
-    drt_move(&history->kinds[1], &history->kinds[2], DRT_NEWEST_LAYER - 1);
-    history->kinds[DRT_NEWEST_LAYER] = (uint8_t)kind;
-    history->flag_halves = 0;
+    push_kind(history, kind);
     drt_bits lit = bits_xor(*key, history->pending);
     history->pending = bits_and(*key, s->decoder->space->syndrome_mask);
     if (!bits_any(lit) && !bits_any(history->episode_pending)) {
@@ -282,17 +290,24 @@ void drt_history_start(const drt_history_decoder *decoder, drt_history *history,
     }
 }
 
+__attribute__((noinline)) static void work_on_layer(stream s, const drt_bits *key, drt_layer_kind kind) {
+    push_layer(&s, key, kind);
+    explain(&s, DRT_NEWEST_LAYER - 1);
+    if (s.history->dark_layers > drt_max(s.decoder->space->image->t, 1)) {
+        end_episode(&s);
+    }
+    if (++s.history->layers_since_confidence == DRT_NEWEST_LAYER) {
+        update_confidence(&s);
+    }
+}
+
 void drt_history_add_layer(const drt_history_decoder *decoder, drt_history *history, const drt_bits *key) {
-    stream s = stream_of(decoder, history);
-    push_layer(&s, key, (drt_layer_kind)(DRT_LAYER_CHECKS + drt_min(history->flag_halves, 2)));
-    if (history->in_episode) {
-        explain(&s, DRT_NEWEST_LAYER - 1);
-        if (history->dark_layers > drt_max(decoder->space->image->t, 1)) {
-            end_episode(&s);
-        }
-        if (++history->layers_since_confidence == DRT_NEWEST_LAYER) {
-            update_confidence(&s);
-        }
+    drt_layer_kind kind = (drt_layer_kind)(DRT_LAYER_CHECKS + drt_min(history->flag_halves, 2));
+    if (history->in_episode || !bits_equal(*key, history->pending) ||
+        bits_any(bits_without(*key, decoder->space->syndrome_mask))) {
+        work_on_layer(stream_of(decoder, history), key, kind);
+    } else {
+        push_kind(history, kind);
     }
 }
 

@@ -59,8 +59,10 @@ size_t drt_history_bytes(const drt_history_decoder *decoder);
 void drt_history_start(const drt_history_decoder *decoder, drt_history *history, const drt_bits *reference);
 
 /* Flags, laid out as a key, that belong to the next layer. */
-static inline void drt_history_add_flags(drt_history *history, const drt_bits *flags, bool after_flag_half) {
-    history->pending = bits_xor(history->pending, *flags);
+static inline void drt_history_add_flags(drt_history *history, drt_bits flags, bool after_flag_half) {
+    if (bits_any(flags)) {
+        history->pending = bits_xor(history->pending, flags);
+    }
     history->flag_halves = (uint8_t)drt_min(history->flag_halves + (uint32_t)after_flag_half, 2);
 }
 

@@ -237,7 +237,7 @@ DRT_INLINE void list_credits(drt_search *s, sizes size, const active_list *list,
     uint32_t first = (layer - 1) * stride;
     const uint64_t *shared = s->model->shared + index * 3 * stride;
     const uint64_t *neighbours = s->model->neighbours + index / size.groups * 3 * size.words;
-    drt_fill(credits, 0, 64 * sizeof *credits);
+    drt_clear(credits, 64 * sizeof *credits);
     for (uint32_t i = 0; i < list->count; i++) {
         uint32_t near = list->detectors[i] - first;
         credit(credits, near < 3 * stride ? shared[near] : 0, list->shares[i] + s->lighting_penalty);
