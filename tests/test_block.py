@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from decoder_rt import Checks, Decoder, InputError, NoReplyError, RefusedError, Settings
+from decoder_rt import Checks, Code, Decoder, InputError, NoReplyError, RefusedError, Settings
 
 
 class LosesOneReply(Decoder):
@@ -138,3 +138,17 @@ def test_a_code_that_is_not_css_has_no_preparation_readout_or_two_qubit_gate():
         with pytest.raises(RefusedError) as refusal:
             call()
         assert refusal.value.reason == "unsupported"
+
+
+@pytest.mark.parametrize("history", [False, True])
+def test_each_of_32_logical_qubits_has_its_own_bit(history):
+    code = Code.css(np.ones((1, 34)), np.ones((1, 34)))
+    decoder = Decoder(code, Settings(history=history, max_blocks=64))
+    for index in range(32):
+        assert decoder.open().readout("Z", code.logicals[index, :34]).logical == 1 << index
+        assert decoder.open().readout("X", code.logicals[32 + index, 34:]).logical == 1 << index
+
+
+def test_33_logical_qubits_are_refused():
+    with pytest.raises(InputError, match="33 logical bits"):
+        Decoder(Code.css([[1] * 34 + [0]], [[1] * 34 + [0]]))
