@@ -12,6 +12,8 @@ from ._session import Basis
 from ._stage import Checks
 from ._wire import BASES, number_of, recovery_mode, refusal
 
+_SLICE_NS = 50_000_000  # Python sees Ctrl-C only between native calls.
+
 
 class Batch:
     """Blocks numbered from 0 in one `Decoder`. `Decoder.open_batch` makes it.
@@ -87,21 +89,25 @@ class Batch:
         buffer = np.empty(len(blocks) * self._dtype.itemsize // 8, dtype=np.uint64)
         replies = pointer("drt_reply", buffer)
         arguments = [part for rows in vectors for part in (pointer("uint8_t", rows), rows.shape[1])]
-        done = lib.drt_execute_batch(
-            self._engine,
-            ffi.new("drt_request *", (kind, int(option))),
-            self._first_id,
-            pointer("int64_t", blocks),
-            pointer("uint64_t", self._sequences),
-            len(blocks),
-            *arguments,
-            *[ffi.NULL, 0] * (2 - len(vectors)),
-            replies,
-        )
-        if done < len(blocks):
-            error = refusal(replies[done].status)
-            error.add_note(f"The refused row is {done}, for block {blocks[done]}.")
-            raise error
+        done = 0
+        while done < len(blocks):
+            done = lib.drt_execute_batch(
+                self._engine,
+                ffi.new("drt_request *", (kind, int(option))),
+                self._first_id,
+                pointer("int64_t", blocks),
+                pointer("uint64_t", self._sequences),
+                len(blocks),
+                *arguments,
+                *[ffi.NULL, 0] * (2 - len(vectors)),
+                replies,
+                done,
+                _SLICE_NS,
+            )
+            if done < len(blocks) and replies[done].status != lib.DRT_OK:
+                error = refusal(replies[done].status)
+                error.add_note(f"The refused row is {done}, for block {blocks[done]}.")
+                raise error
         result = buffer.view(self._dtype)
         result["stop"] = buffer.view(np.uint32)[:: self._dtype.itemsize // 4] == lib.DRT_REPLY_STOP
         return result

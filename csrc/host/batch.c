@@ -2,11 +2,17 @@
 
 #include <string.h>
 
+#include "system.h"
+
+#define ROWS_BETWEEN_CLOCKS 16
+
 size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t first_block,
                          const int64_t *indices, uint64_t *sequences, size_t count, const uint8_t *bits,
-                         size_t bits_bytes, const uint8_t *flags, size_t flags_bytes, drt_reply *replies) {
+                         size_t bits_bytes, const uint8_t *flags, size_t flags_bytes, drt_reply *replies,
+                         size_t first_row, uint64_t slice_ns) {
     drt_request request = *model;
-    for (size_t row = 0; row < count; row++) {
+    uint64_t start_ns = drt_now_ns();
+    for (size_t row = first_row; row < count; row++) {
         request.block = first_block + (uint64_t)indices[row];
         request.sequence = sequences[indices[row]];
         if (bits) {
@@ -19,6 +25,10 @@ size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t 
             return row;
         }
         sequences[indices[row]]++;
+        if ((row + 1) % ROWS_BETWEEN_CLOCKS == 0 && row + 1 < count && drt_now_ns() - start_ns >= slice_ns) {
+            replies[row + 1].status = DRT_OK;
+            return row + 1;
+        }
     }
     return count;
 }
