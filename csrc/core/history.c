@@ -226,6 +226,8 @@ static void age(const stream *s) {
     if (oldest_unexplained) {
         fall_back(s, false);
     }
+    /* A detector that was given up stays so marked when another's search explains it. */
+    drt_fill(detectors(s, DRT_GIVEN_UP, 1), 0, s->words * sizeof(uint64_t));
     for (uint32_t i = 0; i < history->placed_count; i++) {
         history->placed[i].layer--;
     }
