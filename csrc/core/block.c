@@ -27,7 +27,7 @@ void drt_context_lay_out(drt_context *context) {
         }
         context->narrow &= side->syndrome_bits + side->flag_bits < 64;
         context->history_offset[index] = context->block_bytes;
-        context->block_bytes += context->settings.history ? drt_history_bytes(&own->history) : 0;
+        context->block_bytes += drt_keeps_history(&context->settings) ? drt_history_bytes(&own->history) : 0;
     }
 }
 
@@ -35,7 +35,8 @@ static void reset(const drt_context *context, drt_block *block) {
     block->wanted = drt_first_checks(context);
     drt_stop_rule_start(&block->rule, context->image->t);
     drt_fill(block->sides, 0, sizeof block->sides);
-    for (uint32_t side = 0; context->settings.history && side < context->image->side_count; side++) {
+    for (uint32_t side = 0; drt_keeps_history(&context->settings) && side < context->image->side_count;
+         side++) {
         drt_history_start(&context->sides[side].history, drt_block_history(context, block, side), NULL);
     }
 }
@@ -93,7 +94,7 @@ drt_status drt_block_readout(const drt_context *context, drt_block *block, const
         raw.logical_class ^= state->told.logical_class;
     }
     drt_answer answer;
-    if (context->settings.history) {
+    if (drt_keeps_history(&context->settings)) {
         answer =
             drt_history_read_out(&side->history, drt_block_history(context, block, index), &raw.syndrome);
     } else {

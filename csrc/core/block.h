@@ -66,6 +66,16 @@ drt_status drt_block_readout(const drt_context *context, drt_block *block, const
 drt_status drt_block_gate(const drt_context *context, drt_block *block, uint32_t gate);
 drt_status drt_block_cnot(const drt_context *context, drt_block *control, drt_block *target);
 
+/* A build with DRT_WITHOUT_HISTORY calls no history code, so that a linker can drop it from firmware. */
+static inline bool drt_keeps_history(const drt_settings *settings) {
+#ifdef DRT_WITHOUT_HISTORY
+    (void)settings;
+    return false;
+#else
+    return settings->history;
+#endif
+}
+
 static inline drt_history *drt_block_history(const drt_context *context, drt_block *block, uint32_t side) {
     return (void *)((uint8_t *)block + context->history_offset[side]);
 }

@@ -50,7 +50,7 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
     }
     state->flags = bits_xor(earlier_flags, flags);
 
-    if (context->settings.history && !state->awaits_reference) {
+    if (drt_keeps_history(&context->settings) && !state->awaits_reference) {
         drt_history *history = drt_block_history(context, block, index);
         bool has_flag_half = context->image->has_halves && measures(request->option, !index);
         bool flag_half_is_first = has_flag_half && measured && index == drt_side_seen_by(DRT_Z);
@@ -79,7 +79,7 @@ static void decode_side(const drt_context *context, drt_block *block, uint32_t i
     drt_bits syndrome = bits_and(key, side->space.syndrome_mask);
     if (state->awaits_reference) {
         state->answer = (drt_answer){0};
-    } else if (context->settings.history) {
+    } else if (drt_keeps_history(&context->settings)) {
         state->answer =
             drt_history_estimate(&side->history, drt_block_history(context, block, index), &syndrome);
         state->frame.logical_class = state->answer.logical_class;
@@ -92,7 +92,7 @@ static void decode_side(const drt_context *context, drt_block *block, uint32_t i
     drt_bits used = block->rounds[context->settings.as_published ? run.last : run.first][index];
     state->flags = bits_xor(state->flags, bits_and(used, side->flag_mask));
 
-    if (state->awaits_reference && context->settings.history) {
+    if (state->awaits_reference && drt_keeps_history(&context->settings)) {
         drt_bits reference = bits_xor(state->frame.syndrome, state->flags);
         drt_history_start(&side->history, drt_block_history(context, block, index), &reference);
     }

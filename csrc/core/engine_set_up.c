@@ -10,7 +10,7 @@ static drt_status check_settings(const drt_image *image, const drt_settings *set
     if (settings->max_blocks < 1 || settings->max_blocks > MAX_BLOCKS || settings->time > DRT_TIME_SHOR ||
         settings->order > DRT_ORDER_ZX || settings->space > DRT_SPACE_MIM || settings->radius > image->t ||
         settings->kernel > DRT_KERNEL_NEON || highest_rate > MAX_RATE_PPB ||
-        (settings->history && settings->as_published)) {
+        (settings->history && (settings->as_published || !drt_keeps_history(settings)))) {
         return DRT_ERROR_BAD_SETTINGS;
     }
     if (settings->order != DRT_ORDER_JOINT && !image->has_halves) {
@@ -37,7 +37,7 @@ static void lay_out(drt_engine *engine, const drt_image *image, const drt_settin
         key_bits = drt_max(key_bits, side->syndrome_bits + side->flag_bits);
     }
     uint8_t *trellis_scratch = drt_arena_take(arena, settings->space == DRT_SPACE_EXACT ? 2u << slots : 0);
-    drt_search *search = settings->history ? drt_search_take(key_bits, arena) : NULL;
+    drt_search *search = drt_keeps_history(settings) ? drt_search_take(key_bits, arena) : NULL;
     for (uint32_t index = 0; index < image->side_count; index++) {
         const drt_image_side *side = &image->sides[index];
         drt_side_context *own = &context->sides[index];
@@ -51,7 +51,7 @@ static void lay_out(drt_engine *engine, const drt_image *image, const drt_settin
         if (settings->space == DRT_SPACE_EXACT) {
             own->space.trellis = drt_trellis_view(image, side, (drt_kernel)settings->kernel, trellis_scratch);
         }
-        if (settings->history) {
+        if (drt_keeps_history(settings)) {
             own->history.space = &own->space;
             own->history.search = search;
             own->history.limit =

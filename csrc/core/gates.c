@@ -17,7 +17,7 @@ static void spread(const drt_context *context, drt_block *from, uint32_t from_si
     state->frame.logical_class ^= source->frame.logical_class;
     state->told = state->frame;
     state->flags = bits_xor(state->flags, source->flags);
-    if (context->settings.history) {
+    if (drt_keeps_history(&context->settings)) {
         drt_history_add(&context->sides[to_side].history, drt_block_history(context, to, to_side),
                         drt_block_history(context, from, from_side));
     }
