@@ -52,7 +52,7 @@ class Session(ABC):
     @cached_property
     def info(self) -> dict[str, Any]:
         """The reply to hello as one map: the version, sizes, settings, limits, code and circuits."""
-        reply = self._request([lib.DRT_REQUEST_HELLO, 0, 0])
+        reply = self._hello()
         names = ("protocol_version", "n", "k", "syndrome_bits", "flag_bits")
         return {**reply[9], **reply[8], **dict(zip(names, reply[3:8], strict=True))}
 
@@ -84,6 +84,9 @@ class Session(ABC):
     def reclaim(self, block_id: int) -> None:
         """Closes a block whatever its state, such as one whose client has vanished."""
         self._request([lib.DRT_REQUEST_RECLAIM, _checked_id(block_id), 0])
+
+    def _hello(self) -> list[Any]:
+        return self._request([lib.DRT_REQUEST_HELLO, 0, 0])
 
     def _request(self, request: list[Any]) -> list[Any]:
         reply = self._reply_to(request)

@@ -45,23 +45,32 @@ drt_recording_status drt_recording_open(const uint8_t *data, size_t bytes, drt_r
     return DRT_RECORDING_OK;
 }
 
-/* Returns the length of the valid record at `offset`, or 0 if there is none. */
-static size_t read_record(const drt_recording *recording, size_t offset, drt_record *record) {
-    size_t left = recording->bytes - offset;
-    if (left < LENGTHS_BYTES) {
+/* The length that a record at `offset` claims, or 0 if no record can have it. */
+static size_t claimed_length(const drt_recording *recording, size_t offset) {
+    if (recording->bytes - offset < LENGTHS_BYTES) {
         return 0;
     }
     const uint8_t *at = recording->data + offset;
     size_t request_bytes = (size_t)number_at(at, 2), reply_bytes = (size_t)number_at(at + 2, 2);
-    size_t covered = LENGTHS_BYTES + request_bytes + reply_bytes;
-    if (!request_bytes || request_bytes > DRT_MAX_REQUEST_BYTES || !reply_bytes ||
-        reply_bytes > DRT_MAX_REPLY_BYTES || covered + CHECKSUM_BYTES > left ||
-        drt_checksum(at, covered, recording->identity + offset) != number_at(at + covered, CHECKSUM_BYTES)) {
+    bool possible = request_bytes && request_bytes <= DRT_MAX_REQUEST_BYTES && reply_bytes &&
+                    reply_bytes <= DRT_MAX_REPLY_BYTES;
+    return possible ? LENGTHS_BYTES + request_bytes + reply_bytes + CHECKSUM_BYTES : 0;
+}
+
+/* Returns the length of the valid record at `offset`, or 0 if there is none. */
+static size_t read_record(const drt_recording *recording, size_t offset, drt_record *record) {
+    size_t length = claimed_length(recording, offset);
+    if (!length || length > recording->bytes - offset) {
         return 0;
     }
-    *record =
-        (drt_record){at + LENGTHS_BYTES, request_bytes, at + LENGTHS_BYTES + request_bytes, reply_bytes};
-    return covered + CHECKSUM_BYTES;
+    const uint8_t *at = recording->data + offset;
+    size_t covered = length - CHECKSUM_BYTES, request_bytes = (size_t)number_at(at, 2);
+    if (drt_checksum(at, covered, recording->identity + offset) != number_at(at + covered, CHECKSUM_BYTES)) {
+        return 0;
+    }
+    *record = (drt_record){at + LENGTHS_BYTES, request_bytes, at + LENGTHS_BYTES + request_bytes,
+                           covered - LENGTHS_BYTES - request_bytes};
+    return length;
 }
 
 static bool only_zeros(const uint8_t *at, size_t bytes) {
@@ -71,7 +80,9 @@ static bool only_zeros(const uint8_t *at, size_t bytes) {
 static drt_recording_status judge_tail(const drt_recording *recording) {
     const uint8_t *tail = recording->data + recording->offset;
     size_t left = recording->bytes - recording->offset;
-    size_t reach = left < DRT_MAX_RECORD_BYTES ? left : DRT_MAX_RECORD_BYTES;
+    size_t claimed = claimed_length(recording, recording->offset);
+    size_t reach = claimed ? claimed : DRT_MAX_RECORD_BYTES;
+    reach = reach < left ? reach : left;
     if (!only_zeros(tail + reach, left - reach)) {
         return DRT_RECORDING_DAMAGED;
     }

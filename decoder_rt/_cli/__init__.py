@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 
 from ..command_line import run_program
-from . import circuit, serve, table
+from . import circuit, keys, replay, serve, stats, table
 
 COMMANDS = {
     "serve": serve,
+    "stats": stats,
+    "replay": replay,
+    "keys": keys,
     "table": table,
     "circuit": circuit,
 }

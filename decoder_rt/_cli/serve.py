@@ -1,45 +1,187 @@
 """Run the decoder as a service."""
 
 import argparse
-import signal
-
-import zmq
+import gc
+import logging
+import os
+import time
+from contextlib import ExitStack
 
 from .._decoder import Decoder
 from .._errors import InputError
+from .._keys import read_key_pair, read_public_keys
+from .._links import SHM_SCHEME
+from .._recording import Recording, recorded_settings
+from .._service import recorder
+from .._service.endpoints import is_private
+from .._service.server import Server
+from .._service.shared_memory import bound_region, polling
+from .._service.tuning import lock_memory, pinned_to
+from .._service.zeromq import Curve, bound_router
 from ..command_line import add_code_options, add_decoder_options, image_from, report, settings_from
+from ._recorded_options import image_for, settings_over
+from ._service_options import DEFAULT_ENDPOINT, on_stop_signal, positive_seconds, seconds
+
+_STOP_CHECK_SECONDS = 0.05
+
+_log = logging.getLogger("decoder_rt")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_code_options(parser)
     add_decoder_options(parser)
-    parser.add_argument("--bind", action="append", metavar="ENDPOINT", help="where to listen")
-    parser.add_argument(
-        "--allow-distance-loss", action="store_true", help="serve circuits that lose distance"
+    add = parser.add_argument_group("service").add_argument
+    add(
+        "--bind",
+        action="append",
+        metavar="ENDPOINT",
+        help=f"tcp://HOST:PORT, ipc://PATH or shm://NAME; repeat it for more (default: {DEFAULT_ENDPOINT})",
     )
+    add("--allow-distance-loss", action="store_true", help="serve circuits that lose distance")
+    add(
+        "--reclaim-after", type=positive_seconds, metavar="SECONDS", help="close blocks that are idle so long"
+    )
+    add = parser.add_argument_group("recording").add_argument
+    add("--record", metavar="FILE", help="record every change in a new file")
+    add("--resume", metavar="FILE", help="restore the blocks of a recording, and go on with it")
+    add(
+        "--sync-every", type=positive_seconds, default=1.0, metavar="SECONDS", help="to the disk (default: 1)"
+    )
+    add = parser.add_argument_group("security").add_argument
+    add("--secret-key", metavar="FILE", help="use CURVE, with this key of the service")
+    add(
+        "--client-key",
+        action="append",
+        metavar="FILE",
+        help="a client's public key, or a folder of them; repeat it for more",
+    )
+    add("--insecure", action="store_true", help="bind beyond loopback without CURVE")
+    add = parser.add_argument_group("real time").add_argument
+    add(
+        "--spin",
+        type=seconds,
+        default=0.1,
+        metavar="SECONDS",
+        help="poll shared memory without sleeping for so long after a message (default: 0.1)",
+    )
+    add("--pin-core", type=int, metavar="N", help="pin the shared-memory loop, or else the ZeroMQ loop")
+    add("--lock-memory", action="store_true", help="keep the service's memory in RAM")
 
 
 def run(options: argparse.Namespace) -> int:
-    image = image_from(options)
-    if image.loses_distance and not options.allow_distance_loss:
-        raise InputError("These circuits lose distance. Give --allow-distance-loss to serve them.")
-    decoder = Decoder(image, settings_from(options))
-    stops: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: stops.append(number))
-    with zmq.Context() as context, context.socket(zmq.ROUTER) as socket:
-        socket.linger, socket.rcvtimeo = 0, 100
-        endpoints = []
-        for endpoint in options.bind or ["tcp://127.0.0.1:5555"]:
-            if not endpoint.startswith(("tcp://127.0.0.1:", "ipc://")):
-                raise InputError(f"{endpoint} is not a loopback endpoint.")
-            socket.bind(endpoint)
-            endpoints.append(socket.getsockopt_string(zmq.LAST_ENDPOINT))
-        report(options, {"endpoints": endpoints}, " ".join(["ready", *endpoints]))
-        while not stops:
-            try:
-                *envelope, frame = socket.recv_multipart()
-            except zmq.Again:
-                continue
-            socket.send_multipart([*envelope, decoder.exchange(frame)])
+    options.bind = list(dict.fromkeys(options.bind or [DEFAULT_ENDPOINT]))
+    curve = _curve_from(options)
+    _check_endpoints(options, curve)
+    with pinned_to(options.pin_core):
+        pass
+    with ExitStack() as stack:
+        decoder, tail = _decoder_from(options, stack)
+        server = Server(decoder)
+        stack.enter_context(on_stop_signal(lambda: setattr(server, "stopping", True)))
+        _serve(server, tail, curve, options)
+    if server.failure:
+        raise server.failure
+    _log.info("Stopped.")
     return 0
+
+
+def _serve(
+    server: Server, tail: recorder.Tail | None, curve: Curve | None, options: argparse.Namespace
+) -> None:
+    """All that can be refused comes before a recording is touched, and that before the first request."""
+    sockets = [endpoint for endpoint in options.bind if not endpoint.startswith(SHM_SCHEME)]
+    shared = [endpoint for endpoint in options.bind if endpoint.startswith(SHM_SCHEME)]
+    with ExitStack() as stack:
+        router = stack.enter_context(bound_router(sockets, curve)) if sockets else None
+        region = stack.enter_context(bound_region(shared[0], server)) if shared else None
+        if options.lock_memory:
+            lock_memory()
+        if options.record and not tail:
+            tail = stack.enter_context(recorder.start(options.record, server.decoder))
+        if tail:
+            stack.enter_context(recorder.appending(tail, server, options.sync_every))
+        if idle := options.reclaim_after:
+            stack.enter_context(server.every(min(idle / 4, 1), lambda: server.reclaim_idle(idle)))
+        if region:
+            stack.enter_context(polling(region, server, options.spin, options.pin_core))
+        else:
+            stack.enter_context(pinned_to(options.pin_core))
+        gc.collect()
+        gc.freeze()
+        _log_guarantee(server.decoder)
+        endpoints = [router.endpoints.get(name, name) if router else name for name in options.bind]
+        report(options, {"endpoints": endpoints}, " ".join(["ready", *endpoints]))
+        if router:
+            router.serve(server)
+        while not server.stopping:
+            time.sleep(_STOP_CHECK_SECONDS)
+
+
+def _curve_from(options: argparse.Namespace) -> Curve | None:
+    if not options.secret_key and not options.client_key:
+        return None
+    if not (options.secret_key and options.client_key):
+        raise InputError("CURVE needs both --secret-key and at least one --client-key.")
+    return Curve(read_key_pair(options.secret_key)[1], read_public_keys(options.client_key))
+
+
+def _check_endpoints(options: argparse.Namespace, curve: Curve | None) -> None:
+    for endpoint in options.bind:
+        if is_private(endpoint) or curve:
+            continue
+        if not options.insecure:
+            raise InputError(
+                f"{endpoint} is neither on loopback nor private to you, so anyone who reaches it could read "
+                "and change blocks. Give --secret-key and --client-key, or else --insecure."
+            )
+        _log.warning("Anyone who reaches %s can read and change every block.", endpoint)
+    if sum(endpoint.startswith(SHM_SCHEME) for endpoint in options.bind) > 1:
+        raise InputError("A service has one shared-memory endpoint at most, which takes 32 clients.")
+
+
+def _decoder_from(options: argparse.Namespace, stack: ExitStack) -> tuple[Decoder, recorder.Tail | None]:
+    if (
+        options.record
+        and options.resume
+        and os.path.realpath(options.record) != os.path.realpath(options.resume)
+    ):
+        raise InputError("--resume goes on with its own file, so --record cannot name another.")
+    if not options.resume or (options.record and not os.path.lexists(options.resume)):
+        settings = settings_from(options)
+        return _checked(Decoder(image_from(options), settings), options), None
+    file = stack.enter_context(recorder.locked(options.resume, new=False))
+    recording = Recording.map(file, options.resume)
+    settings, changed = settings_over(recording, options)
+    if changed:
+        was = ", ".join(f"{name} = {getattr(recording.settings, name)}" for name in changed)
+        raise InputError(f"{options.resume} was recorded with {was}, and a resume cannot change that.")
+    decoder = _checked(Decoder(image_for(recording, settings, options), settings), options)
+    return decoder, recorder.restore(recording, file, decoder)
+
+
+def _checked(decoder: Decoder, options: argparse.Namespace) -> Decoder:
+    image = decoder.image
+    if image.loses_distance and not options.allow_distance_loss:
+        raise InputError(
+            f"These circuits reduce the distance of {image._description['name']} from "
+            f"{min(image.distance.values())} to {min(image.effective_distance.values())}, so only "
+            f"t = {image.t} is guaranteed. `decoder-rt verify` shows why. Give --allow-distance-loss to "
+            "serve them anyway."
+        )
+    return decoder
+
+
+def _log_guarantee(decoder: Decoder) -> None:
+    image, settings = decoder.image, recorded_settings(decoder.settings, decoder.image)
+    protocol = "as published" if settings.as_published else "history" if settings.history else "no history"
+    name = image._description["name"]
+    _log.info("Serving %s: %s, %s, %s, %s.", name, settings.time, settings.order, settings.space, protocol)
+    if settings.as_published:
+        _log.warning(
+            "The circuits allow t = %d, but the published protocol can fail within that in joint rounds.",
+            image.t,
+        )
+    else:
+        _log.info(
+            "Guaranteed: t = %d%s.", image.t, ", less than the code allows" if image.loses_distance else ""
+        )

@@ -1,0 +1,94 @@
+"""Run a recording again and report any difference, or decode it under other settings."""
+
+import argparse
+import os
+from collections import Counter
+from typing import Any
+
+import msgpack
+
+from .._decoder import Decoder
+from .._errors import InputError
+from .._files import write_atomically
+from .._recording import Recording
+from .._redecode import redecode
+from ..command_line import add_code_options, add_decoder_options, report
+from ._recorded_options import image_for, settings_over
+
+_MAX_LISTED = 10
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", metavar="FILE", help="what `serve --record` wrote")
+    parser.add_argument("--results", metavar="FILE", help="under other settings, list every readout as CSV")
+    add_code_options(parser)
+    add_decoder_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    recording = Recording.load(options.recording)
+    settings, changed = settings_over(recording, options)
+    for name in sorted({"time", "order"}.intersection(changed)):
+        raise InputError(
+            f"{recording.name} was recorded with --{name} {getattr(recording.settings, name)}. Another "
+            "would ask for rounds that were never measured, so it cannot be replayed."
+        )
+    if options.results and not changed:
+        raise InputError("--results compares two decoders, so give a setting that is not the recorded one.")
+    if options.results and os.path.realpath(options.results) == os.path.realpath(options.recording):
+        raise InputError("--results names the recording itself, and would overwrite it.")
+    decoder = Decoder(image_for(recording, settings, options), settings)
+    result, lines = (
+        _redecode(recording, decoder, options.results) if changed else _compare(recording, decoder)
+    )
+    result = {"records": recording.records_read, "torn": recording.torn, "changed_settings": changed} | result
+    heading = f"{recording.records_read:,} records" + (
+        f", with another {' and '.join(changed)}" if changed else ""
+    )
+    report(options, result, "\n".join([heading, *lines]))
+    return 1 if result["differences"] and not changed else 0
+
+
+def _compare(recording: Recording, decoder: Decoder) -> tuple[dict[str, Any], list[str]]:
+    count, first, lines = 0, [], []
+    for difference in recording.replay(decoder):
+        count += 1
+        if count <= _MAX_LISTED:
+            frames = difference._asdict()
+            first.append(
+                {"record": recording.records_read} | {key: frame.hex() for key, frame in frames.items()}
+            )
+            lines.append(f"record {recording.records_read}")
+            lines += [f"  {key:<10}{_readable(frame)}" for key, frame in frames.items()]
+    summary = f"replies that differ: {count:,}" if count else "every reply is as recorded"
+    return {"differences": count, "first_differences": first}, [summary, *lines]
+
+
+def _readable(frame: bytes) -> str:
+    try:
+        return str([field.hex() if isinstance(field, bytes) else field for field in msgpack.unpackb(frame)])
+    except (TypeError, ValueError):
+        return frame.hex()
+
+
+def _redecode(recording: Recording, decoder: Decoder, path: str | None) -> tuple[dict[str, Any], list[str]]:
+    counts = Counter(stops=0, stops_differing=0, results=0, results_differing=0)
+    first: list[dict[str, Any]] = []
+    rows = [b"record,block,sequence,recorded,replayed\n"]
+    for outcome in redecode(recording, decoder):
+        kind = "results" if outcome.is_readout else "stops"
+        counts[kind] += 1
+        if outcome.recorded != outcome.replayed:
+            counts[f"{kind}_differing"] += 1
+            if len(first) < _MAX_LISTED:
+                first.append({"record": recording.records_read} | outcome._asdict())
+        if path and outcome.is_readout:
+            rows.append(b"%d,%d,%d,%d,%d\n" % (recording.records_read, *outcome[1:]))
+    if path:
+        write_atomically(path, rows)
+    lines = [
+        f"{counts['stops_differing']:,} of {counts['stops']:,} stops differ by a logical operator",
+        f"{counts['results_differing']:,} of {counts['results']:,} logical results differ",
+    ]
+    differences = counts["stops_differing"] + counts["results_differing"]
+    return {**counts, "differences": differences, "first_differences": first}, lines

@@ -1,0 +1,45 @@
+"""The shared-memory transport. Its loop is in csrc/host/shm_server.c."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._engine import ffi, lib
+from .._errors import InputError
+from .._links import shm_name
+from .server import Server
+from .tuning import pinned_to
+
+_SWEEP_SECONDS = 0.1
+_BUSY_SECONDS = 0.0005
+
+
+@contextmanager
+def bound_region(endpoint: str, server: Server) -> Iterator[Any]:
+    """A drt_shm_server."""
+    made = ffi.new("drt_shm_server **")
+    if error := lib.drt_shm_server_open(shm_name(endpoint), server.native, made):
+        reason = "a running service has it" if error == errno.EBUSY else os.strerror(error)
+        raise InputError(f"Cannot bind {endpoint}: {reason}.")
+    try:
+        yield made[0]
+    finally:
+        lib.drt_shm_server_close(made[0])
+
+
+@contextmanager
+def polling(region: Any, server: Server, spin_seconds: float, core: int | None) -> Iterator[None]:
+    """A loop that has no core of its own soon yields between polls, in case its client is waiting for it."""
+    busy_seconds = min(_BUSY_SECONDS, spin_seconds) if core is None else spin_seconds
+
+    def poll() -> None:
+        with pinned_to(core):
+            lib.drt_shm_server_run(region, round(1e9 * busy_seconds), round(1e9 * spin_seconds))
+
+    with (
+        server.in_background(poll, lambda: lib.drt_shm_server_stop(region)),
+        server.every(_SWEEP_SECONDS, lambda: lib.drt_shm_server_sweep(region)),
+    ):
+        yield

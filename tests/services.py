@@ -1,0 +1,142 @@
+"""Real services as child processes, and streams of requests to send them."""
+
+import json
+import random
+import secrets
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import msgpack
+
+from decoder_rt import Decoder, Noise, Settings
+from decoder_rt._cli import main
+from simulator_bridge._tableau_qpu import TableauQpu
+
+ROOT = Path(__file__).parents[1]
+ANY_PORT = "tcp://127.0.0.1:*"
+
+
+def new_shm():
+    return f"shm://test-{secrets.token_hex(6)}"
+
+
+def shm_file(endpoint):
+    return Path(f"/dev/shm/decoder-rt.{endpoint.removeprefix('shm://')}")
+
+
+class Service:
+    """`decoder-rt serve`, or another command that prints a ready line."""
+
+    def __init__(self, *arguments, command="serve", wait=True, **popen):
+        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "decoder_rt", command, *map(str, arguments)],
+            cwd=ROOT,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            text=True,
+            **popen,
+        )
+        if wait:
+            self.wait_until_ready()
+
+    def wait_until_ready(self):
+        words = self.process.stdout.readline().split()
+        assert words[:1] == ["ready"], self.log
+        self.endpoints = words[1:]
+        self.endpoint = words[1]
+
+    @property
+    def log(self):
+        self._log.seek(0)
+        return self._log.read()
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(20)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        try:
+            self.stop()
+        finally:
+            self.kill()
+            self.process.stdout.close()
+            self._log.close()
+
+
+def run(capsys, *arguments):
+    """A command in this process: its exit status, its JSON object, and its standard error."""
+    status = main([*map(str, arguments), "--json"])
+    out, err = capsys.readouterr()
+    return status, json.loads(out) if out else None, err
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+class _Listener(Decoder):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.stream = []
+
+    def exchange(self, frame):
+        reply = super().exchange(frame)
+        if msgpack.unpackb(frame)[0]:
+            self.stream.append((frame, reply))
+        return reply
+
+
+def noisy_stream(code="steane", settings=None, *, shots=10, p=0.01, tracked=None, seed=1):
+    """Requests and in-process replies of random logical circuits on two blocks, which end closed."""
+    decoder = _Listener(code, settings or Settings())
+    qpu = TableauQpu(decoder.extraction, Noise.uniform(p), blocks=2, seed=seed)
+    rng = random.Random(seed)
+
+    def cycle(index):
+        while not (stop := blocks[index].round(*qpu.round(index, blocks[index].checks))):
+            pass
+        if not tracks:
+            qpu.apply(index, stop.x, stop.z)
+
+    for shot in range(shots):
+        qpu.reset()
+        tracks = shot % 2 == 1 if tracked is None else tracked
+        blocks = [decoder.open(tracked=tracks) for _ in range(2)]
+        for _ in range(2):
+            for index, basis in enumerate(rng.choices("XZ", k=2)):
+                qpu.prepare(index, basis)
+                blocks[index].prepare(basis)
+                cycle(index)
+            for gate in rng.choices(["H", "S", "S_DAG", "X", "CNOT", "CNOT"], k=3):
+                index = rng.randrange(2)
+                if gate == "CNOT":
+                    qpu.cnot(index, 1 - index)
+                    blocks[index].cnot(blocks[1 - index])
+                else:
+                    qpu.gate(index, gate)
+                    blocks[index].gate(gate)
+                cycle(index)
+            for index, basis in enumerate(rng.choices("XZ", k=2)):
+                blocks[index].readout(basis, qpu.readout(index, basis))
+        blocks[0].close()
+        decoder.reclaim(blocks[1].id)
+    return decoder.stream
+
+
+def send_all(client, stream):
+    for request, reply in stream:
+        assert client.exchange(request) == reply
