@@ -110,7 +110,7 @@ def _read(file: BinaryIO, path: str, totals: Totals) -> tuple[int, bytes]:
     length, ended = len(line), line.endswith(b"\n")
     for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), start=2):
         try:
-            if line.strip():
+            if line.strip() or not line.endswith(b"\n"):
                 _add(totals, _parse(line))
         except (ValueError, csv.Error, RecursionError) as error:
             if line.endswith(b"\n") or len(line) == _LONGEST_LINE or not _START_OF_A_ROW.fullmatch(line):
