@@ -7,6 +7,7 @@ from ._decoder import Decoder
 from ._effects import Fault
 from ._errors import DecoderError, InputError, NoReplyError, RefusedError
 from ._extraction import Extraction
+from ._fault_sites import FaultSite
 from ._image import Image
 from ._load_code import load_code
 from ._noise import Noise
@@ -27,6 +28,7 @@ __all__ = [
     "DecoderError",
     "Extraction",
     "Fault",
+    "FaultSite",
     "Image",
     "InputError",
     "NoReplyError",

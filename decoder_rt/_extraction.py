@@ -14,6 +14,7 @@ from ._code import Code
 from ._effects import Fault, effect_circuit, list_faults
 from ._errors import InputError
 from ._export import qasm_text, stim_text
+from ._fault_sites import FaultSite, fault_sites
 from ._gate_order_file import read_gate_order
 from ._matrices import MAX_BITS as MAX_BITS
 from ._matrices import require_size
@@ -138,6 +139,11 @@ class Extraction:
         operation or on any waiting qubit, and any wrong result. Their probabilities then mean nothing.
         """
         return list_faults(self.effect_circuit(checks, noise), self.syndrome_bits, self.flag_bits)
+
+    def fault_sites(self, checks: Checks) -> list[FaultSite]:
+        """The faults that the guarantee covers, unmerged and in order of time, each with its place."""
+        one_flag = self.gate_order is not None
+        return fault_sites(self.code, self.stages_for(checks), self.flag_bits, flags_follow_checks=one_flag)
 
     def to_stim(self, checks: Checks = Checks.BOTH, noise: Noise | None = None) -> str:
         """The round, or one half, as Stim text. Comments at the top give the source of each message bit.

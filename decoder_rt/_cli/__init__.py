@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..command_line import run_program
-from . import circuit, keys, replay, serve, stats, table
+from . import circuit, keys, replay, serve, stats, table, verify
 
 COMMANDS = {
     "serve": serve,
@@ -11,6 +11,7 @@ COMMANDS = {
     "replay": replay,
     "keys": keys,
     "table": table,
+    "verify": verify,
     "circuit": circuit,
 }
 

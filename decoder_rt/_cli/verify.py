@@ -1,0 +1,133 @@
+"""Check that the circuits keep the code's distance, or search for a gate order that does."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from .._distance import Distance
+from .._engine import lib
+from .._errors import InputError
+from .._extraction import Extraction
+from .._fault_code import FaultCodes
+from .._gate_order_file import write_gate_order
+from .._order_search import DEFAULT_STEPS, search_gate_order
+from .._sides import Column, Side
+from .._stage import Checks
+from ..command_line import add_code_options, extraction_from, progress_bar, report
+
+_TRELLIS_EFFORT = 0.1
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_code_options(parser)
+    group = parser.add_argument_group("search")
+    group.add_argument("--search", metavar="FILE", help="look for a better gate order, and write the best")
+    group.add_argument(
+        "--steps", type=int, metavar="N", help=f"about how many orders to try (default: {DEFAULT_STEPS})"
+    )
+    group.add_argument("--seed", type=int, metavar="N", help="the seed of the search (default: 0)")
+
+
+def run(options: argparse.Namespace) -> int:
+    extraction = extraction_from(options)
+    _check_search_options(options, extraction)
+    result, heading = _verify(extraction), ""
+    if options.search:
+        before = result["effective_distance"]
+        order = search_gate_order(
+            extraction,
+            # An order that is not known to lose distance is aimed at no more than it has.
+            result["distance"]
+            | {name: before[name] for name in result["lower_bounds"]["effective_distance"]},
+            steps=options.steps or DEFAULT_STEPS,
+            seed=options.seed or 0,
+            progress=progress_bar("Searching"),
+        )
+        write_gate_order(options.search, extraction.code, order)
+        extraction = Extraction.one_flag(extraction.code, gate_order=order, interleaved=options.interleaved)
+        result = _verify(extraction) | {"gate_order": order, "effective_distance_before": before}
+        heading = (
+            f"The effective distance was {min(before.values())}. "
+            f"With the best order found, which is now in {options.search}:\n\n"
+        )
+    report(options, result, heading + _as_text(extraction, result, searched=bool(options.search)))
+    return int(result["loses_distance"])
+
+
+def _check_search_options(options: argparse.Namespace, extraction: Extraction) -> None:
+    if options.search is None:
+        if options.steps is not None or options.seed is not None:
+            raise InputError("--steps and --seed apply only to --search.")
+        return
+    if extraction.gate_order is None:
+        raise InputError("--search orders the gates of the one-flag circuits, not those of your own round.")
+    if options.steps is not None and options.steps < 1:
+        raise InputError(f"--steps must be at least 1, not {options.steps}.")
+    output = Path(options.search)
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"--search needs a file in a folder that exists, not {options.search!r}.")
+    for name in ("code", "hx", "hz", "image", "settings"):
+        source = getattr(options, name)
+        if source and os.path.exists(source) and output.exists() and output.samefile(source):
+            raise InputError(f"--search would overwrite {source}, which --{name} reads. Name another file.")
+
+
+def _verify(extraction: Extraction) -> dict[str, Any]:
+    codes = FaultCodes(extraction, progress_bar("Building a table"), effort=_TRELLIS_EFFORT)
+    plain = {side.name: codes.of_data(side).distance for side in codes.sides}
+    effective = {side.name: codes.of_circuit(side).distance for side in codes.sides}
+    distance = min(own.value for own in plain.values())
+    return {
+        "n": extraction.code.n,
+        "k": extraction.code.k,
+        "distance": {name: own.value for name, own in plain.items()},
+        "effective_distance": {name: own.value for name, own in effective.items()},
+        "lower_bounds": {"distance": _only_bounded(plain), "effective_distance": _only_bounded(effective)},
+        "t": min((min(own.value for own in effective.values()) - 1) // 2, lib.DRT_MAX_T),
+        "loses_distance": any(own.witness and own.value < distance for own in effective.values()),
+        "counterexamples": {
+            side.name: _fault_names(side, own.witness)
+            for side in codes.sides
+            if (own := effective[side.name]).witness and own.value < plain[side.name].value
+        },
+    }
+
+
+def _only_bounded(distances: dict[str, Distance]) -> list[str]:
+    return [name for name, distance in distances.items() if not distance.witness]
+
+
+def _fault_names(side: Side, columns: list[Column]) -> list[str]:
+    """The simplest fault that gives each column: an error on the data, a wrong result, or a gate's fault."""
+    names = {side.column_of_error(0, 1 << flag): f"a wrong value of flag {flag}" for flag in side.flags}
+    sites = side.extraction.fault_sites(Checks.BOTH)
+    sites.sort(key=lambda site: (len(site.pauli.split("*")), bool(site.pauli), "Y" in site.pauli))
+    names |= {side.column_of_fault(site.effect): site.name for site in reversed(sites)}
+    names |= {column: name for name, column in reversed(side.data_columns.items())}
+    return [names[column] for column in columns]
+
+
+def _as_text(extraction: Extraction, result: dict[str, Any], *, searched: bool) -> str:
+    def figure(key: str, name: str) -> str:
+        return "at least " * (name in result["lower_bounds"][key]) + str(result[key][name])
+
+    lines = [f"{extraction.code.name}: n = {result['n']}, k = {result['k']}, t = {result['t']}"]
+    lines.append(f"{'errors':<8}{'distance':>12}{'effective distance':>22}")
+    for name in result["distance"]:
+        label = "all" if name == "XZ" else name
+        lines.append(f"{label:<8}{figure('distance', name):>12}{figure('effective_distance', name):>22}")
+    for name, faults in result["counterexamples"].items():
+        kind = "logical" if name == "XZ" else f"logical {name}"
+        lines.append(f"\nThese faults make a {kind} error, and leave no syndrome and no flag:")
+        lines += [f"  {fault}" for fault in faults]
+    distance, effective = min(result["distance"].values()), min(result["effective_distance"].values())
+    if result["loses_distance"]:
+        verdict = f"The circuits lose distance: {effective}, where the code has {distance}."
+        if extraction.gate_order and not searched:
+            verdict += " --search FILE looks for a better gate order."
+    elif any(result["lower_bounds"].values()):
+        verdict = "The code is too large for exact figures. No loss was found, and t holds."
+    else:
+        verdict = f"The circuits keep the code's distance, {distance}."
+    return "\n".join([*lines, "", verdict])
