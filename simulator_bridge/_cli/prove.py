@@ -1,0 +1,136 @@
+"""Check that no t faults defeat the whole protocol, on the real engine."""
+
+import argparse
+import shlex
+from dataclasses import asdict
+from typing import Any
+
+from decoder_rt import Image, InputError, Settings
+from decoder_rt.command_line import (
+    add_code_options,
+    add_decoder_options,
+    decoder_arguments,
+    image_from,
+    progress_bar,
+    report,
+    settings_from,
+)
+
+from .._proof import DEFAULT_SEARCHES, MOST_EXHAUSTIVE, Proof, Prover, Replay
+
+_LEAST = {"searches": 1, "seed": 0}
+_SCOPE = ("cycles", "exhaustive", "searches", "merge")
+_BREACHES = {
+    "correctness": "the logical result is wrong",
+    "recovery": "the output is more faults from a codeword than its cycle had",
+}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_code_options(parser)
+    add_decoder_options(parser)
+    group = parser.add_argument_group("proof")
+    group.add_argument("--cycles", type=int, choices=(1, 2), help="the most noisy cycles (default: 2)")
+    group.add_argument(
+        "--exhaustive",
+        type=int,
+        choices=range(1, MOST_EXHAUSTIVE + 1),
+        help=f"try every combination of so many faults (default: t, or 1 if t exceeds {MOST_EXHAUSTIVE})",
+    )
+    group.add_argument(
+        "--searches",
+        type=int,
+        metavar="N",
+        help=f"how many combinations to aim at the protocol beyond those (default: {DEFAULT_SEARCHES})",
+    )
+    group.add_argument(
+        "--merge",
+        action=argparse.BooleanOptionalAction,
+        help="run one of the pairs that look alike to a side and to the stop rule (default: yes)",
+    )
+    group.add_argument("--seed", type=int, metavar="N", help="the seed of the search (default: 0)")
+    group.add_argument("--scenario", metavar="TEXT", help="run just one scenario, as printed for a failure")
+
+
+def run(options: argparse.Namespace) -> int:
+    for name, least in _LEAST.items():
+        if (value := getattr(options, name)) is not None and value < least:
+            raise InputError(f"--{name} must be at least {least}, not {value}.")
+    scope = {name: getattr(options, name) for name in _SCOPE if getattr(options, name) is not None}
+    if options.scenario is not None and scope:
+        raise InputError(f"--scenario says all that is run, so --{next(iter(scope))} does not apply.")
+    settings = settings_from(options)
+    image = image_from(options)
+    prover = Prover(image, settings, seed=options.seed or 0)
+    if options.scenario is None:
+        result, lines = _of_proof(prover.prove(**scope, progress_bar=progress_bar), image, options)
+    else:
+        result, lines = _of_replay(prover.replay(options.scenario))
+    report(options, {"t": image.t} | result, "\n".join([_heading(image, settings), *lines]))
+    return int(bool(result["failures"] or result.get("loses_distance")))
+
+
+def _heading(image: Image, settings: Settings) -> str:
+    mode = "as published" if settings.as_published else "history" if settings.keeps_history else "no history"
+    return f"{image.extraction.code.name}, t = {image.t}: {settings.time}, {settings.order}, {mode}"
+
+
+def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
+    depth, complete = proof.exhaustive_faults, proof.exhaustive_faults == image.t
+    result = {
+        "combinations": sum(part.combinations for part in proof.parts.values()),
+        "failures": sum(part.failures for part in proof.parts.values()),
+        "method": "exhaustive" if complete else "search",
+        "exhaustive_faults": depth,
+        "loses_distance": image.loses_distance,
+        "parts": {name: asdict(part) for name, part in proof.parts.items()},
+        "scenarios": {condition: str(scenario) for condition, scenario in proof.scenarios.items()},
+    }
+    labels = {
+        "exhaustive": f"exhaustive, up to {_faults(depth)}",
+        "search": f"directed search, up to {_faults(image.t)}",
+        "heavy_inputs": "heavy input errors, sampled",
+    }
+    lines = [f"{'':<34}{'combinations':>14}{'failures':>10}"]
+    lines += [
+        f"{labels[name]:<34}{part.combinations:>14,}{part.failures:>10,}"
+        for name, part in proof.parts.items()
+    ]
+    for condition, scenario in sorted(proof.scenarios.items()):
+        command = ["decoder-rt-sim", "prove", *decoder_arguments(options), "--scenario", str(scenario)]
+        lines += ["", f"The {condition} condition fails: {_BREACHES[condition]}."]
+        lines += [*(f"  {item}" for item in scenario.items()), "To run it again:", f"  {shlex.join(command)}"]
+    if not result["failures"]:
+        lines += ["", f"No combination of up to {_faults(depth)} fails."]
+        if not complete:
+            lines[-1] += f" The search found no failure with up to {image.t}, which is not a proof."
+    if image.loses_distance:
+        lines += [
+            "",
+            f"The circuits lose distance, so t is only {image.t}. decoder-rt verify shows how.",
+        ]
+    return result, lines
+
+
+def _of_replay(replay: Replay) -> tuple[dict[str, Any], list[str]]:
+    result = {
+        "combinations": 1,
+        "failures": int(bool(replay.broken)),
+        "method": "scenario",
+        "scenarios": dict.fromkeys(replay.broken, str(replay.scenario)),
+        "logical_error": replay.wrong,
+        "rounds": replay.rounds,
+    }
+    lines = [f"  {item}" for item in replay.scenario.items()]
+    lines.append("Rounds in each cycle: " + ", ".join(" + ".join(map(str, own)) for own in replay.rounds))
+    lines += [f"The {condition} condition fails: {_BREACHES[condition]}." for condition in replay.broken]
+    if not replay.covered:
+        verdict = "wrong" if replay.wrong else "right"
+        lines.append(f"The logical result is {verdict}. With more than t faults, nothing is promised of it.")
+    elif not replay.broken:
+        lines.append("Both conditions hold.")
+    return result, lines
+
+
+def _faults(count: int) -> str:
+    return f"{count} fault{'s' * (count != 1)}"

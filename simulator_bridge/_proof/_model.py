@@ -1,0 +1,144 @@
+"""What the prover knows of faults. All of it comes from Stim, and none from the decoder image."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder_rt import Basis, Checks, Extraction, Fault
+
+from .._batch_qpu import EffectLayout, Words
+from .._packed import LinearMap, Packed
+
+NO_FAULT = Fault(0, 0, 0, 0, 0)
+
+
+class FaultModel:
+    """The distinct faults of a protocol's rounds, numbered from 1.
+
+    Attributes:
+        phases: The checks of a cycle's first rounds, and in a separated order those of its later ones.
+        faults: Number 0 is no fault.
+        numbers: Those of the faults of each phase.
+        measured: The mask of the syndrome bits that each phase gives.
+        effects: One packed row for each of `faults`.
+        sides: The X and the Z errors of a CSS code, or all the errors of another.
+    """
+
+    def __init__(self, extraction: Extraction, order: str) -> None:
+        self.extraction, self.layout = extraction, EffectLayout(extraction)
+        self.phases = [Checks.BOTH] if order == "joint" else [Checks[name] for name in order.upper()]
+        self.faults = [NO_FAULT]
+        self.numbers: list[NDArray[np.intp]] = []
+        for checks in self.phases:
+            start = len(self.faults)
+            self.faults += extraction.faults(checks)
+            self.numbers.append(np.arange(start, len(self.faults)))
+        self.measured = [
+            _mask(bit for stage in extraction.stages_for(checks) for bit in stage.syndrome)
+            for checks in self.phases
+        ]
+        self.effects = self.layout.pack(self.faults)
+        code = extraction.code
+        watched = np.vstack([code.checks, code.logicals[code.k :], code.logicals[: code.k]])
+        self._error_of = LinearMap(np.roll(watched, code.n, axis=1).T.copy())
+        bases: list[Basis | None] = ["Z", "X"] if code.is_css else [None]
+        self.sides = [Side(self, basis) for basis in bases]
+
+    def errors_of(self, paulis: NDArray[np.generic]) -> Words:
+        """The syndrome and class of each row of 2n bits."""
+        packed: Packed = np.packbits(paulis.astype(bool), axis=1, bitorder="little")
+        return self._error_of(packed)
+
+
+class Side:
+    """The errors that flip a readout in one basis, or with `basis` None all errors.
+
+    A column is an integer: the syndrome that a fault leaves, then its flags, and then its logical class.
+
+    Attributes:
+        mask: The bits of each field of a `Fault` that belong to this side.
+        words: The same as a packed effect.
+        key_mask: The syndrome and the flags in a column.
+    """
+
+    def __init__(self, model: FaultModel, basis: Basis | None) -> None:
+        extraction, code = model.extraction, model.extraction.code
+        self.model, self.basis = model, basis
+        self._flag_shift = extraction.syndrome_bits
+        self._class_shift = self._flag_shift + extraction.flag_bits
+        spans = [range(extraction.syndrome_bits), range(extraction.flag_bits), range(2 * code.k)]
+        if basis == "Z":
+            spans = [spans[0][len(code.hx) :], spans[1][: extraction.x_flags], spans[2][: code.k]]
+        elif basis == "X":
+            spans = [spans[0][: len(code.hx)], spans[1][extraction.x_flags :], spans[2][code.k :]]
+        checks, flags, classes = map(_mask, spans)
+        self.mask = Fault(checks, flags, checks, classes, 0)
+        self.words: Words = model.layout.pack([self.mask])[0]
+        self.key_mask = (1 << self._class_shift) - 1
+        self._flags = spans[1]
+        self._is_sum = cache(self._search_sum)
+
+    def share(self, fault: Fault) -> Fault:
+        """The fault without what it does to the other side."""
+        syndrome, flags, left, logical = (a & b for a, b in zip(fault[:4], self.mask[:4], strict=True))
+        return Fault(syndrome, flags, left, logical, 0)
+
+    def column(self, fault: Fault) -> int:
+        own = self.share(fault)
+        return own.left_syndrome | own.flags << self._flag_shift | own.left_logical << self._class_shift
+
+    def column_of_words(self, error: Words, flags: Words | None = None) -> int:
+        logical, syndrome = divmod(as_int(error), 1 << self._flag_shift)
+        return self.column(Fault(0, 0 if flags is None else as_int(flags), syndrome, logical, 0))
+
+    def without_flags(self, column: int) -> int:
+        return column & ~(self.mask.flags << self._flag_shift)
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """The distinct ones but zero."""
+        lone_flags = (1 << self._flag_shift + flag for flag in self._flags)
+        return sorted({*map(self.column, self.model.faults), *lone_flags} - {0})
+
+    def is_within(self, column: int, faults: int, *, any_class: bool) -> bool:
+        """Whether so many faults can leave this error with these flags. Exact, and slow for many faults."""
+        mask = self.key_mask if any_class else -1
+        return self._is_sum(column & mask, faults, mask)
+
+    def _search_sum(self, rest: int, faults: int, mask: int) -> bool:
+        if not rest or rest.bit_count() > faults * self._heaviest:
+            return not rest
+        choices = self._by_bit[rest & -rest]
+        if faults == 1:
+            return any(column & mask == rest for column in choices)
+        return any(self._is_sum(rest ^ column & mask, faults - 1, mask) for column in choices)
+
+    @cached_property
+    def _heaviest(self) -> int:
+        return max(column.bit_count() for column in self.columns)
+
+    @cached_property
+    def _by_bit(self) -> dict[int, list[int]]:
+        holders = defaultdict(list)
+        for column in self.columns:
+            for bit in range(column.bit_length()):
+                if column >> bit & 1:
+                    holders[1 << bit].append(column)
+        return holders
+
+
+def as_int(words: Words) -> int:
+    return int.from_bytes(words.tobytes(), "little")
+
+
+def numbered(values: Iterable[object]) -> NDArray[np.int64]:
+    """Gives equal values equal numbers, from 0 up."""
+    known: dict[object, int] = {}
+    return np.array([known.setdefault(value, len(known)) for value in values], dtype=np.int64)
+
+
+def _mask(bits: Iterable[int]) -> int:
+    return sum(1 << bit for bit in bits)

@@ -1,0 +1,159 @@
+"""Aims t faults at a protocol's weak points, where uniform sampling would all but never put them.
+
+Each batch takes one lightest logical error, and uses only the faults that leave a part of it. The faults come
+close together in time. Each is picked, as the rounds go by, to mask what the earlier ones show, to show
+nothing in its own round, or freely.
+"""
+
+from itertools import combinations, cycle
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._model import Side, numbered
+from ._trials import HEAVY, Indices, Planner, Trials, parts_of
+
+_ELIMINATIONS = 150
+_GAPS = np.array([1, 1, 1, 2, 3])  # Rounds from one fault to the next, if they share none.
+_INPUT_SHARE = 0.15
+_MASK, _HIDE, _FREE = 0, 1, 2
+_MOVES = np.array([_MASK] * 6 + [_HIDE, _FREE])
+_ODDS_BY_ERRORS = np.array([0.3, 1, 3, 3])  # Of a fault, by how many errors of the logical it leaves.
+_TRIES_FOR_NEW_ERRORS = 4
+_LOUD_ODDS = 0.05  # Of a fault that the other side shows, which mostly just lengthens the cycle.
+
+
+class Search:
+    """Draws trials for one side."""
+
+    def __init__(self, side: Side, t: int, rng: np.random.Generator) -> None:
+        self._side, self._model, self._t, self._rng = side, side.model, t, rng
+        self._shares = shares = list(map(side.share, self._model.faults))
+        self._errors = [side.without_flags(side.column(fault)) for fault in shares]
+        # A linear hash to one word. A collision costs no more than a badly aimed fault.
+        hashes = rng.integers(1 << 63, size=self._model.extraction.syndrome_bits).tolist()
+        self._shown = np.array([_hashed(fault.syndrome, hashes) for fault in shares])
+        self._left = np.array([_hashed(fault.left_syndrome, hashes) for fault in shares])
+        # Faults that agree on this side share out their odds.
+        loud = np.array([f[:2] != own[:2] for f, own in zip(self._model.faults, shares, strict=True)])
+        kinds = numbered(zip(shares, loud.tolist(), strict=True))
+        self._odds = np.where(loud, _LOUD_ODDS, 1) / np.bincount(kinds)[kinds]
+        logicals = self._lightest_logicals()
+        self._turns = cycle(logicals[index] for index in rng.permutation(len(logicals)))
+
+    def draw(self, count: int, rounds: int, *, heavy_inputs: bool) -> tuple[Trials, Planner]:
+        """Trials, and what fills in their faults while they run. A run with no fault has `rounds` rounds."""
+        rng, model, t = self._rng, self._model, self._t
+        trials = Trials.blank(model, count, t)
+        along, covers = self._along(next(self._turns))
+        choices = [numbers[along[numbers]] for numbers in model.numbers]
+        budgets = np.full(count, t)
+        if heavy_inputs:
+            _add_heavy_inputs(trials, self._side, rng)
+            budgets = rng.integers(min(t, 1), t + 1, size=count)
+        elif unflagged := [number for number in np.flatnonzero(along) if not self._shares[number].flags]:
+            rows = np.flatnonzero(rng.random(count) < _INPUT_SHARE)
+            effects = model.effects[rng.choice(unflagged, len(rows))] & self._side.words
+            trials.inputs[rows], trials.input_faults[rows] = effects[:, model.layout.error], 1
+            budgets[rows] -= 1
+
+        waits = rng.integers(rounds, size=count)  # The rounds before each trial's next fault.
+        placed, covered = np.zeros((2, count), dtype=np.intp)
+        spread = rng.random(count) ** 2  # The chance that a fault does not share the round of the last.
+        left, shown = np.zeros((2, count), dtype=np.int64)  # By the faults so far, and in the last round.
+
+        def plan(slot: int, rows: Indices) -> None:
+            phase = parts_of(slot)[1]
+            sees_side = bool(model.measured[phase] & self._side.mask.syndrome)
+            before = shown.copy()
+            if sees_side:
+                shown[rows] = left[rows]
+            due = rows
+            while len(due := due[(waits[due] == 0) & (placed[due] < budgets[due])]) and len(choices[phase]):
+                faults = self._pick(choices[phase], covers, covered[due], shown[due] ^ before[due])
+                trials.slots[due, placed[due]], trials.faults[due, placed[due]] = slot, faults
+                placed[due] += 1
+                covered[due] |= covers[faults]
+                shown[due] ^= self._shown[faults]
+                left[due] ^= self._left[faults]
+                waits[due] = rng.choice(_GAPS, len(due)) * (rng.random(len(due)) < spread[due])
+            waits[rows] = np.maximum(waits[rows] - 1, 0)
+
+        return trials, plan
+
+    def _lightest_logicals(self) -> list[list[int]]:
+        """The lightest undetectable logical combinations of columns that random eliminations meet."""
+        side, found = self._side, set[tuple[int, ...]]()
+        # Hooks tend to come last, as the few that a light combination has need not be among the pivots.
+        errors = np.array([side.without_flags(column) not in (0, column) for column in side.columns])
+        for _ in range(_ELIMINATIONS):
+            pivots: dict[int, tuple[int, int]] = {}
+            for index in np.argsort(self._rng.random(len(errors)) + 0.9 * errors).tolist():
+                rest, used = side.columns[index], 1 << index
+                while rest & side.key_mask and (pivot := pivots.get(rest & -rest)):
+                    rest, used = rest ^ pivot[0], used ^ pivot[1]
+                if rest & side.key_mask:
+                    pivots[rest & -rest] = rest, used
+                elif rest:
+                    found.add((used.bit_count(), used))
+        least = min(found)[0]
+        return [
+            [column for index, column in enumerate(side.columns) if used >> index & 1]
+            for weight, used in sorted(found)
+            if weight == least
+        ]
+
+    def _along(self, logical: list[int]) -> tuple[NDArray[np.bool_], Indices]:
+        """Marks the faults that leave up to three of its errors, or that only misreport what those show.
+
+        Also gives a mask for each fault, of the errors that it leaves.
+        """
+        errors = [self._side.without_flags(column) for column in logical]
+        parts = [(0, 0), (0, 0), *((error, 1 << index) for index, error in enumerate(errors) if error)]
+        masks = {a ^ b ^ c: x | y | z for (a, x), (b, y), (c, z) in combinations(parts, 3)}
+        covers = np.array([masks.get(error, 0) for error in self._errors])
+        touched = 0
+        for number in np.flatnonzero(covers).tolist():
+            touched |= self._bits_shown(number)
+        misreports = [
+            not error and bool(self._bits_shown(n) & touched) for n, error in enumerate(self._errors)
+        ]
+        return (covers > 0) | np.array(misreports), covers
+
+    def _bits_shown(self, number: int) -> int:
+        fault = self._shares[number]
+        return fault.syndrome | fault.flags << self._model.extraction.syndrome_bits
+
+    def _pick(self, choices: Indices, covers: Indices, covered: Indices, changes: Indices) -> Indices:
+        """One fault for each trial, whose round so far differs from the one before by `changes`."""
+        moves = self._rng.choice(_MOVES, len(changes))
+        choices = choices[np.argsort(self._shown[choices], kind="stable")]
+        wanted = np.where(moves == _MASK, changes, 0)
+        low, high = (np.searchsorted(self._shown[choices], wanted, side=end) for end in ("left", "right"))
+        # With nothing yet to mask, a trial begins freely.
+        free = (moves == _FREE) | (low == high) | (moves == _MASK) & (changes == 0) & (covered == 0)
+        low[free], high[free] = 0, len(choices)
+        odds = self._odds[choices] * _ODDS_BY_ERRORS[np.bitwise_count(covers[choices])]
+        below = np.concatenate([[0], np.cumsum(odds)])
+        faults, rows = np.zeros_like(changes), np.arange(len(changes))
+        for _ in range(_TRIES_FOR_NEW_ERRORS):
+            drawn = np.searchsorted(
+                below, self._rng.uniform(below[low[rows]], below[high[rows]]), side="right"
+            )
+            faults[rows] = choices[np.clip(drawn - 1, low[rows], high[rows] - 1)]
+            rows = rows[covers[faults[rows]] & covered[rows] > 0]
+        return faults
+
+
+def _add_heavy_inputs(trials: Trials, side: Side, rng: np.random.Generator) -> None:
+    """Gives each trial a random Pauli error, with anything from a few qubits to all of them at random."""
+    shape = len(trials), 2 * side.model.extraction.code.n
+    errors = side.model.errors_of(rng.random(shape) < rng.uniform(0, 0.5, size=(len(trials), 1)))
+    trials.inputs[:], trials.input_faults[:] = errors & side.words[side.model.layout.error], HEAVY
+
+
+def _hashed(bits: int, hashes: list[int]) -> int:
+    total = 0
+    for bit in range(bits.bit_length()):
+        total ^= hashes[bit] * (bits >> bit & 1)
+    return total

@@ -1,0 +1,189 @@
+"""Runs combinations of faults through the engine, and holds each to the two conditions of fault tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder_rt import Batch, Decoder
+
+from .._batch_qpu import BatchQpu, Words
+from ._model import FaultModel, Side
+
+# A slot is a round that a shot may or may not reach. Slots ascend with time.
+MOST_ROUNDS = 64
+NEVER = 1 << 30
+HEAVY = 1 << 10  # As a number of input faults: more than any t.
+BATCH_SIZE = 4096
+
+Indices = NDArray[np.intp]
+Planner = Callable[[int, Indices], None]
+
+
+def slot_of(cycle: int, phase: int, round_: int) -> int:
+    return (2 * cycle + phase) * MOST_ROUNDS + round_
+
+
+def parts_of(slot: int) -> tuple[int, int, int]:
+    """The cycle, the phase and the round, each from 0."""
+    return slot // MOST_ROUNDS // 2, slot // MOST_ROUNDS % 2, slot % MOST_ROUNDS
+
+
+@dataclass(frozen=True)
+class Trials:
+    """One combination of faults in each row.
+
+    Attributes:
+        slots: The slot of each fault, ascending, and then NEVER.
+        faults: Their numbers in the `FaultModel`.
+        inputs: The syndrome and class of the input error.
+        input_faults: How many faults can leave that error without a flag, or HEAVY.
+    """
+
+    slots: Indices
+    faults: Indices
+    inputs: Words
+    input_faults: Indices
+
+    @classmethod
+    def blank(cls, model: FaultModel, count: int, faults: int) -> Trials:
+        error = model.layout.error
+        return cls(
+            np.full((count, faults), NEVER, dtype=np.intp),
+            np.zeros((count, faults), dtype=np.intp),
+            np.zeros((count, error.stop - error.start), dtype=np.uint64),
+            np.zeros(count, dtype=np.intp),
+        )
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def __getitem__(self, rows: slice | Indices) -> Trials:
+        return Trials(self.slots[rows], self.faults[rows], self.inputs[rows], self.input_faults[rows])
+
+
+class Outcome(NamedTuple):
+    """One entry for each trial.
+
+    Attributes:
+        incorrect: The input and the faults number at most t, and yet the logical result is wrong.
+        unrecovered: The last cycle has s <= t faults, and its output is not within s faults of a codeword.
+        wrong: The logical result is wrong, which need not be a failure.
+        rounds: Shape (trials, 2 * cycles): the length of each phase.
+    """
+
+    incorrect: NDArray[np.bool_]
+    unrecovered: NDArray[np.bool_]
+    wrong: NDArray[np.bool_]
+    rounds: NDArray[np.uint8]
+
+
+class Runner:
+    """Plays the controller, which applies each recovery, for at most BATCH_SIZE trials at a time."""
+
+    def __init__(self, decoder: Decoder, rng: np.random.Generator) -> None:
+        self.model = FaultModel(decoder.image.extraction, decoder.settings.order)
+        self.t = decoder.image.t
+        self._decoder = decoder
+        self._qpu = BatchQpu(decoder.image.extraction, rng)
+
+    def run(self, trials: Trials, side: Side, cycles: int, planner: Planner | None = None) -> Outcome:
+        """Before each round, `planner` gets its slot and its rows, and may add faults to those trials."""
+        batch = self._decoder.open_batch(len(trials))
+        try:
+            self._qpu.errors = trials.inputs.copy()
+            rounds = np.hstack([self._cycle(batch, trials, cycle, planner)[0] for cycle in range(cycles)])
+            left = self._qpu.errors.copy()
+            wrong, weights = self._finish(batch, side)
+        finally:
+            batch.close()
+        present = trials.slots != NEVER
+        in_last_cycle = present & (trials.slots >= slot_of(cycles - 1, 0, 0))
+        last_faults = _count(in_last_cycle)
+        unrecovered = self._far_from_code_space(trials, side, left, in_last_cycle, last_faults)
+        if not self._decoder.settings.keeps_history:
+            unrecovered |= weights > last_faults
+        covered = trials.input_faults + _count(present) <= self.t
+        return Outcome(wrong & covered, unrecovered & (last_faults <= self.t), wrong, rounds)
+
+    def _cycle(
+        self, batch: Batch, trials: Trials, cycle: int, planner: Planner | None = None
+    ) -> tuple[NDArray[np.uint8], NDArray[np.intp]]:
+        """Returns the length of each phase, and the weight in each stop."""
+        model, qpu = self.model, self._qpu
+        rounds = np.zeros((len(trials), 2), dtype=np.uint8)
+        weights = np.zeros(len(trials), dtype=np.intp)
+        masks = np.zeros((2, len(trials), (model.extraction.code.n + 7) // 8), dtype=np.uint8)
+        for phase, checks in enumerate(model.phases):
+            rows, slot = np.arange(len(trials)), slot_of(cycle, phase, 0)
+            while len(rows):
+                if planner:
+                    planner(slot, rows)
+                effects = np.zeros((len(rows), model.layout.words), dtype=np.uint64)
+                for slots, faults in zip(trials.slots.T, trials.faults.T, strict=True):
+                    if (now := slots[rows] == slot).any():
+                        effects ^= model.effects.take(faults[rows] * now, axis=0)
+                replies = batch.round(rows, checks, *qpu.measure(checks, rows, effects))
+                slot += 1
+                ends = replies["stop"] | (replies["checks"] != checks)
+                if ends.any():
+                    at = np.flatnonzero(ends)
+                    ended, rows = rows[at], rows[~ends]
+                    rounds[ended, phase] = slot - slot_of(cycle, phase, 0)
+                    masks[0, ended], masks[1, ended] = replies["x"][at], replies["z"][at]
+                    weights[ended] = _weights(replies)[at]
+        qpu.apply(*masks)
+        return rounds, weights
+
+    def _finish(self, batch: Batch, side: Side) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
+        """Decodes ideally. Returns which results are wrong, and how many faults the engine found left."""
+        if side.basis:
+            replies = batch.readout(side.basis, self._qpu.read_data(side.basis))
+            return replies["logical"] != 0, _weights(replies)
+        # Without a transversal readout, noiseless cycles take its place. The history needs two to settle.
+        noiseless = Trials.blank(self.model, len(batch), 0)
+        weights = self._cycle(batch, noiseless, 0)[1]
+        if self._decoder.settings.keeps_history:
+            self._cycle(batch, noiseless, 0)
+        return np.asarray(self._qpu.errors.any(axis=1)), weights
+
+    def _far_from_code_space(
+        self, trials: Trials, side: Side, left: Words, counted: NDArray[np.bool_], allowed: Indices
+    ) -> NDArray[np.bool_]:
+        """Asks nothing of the engine: the carried flags may be those after any round of the last cycle.
+
+        Nearly always the error left is that of the last few faults, which is quick to see. The other trials
+        get an exact search.
+        """
+        layout, width = self.model.layout, trials.slots.shape[1]
+        key_words = layout.pack([side.mask._replace(left_logical=0)])[0]
+        left, effects = left & key_words[layout.error], self.model.effects & key_words
+        # Entry i is for the faults from number i on.
+        sums = [np.zeros((len(trials), layout.words), dtype=np.uint64)]
+        for index in reversed(range(width)):
+            sums.insert(0, sums[0] ^ effects.take(trials.faults[:, index] * counted[:, index], axis=0))
+        starts_round = np.ones((width + 1, len(trials)), dtype=bool)
+        starts_round[1:width] = (trials.slots[:, 1:] != trials.slots[:, :-1]).T
+        far = np.ones(len(trials), dtype=bool)
+        for cut in range(width + 1):
+            far &= ~(starts_round[cut] & (_count(sums[cut][:, layout.error] != left) == 0))
+        for row in np.flatnonzero(far & (allowed <= self.t)):
+            carried = (sums[cut][row, layout.flags] for cut in range(width + 1) if starts_round[cut, row])
+            far[row] = not any(
+                side.is_within(side.column_of_words(left[row], flags), int(allowed[row]), any_class=True)
+                for flags in carried
+            )
+        return far
+
+
+def _weights(replies: NDArray[np.void]) -> NDArray[np.intp]:
+    return np.where(replies["guess"], HEAVY, replies["weights"][:, 0].astype(np.intp))
+
+
+def _count(marks: NDArray[np.bool_]) -> Indices:
+    """The true entries of each row. For short rows this is much quicker than numpy's sum."""
+    return sum(marks.T, np.zeros(len(marks), dtype=np.intp))

@@ -1,0 +1,101 @@
+"""`make prove`: the whole matrix of proofs, one to a core. Any arguments are words that a run must have."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from pathlib import Path
+
+import stim
+
+from decoder_rt import load_code
+
+ROOT = Path(__file__).resolve().parents[1]
+PUBLIC_STEANE = ROOT.parent / "shared" / "codes" / "challenge_steane_flagged_z.stim"
+RULES = ("two-tailed", "one-tailed", "shor")
+ORDERS = ("joint", "xz", "zx")
+
+
+def two_flag_round(code):
+    """Each check has two flags with staggered windows, so that one fault can raise either, or both."""
+    ancilla, first, second = range(code.n, code.n + 3)
+    lines = []
+    for gate, checks in (("XCX", code.hx), ("CX", code.hz)):
+        for row in checks:
+            gates = [f"{gate} {qubit} {ancilla}" for qubit in row.nonzero()[0]]
+            one, two = f"CX {first} {ancilla}", f"CX {second} {ancilla}"
+            lines += [f"R {ancilla}", f"RX {first} {second}", gates[0], one, gates[1], two, *gates[2:-1]]
+            lines += [one, two, gates[-1], f"M {ancilla}", f"MX {first} {second}"]
+    return stim.Circuit("\n".join(lines))
+
+
+def runs(folder):
+    """The options of each run. Those with --as-published must fail."""
+    two_flags_5 = folder / "color_5_two_flags.stim"
+    two_flag_round(load_code("color:5")).to_file(two_flags_5)
+    search = [sys.executable, "-m", "decoder_rt", "verify", "--code=hamming", "--search=hamming.order"]
+    subprocess.run(search, cwd=folder, check=True, capture_output=True)
+    (folder / "steane_two_flags.stim").write_bytes((ROOT / "examples" / "steane_two_flags.stim").read_bytes())
+    subjects = [
+        "--code=color:3",
+        "--code=five-qubit",
+        "--code=hamming --gate-order=hamming.order",
+        "--code=tetrahedral",
+        "--extraction=steane_two_flags.stim",
+    ]
+    if PUBLIC_STEANE.exists():
+        (folder / PUBLIC_STEANE.name).symlink_to(PUBLIC_STEANE)
+        subjects.append(f"--extraction={PUBLIC_STEANE.name}")
+    subjects += ["--code=color:5", "--code=color:7", "--code=color:9"]
+    for subject, rule, order, history in product(subjects, RULES, ORDERS, ("--history", "--no-history")):
+        if order == "joint" or "five-qubit" not in subject:
+            yield f"{subject} --time={rule} --order={order} {history}"
+    for order, history in product(("joint", "zx"), ("--history", "--no-history")):
+        yield f"--code=color:5 --extraction={two_flags_5.name} --order={order} {history}"
+    for distance, hostile in product(
+        (3, 5, 7, 9),
+        ("--p-gate=1e-9 --p-measure=0.4", "--p-gate=0.2 --p-prepare=0 --p-measure=0", "--history-limit=1"),
+    ):
+        yield f"--code=color:{distance} --history {hostile}"
+    for history in ("--history", "--no-history"):
+        yield f"--code=color:5 {history} --cycles=1 --no-merge"
+        yield f"--code=color:7 {history} --exhaustive=2"
+        yield f"--code=color:9 {history} --cycles=1 --exhaustive=2"
+    for distance, rule in product((5, 7, 9), RULES):
+        yield f"--code=color:{distance} --time={rule} --order=joint --as-published"
+
+
+def prove(options, folder):
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "simulator_bridge", "prove", *options.split(), "--json"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if not done.stdout:
+        return False, f"ERROR {options}\n{done.stderr}"
+    result, must_fail = json.loads(done.stdout), "--as-published" in options
+    as_expected = "correctness" in result["scenarios"] if must_fail else done.returncode == 0
+    line = (
+        f"{'ok' if as_expected else 'WRONG':<6}{result['method']:<11}{result['combinations']:>13,}"
+        f"{result['failures']:>10,}{time.perf_counter() - start:>9.1f}  {options}"
+    )
+    return as_expected, "\n".join([line, *([] if as_expected else result["scenarios"].values())])
+
+
+def main(words):
+    os.environ["PYTHONPATH"] = str(ROOT)
+    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        chosen = [options for options in runs(Path(name)) if all(word in options for word in words)]
+        print(f"{'':<6}{'method':<11}{'combinations':>13}{'failures':>10}{'seconds':>9}  options")
+        wrong = 0
+        for as_expected, line in pool.map(lambda options: prove(options, name), chosen):
+            wrong += not as_expected
+            print(line, flush=True)
+    print(f"{len(chosen) - wrong} of {len(chosen)} runs went as they should.")
+    return int(bool(wrong or not chosen))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
