@@ -83,10 +83,11 @@ class Client(Session):
             kind = None
         if kind != lib.DRT_REPLY_HELLO:
             raise DecoderError(f"{self.endpoint} answers, but not as a decoder-rt service.")
-        if version != lib.DRT_PROTOCOL_VERSION:
+        # Later versions only add to this one.
+        if not isinstance(version, int) or version < lib.DRT_PROTOCOL_VERSION:
             raise DecoderError(
-                f"{self.endpoint} speaks version {version} of the protocol, and this client version "
-                f"{lib.DRT_PROTOCOL_VERSION}."
+                f"{self.endpoint} speaks version {version!r} of the protocol, and this client needs "
+                f"{lib.DRT_PROTOCOL_VERSION} or later."
             )
         return reply
 

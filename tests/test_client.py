@@ -11,7 +11,7 @@ import pytest
 import zmq
 from services import ROOT, new_shm
 
-from decoder_rt import Client, DecoderError, InputError, NoReplyError
+from decoder_rt import Client, Decoder, DecoderError, InputError, NoReplyError
 
 
 @pytest.fixture
@@ -74,13 +74,21 @@ def test_silence_ends_in_no_reply(mock):
 
 @pytest.mark.parametrize(
     ("reply", "message"),
-    [(msgpack.packb([0, 0, 0, 2]), "version 2"), (b"\xc1", "not as a decoder-rt"), (b"\x01", "not as a")],
+    [(msgpack.packb([0, 0, 0, 0]), "version 0"), (b"\xc1", "not as a decoder-rt"), (b"\x01", "not as a")],
 )
 def test_hello_is_checked(mock, reply, message):
     with ThreadPoolExecutor() as pool, Client(endpoint_of(mock), timeout=20) as client:
         pool.submit(lambda: mock.send_multipart([mock.recv_multipart()[0], reply]))
         with pytest.raises(DecoderError, match=message):
             client.open()
+
+
+def test_a_later_protocol_is_accepted(mock):
+    hello = msgpack.unpackb(Decoder("steane").exchange(msgpack.packb([0, 0, 0])))
+    later = msgpack.packb([*hello[:3], 2, *hello[4:], "more"])
+    with ThreadPoolExecutor() as pool, Client(endpoint_of(mock), timeout=20) as client:
+        pool.submit(lambda: mock.send_multipart([mock.recv_multipart()[0], later]))
+        assert (client.info["protocol_version"], client.info["n"]) == (2, 7)
 
 
 def test_an_unsent_request_does_not_hold_up_the_exit(tmp_path):

@@ -10,7 +10,7 @@
 #include "system.h"
 
 #define POLLS_BETWEEN_CLOCKS 64
-#define BUSY_NS 100000
+#define BUSY_NS 50000
 #define AWAKE_NS 5000000
 #define SLEEP_NS 100000
 #define LIFE_CHECK_NS 10000000

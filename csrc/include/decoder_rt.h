@@ -216,7 +216,7 @@ drt_status drt_decode_hello(const uint8_t *frame, size_t frame_bytes, drt_shape 
 /* ---- A client of `decoder-rt serve --bind shm://NAME` ----
  *
  * This part needs Linux, allocates, and is not in the freestanding core. Use a client from one thread at a
- * time. A call makes no system call unless it waits for over 100 microseconds, or the service has been silent
+ * time. A call makes no system call unless it waits for over 50 microseconds, or the service has been silent
  * for 10 ms. A time-out of 0 only polls, and UINT64_MAX waits while the service lives.
  *
  * Each call returns 0 or an errno value. After ETIMEDOUT the client can go on. After ECONNRESET (the service

@@ -13,7 +13,7 @@ from .server import Server
 from .tuning import pinned_to
 
 _SWEEP_SECONDS = 0.1
-_BUSY_SECONDS = 0.0005
+_BUSY_SECONDS = 0.0001
 
 
 @contextmanager
