@@ -3,6 +3,7 @@
 import argparse
 import re
 import resource
+import secrets
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -15,7 +16,7 @@ import zmq
 from fault_models import ROOT
 from wire_model import ERROR, ERRORS, GATE, OPEN
 
-from decoder_rt import Decoder, command_line
+from decoder_rt import Client, Decoder, command_line
 from decoder_rt._wire import REASONS
 
 PROTOCOL = ROOT / "protocol"
@@ -58,10 +59,10 @@ def running_service(*arguments):
     command = [sys.executable, "-m", "decoder_rt", "serve", *arguments, "--bind", "tcp://127.0.0.1:*"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT) as process:
         try:
-            _, endpoint = process.stdout.readline().split()
-            yield process, endpoint
+            _, *endpoints = process.stdout.readline().split()
+            yield process, *endpoints
         finally:
-            process.kill()
+            process.terminate()
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +101,14 @@ def test_the_service_gives_the_golden_replies_in_every_envelope(name, endpoint_f
     for kind, envelope in ((zmq.DEALER, []), (zmq.DEALER, [b""]), (zmq.DEALER, tagged), (zmq.REQ, [])):
         with connected(kind, endpoint_for(GOLDEN[name].options)) as socket:
             hold_to(name, partial(exchange_on, socket, envelope))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Shared memory needs Linux.")
+def test_shared_memory_gives_the_golden_replies():
+    endpoint = f"shm://decoder-rt-test-{secrets.token_hex(6)}"
+    with running_service(*PLAIN.split(), "--bind", endpoint), Client(endpoint, timeout=20) as client:
+        for name in ("memory", "gates", "errors", "stats"):
+            hold_to(name, client.exchange)
 
 
 @pytest.mark.parametrize("front", [[b"tag"], [b"", b"tag"], [*[b"tag"] * 8, b""], [b"t" * 257, b""]])
