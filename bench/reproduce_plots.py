@@ -1,0 +1,101 @@
+"""The plots of the results page."""
+
+import math
+
+import numpy as np
+import reproduce_plan as plan
+from matplotlib.figure import Figure
+from reproduce_data import Results, ratio, worse
+from reproduce_plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
+from reproduce_tables import short
+
+from simulator_bridge._sweep._drawing import COLOURS, draw_rates, draw_rounds, style
+from simulator_bridge._sweep._statistics import pseudothreshold
+
+_BY_DISTANCE = [style(f"d={d}", index) for index, d in enumerate(DISTANCES)]
+
+
+def paper_curves(results: Results) -> Figure:
+    figure = Figure(figsize=(10, 7.5), layout="constrained")
+    grid = figure.subplots(2, 2, sharex="col", sharey="row", height_ratios=(2, 1))
+    for (rates, rounds), name, protocol in zip(grid.T, ("Plain", "Best"), (PLAIN, BEST), strict=True):
+        curves = [results.curve(d, protocol) for d in DISTANCES]
+        draw_rates(rates, curves, _BY_DISTANCE)
+        draw_rounds(rounds, curves, _BY_DISTANCE)
+        for curve, look in zip(curves, _BY_DISTANCE, strict=True):
+            if threshold := pseudothreshold(curve).value:
+                p = np.array([curve.samples[0].point.p, threshold])
+                guide = 2 / 3 * threshold * (p / threshold) ** (curve.point.t + 1)
+                rates.plot(p, guide, color=look.colour, linestyle="--", linewidth=0.8, scaley=False)
+        rates.plot([], [], color="0.35", linestyle="--", linewidth=0.8, label="slope t+1")
+        rates.set_title(f"{name}: {protocol}")
+        rates.label_outer()
+        rounds.label_outer()
+    grid[0, 1].legend(loc="lower right", ncols=2)
+    return figure
+
+
+def idle_noise(results: Results) -> Figure:
+    figure = Figure(figsize=(7, 4.8), layout="constrained")
+    axes = figure.subplots()
+    ratios = plan.IDLE_RATIOS[::-1]
+    curves = [results.curve("steane", JOINT, circuits="interleaved", idle_ratio=r) for r in ratios]
+    names = [{0: "no idle noise", 1: "idle noise p"}.get(r) or f"idle noise p/{1 / r:g}" for r in ratios]
+    draw_rates(axes, curves, [style(name, index) for index, name in enumerate(names)])
+    axes.set_title(f"Steane code, interleaved: {JOINT}")
+    axes.legend(loc="lower right")
+    return figure
+
+
+def history_curves(results: Results) -> Figure:
+    figure = Figure(figsize=(12, 8), layout="constrained")
+    grid = figure.subplots(len(BASES), len(ORDERS), sharex=True, sharey=True)
+    published = [look._replace(label="", marker="", dashes="--") for look in _BY_DISTANCE]
+    for row, basis in zip(grid, BASES, strict=True):
+        for axes, order in zip(row, ORDERS, strict=True):
+            protocol = JOINT._replace(order=order)
+            curves = [
+                results.curve(d, protocol, basis=basis, mode=mode)
+                for mode in ("as-published", "history")
+                for d in DISTANCES
+            ]
+            draw_rates(axes, curves, published + _BY_DISTANCE)
+            axes.set_title(f"{order if order == 'joint' else order.upper()} rounds, {basis} basis")
+            axes.label_outer()
+    grid[0, 0].plot([], [], color="0.35", label="history")
+    grid[0, 0].plot([], [], color="0.35", linestyle="--", label="as published, with MIM")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=7, frameon=False)
+    return figure
+
+
+def history_by_distance(results: Results) -> Figure:
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    axes = figure.subplots()
+    paper = [results.both_bases(d, results.papers_best(d)) for d in DISTANCES]
+    history = [results.both_bases(d, JOINT, mode="history") for d in DISTANCES]
+    heights = []
+    for samples, label, colour, marker in (
+        (paper, "the paper's best protocol", COLOURS[3], "s"),
+        (history, "history decoding", COLOURS[0], "o"),
+    ):
+        value, low, high = np.array([worse(pair).rate for pair in samples]).T
+        heights.append(np.where(value > 0, value, high))
+        axes.plot(DISTANCES, np.where(value > 0, value, np.nan), color=colour, marker=marker, label=label)
+        axes.vlines(DISTANCES, np.where(value > 0, low, high), high, color=colour)
+        axes.plot(DISTANCES, np.where(value > 0, np.nan, high), linestyle="", color=colour, marker=11)
+    for d, above, below, top, bottom in zip(DISTANCES, paper, history, *heights, strict=True):
+        gain = ratio(above, below)
+        if top > 4 * bottom:
+            arrow = {"arrowstyle": "->", "color": "0.45", "shrinkA": 8, "shrinkB": 16}
+            axes.annotate("", (d, bottom), (d, top), arrowprops=arrow)
+            rounded = float(f"{gain.value or gain.low:.2g}")
+            text = f"{'' if gain.value else 'over '}{rounded:,g} times\nfewer"
+            axes.text(d - 0.08, math.sqrt(top * bottom), text, ha="right", va="center", color="0.2")
+    axes.set(yscale="log", xticks=DISTANCES, xlabel="distance of the colour code")
+    axes.set(
+        ylabel="logical error rate", title=f"One cycle at p = {short(plan.HEADLINE_P)}, in the worse basis"
+    )
+    axes.grid(axis="y", color="0.9")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower left", frameon=False)
+    return figure

@@ -1,0 +1,9 @@
+# Samples the results anew, and writes docs/results.md. PARTS= alone writes the page from the kept CSV files.
+# Another SCALE is a trial, and goes to build/trial. SWEEP holds more options, such as --workers=1.
+PARTS ?= paper history
+SCALE ?= 1
+
+.PHONY: reproduce
+
+reproduce: ext
+	PYTHONPATH=. $(PY) bench/reproduce.py --scale $(SCALE) $(SWEEP) --parts $(PARTS)
