@@ -12,12 +12,14 @@ from reproduce_tables import short
 from simulator_bridge._sweep._drawing import COLOURS, draw_rates, draw_rounds, style
 from simulator_bridge._sweep._statistics import pseudothreshold
 
+_LEAST_P, _MOST_P = 3.5e-4, 1.5e-2
 _BY_DISTANCE = [style(f"d={d}", index) for index, d in enumerate(DISTANCES)]
 
 
 def paper_curves(results: Results) -> Figure:
     figure = Figure(figsize=(10, 7.5), layout="constrained")
-    grid = figure.subplots(2, 2, sharex="col", sharey="row", height_ratios=(2, 1))
+    grid = figure.subplots(2, 2, sharex="col", height_ratios=(2, 1))
+    grid[0, 1].sharey(grid[0, 0])
     for (rates, rounds), name, protocol in zip(grid.T, ("Plain", "Best"), (PLAIN, BEST), strict=True):
         curves = [results.curve(d, protocol) for d in DISTANCES]
         draw_rates(rates, curves, _BY_DISTANCE)
@@ -29,8 +31,7 @@ def paper_curves(results: Results) -> Figure:
                 rates.plot(p, guide, color=look.colour, linestyle="--", linewidth=0.8, scaley=False)
         rates.plot([], [], color="0.35", linestyle="--", linewidth=0.8, label="slope t+1")
         rates.set_title(f"{name}: {protocol}")
-        rates.label_outer()
-        rounds.label_outer()
+        rates.set_xlabel("")
     grid[0, 1].legend(loc="lower right", ncols=2)
     return figure
 
@@ -59,7 +60,9 @@ def history_curves(results: Results) -> Figure:
                 for mode in ("as-published", "history")
                 for d in DISTANCES
             ]
-            draw_rates(axes, curves, published + _BY_DISTANCE)
+            shown = [c._replace(samples=[s for s in c.samples if s.point.p > _LEAST_P]) for c in curves]
+            axes.set(xscale="log", xlim=(_LEAST_P, _MOST_P))
+            draw_rates(axes, shown, published + _BY_DISTANCE)
             axes.set_title(f"{order if order == 'joint' else order.upper()} rounds, {basis} basis")
             axes.label_outer()
     grid[0, 0].plot([], [], color="0.35", label="history")
@@ -90,8 +93,8 @@ def history_by_distance(results: Results) -> Figure:
             axes.annotate("", (d, bottom), (d, top), arrowprops=arrow)
             rounded = float(f"{gain.value or gain.low:.2g}")
             text = f"{'' if gain.value else 'over '}{rounded:,g} times\nfewer"
-            axes.text(d - 0.08, math.sqrt(top * bottom), text, ha="right", va="center", color="0.2")
-    axes.set(yscale="log", xticks=DISTANCES, xlabel="distance of the colour code")
+            axes.text(d + 0.08, math.sqrt(top * bottom), text, ha="left", va="center", color="0.2")
+    axes.set(yscale="log", xlim=(2.6, 10.4), xticks=DISTANCES, xlabel="distance of the colour code")
     axes.set(
         ylabel="logical error rate", title=f"One cycle at p = {short(plan.HEADLINE_P)}, in the worse basis"
     )

@@ -139,7 +139,7 @@ def short(value: float) -> str:
 
 def _rate(sample: Sample) -> str:
     rate = short(sample.rate.value) if sample.stats.errors else f"below {short(sample.rate.high)}"
-    return f"{rate} ({sample.stats.errors:,} errors)"
+    return f"{rate} ({sample.stats.errors:,} seen)"
 
 
 def _scaled(estimate: Estimate, factor: float) -> Estimate:

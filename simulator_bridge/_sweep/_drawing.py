@@ -89,7 +89,7 @@ def _finish(axes: Axes) -> None:
     axes.set_xlabel("physical error rate p")
     low, high = axes.get_xlim()
     if high / low > 3:
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 50 else (1,)))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 100 else (1,)))
         axes.xaxis.set_major_formatter(lambda p, _: f"{p:.0e}".replace("e-0", "e-"))
         axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(which="major", color="0.85")
