@@ -51,6 +51,9 @@ def soak(service, messages, seconds, show=lambda line: None):
             for socket in sockets:
                 socket.linger, socket.rcvtimeo, socket.sndtimeo = 0, 30_000, 30_000
                 socket.connect(service.endpoint)
+            # Long replies fill the system's buffers and the service's queue from the start.
+            for _ in range(10_000):
+                sockets[0].send(msgpack.packb([0, 0, 0]))
             while sent < messages and time.monotonic() < deadline and not lost:
                 due = []
                 for index, socket in enumerate(sockets):
@@ -87,7 +90,8 @@ def soak(service, messages, seconds, show=lambda line: None):
 def passed(result, messages):
     faults = result["lost replies"] + result["wrong replies"] + result["refused requests"]
     growth = result["memory growth after the first quarter, kB"]
-    return result["messages"] >= messages and not faults and growth <= ALLOWED_GROWTH_KB
+    was_tried = result["messages"] >= messages and result["dropped for the client that never reads"] > 0
+    return was_tried and not faults and growth <= ALLOWED_GROWTH_KB
 
 
 if __name__ == "__main__":

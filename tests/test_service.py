@@ -245,5 +245,5 @@ def test_idle_blocks_are_reclaimed_on_the_record(tmp_path, capsys):
 
 def test_short_soak():
     with Service("--code", soak.CODE, "--bind", ANY_PORT) as service:
-        result = soak.soak(service, 20_000, 300)
-    assert soak.passed(result, 20_000), result
+        result = soak.soak(service, 60_000, 300)
+    assert soak.passed(result, 60_000), result

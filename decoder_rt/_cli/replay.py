@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
     )
     result = {"records": recording.records_read, "torn": recording.torn, "changed_settings": changed} | result
     heading = f"{recording.records_read:,} records" + (
-        f", with another {' and '.join(changed)}" if changed else ""
+        f"; settings changed: {', '.join(changed)}" if changed else ""
     )
     report(options, result, "\n".join([heading, *lines]))
     return 1 if result["differences"] and not changed else 0
