@@ -13,7 +13,7 @@ MACHINE_FLAGS := $(if $(filter x86_64,$(shell uname -m)),-mpopcnt)
 ENGINE_FLAGS := -std=c11 -O2 $(MACHINE_FLAGS) $(WARNINGS) $(INCLUDES)
 EXTENSION := decoder_rt/_engine.abi3.so
 
-.PHONY: demo test ext lint format clean compiler
+.PHONY: demo test ext lint format clean compiler python
 .DELETE_ON_ERROR:
 
 demo: ext
@@ -28,14 +28,26 @@ compiler:
 	@command -v $(firstword $(CC)) >/dev/null || { echo "decoder-rt needs a C compiler, and '$(CC)' was not found." \
 	  "Install one (Debian or Ubuntu: apt-get install build-essential python3-dev), or name yours in CC." >&2; exit 1; }
 
-$(VENV)/.ready: pyproject.toml | compiler
+# $(call python_needs,EXPRESSION,WHAT,DEBIAN PACKAGE)
+python_needs = $(PYTHON) -c 'import os, sys, sysconfig; sys.exit(not ($1))' 2>/dev/null || { echo \
+  "decoder-rt needs $2, which '$(PYTHON)' lacks. Install that (Debian or Ubuntu: apt-get install $3)," \
+  "or name another Python in PYTHON." >&2; exit 1; }
+
+python:
+	@$(call python_needs,sys.hexversion >= 0x030B0000,Python 3.11 or later,python3)
+	@$(call python_needs,os.path.exists(sysconfig.get_path("include") + "/Python.h"),Python's C headers,python3-dev)
+	@$(call python_needs,__import__("ensurepip"),the venv module,python3-venv)
+
+$(VENV)/.ready: pyproject.toml | compiler python
 	$(PYTHON) -m venv $(VENV)
 	$(PY) -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@
 
+# In a fresh clone pip has just built it, after make saw that it was missing.
 $(EXTENSION): $(CORE_SOURCES) $(HOST_SOURCES) $(HEADERS) setup.py | $(if $(filter .venv,$(VENV)),$(VENV)/.ready)
-	$(PY) setup.py --quiet build_ext --inplace --force
-	touch $@
+	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
+	  echo "Compiling $@"; $(PY) setup.py --quiet build_ext --inplace --force >/dev/null && touch $@; \
+	fi
 
 C_FILES = $(shell git ls-files --cached --others --exclude-standard '*.c' '*.h' '*.cc')
 

@@ -39,6 +39,11 @@ class BuildEngine(build_ext):
                 f"decoder-rt needs a C compiler, and {compiler!r} was not found. Install one "
                 "(Debian or Ubuntu: apt-get install build-essential python3-dev), or name yours in CC."
             )
+        if not any(Path(folder, "Python.h").exists() for folder in self.include_dirs):
+            raise SystemExit(
+                "decoder-rt needs Python's C headers, and Python.h was not found. Install them "
+                "(Debian or Ubuntu: apt-get install python3-dev)."
+            )
         ffi = FFI()
         bound = [header for header in in_include_order(HEADERS) if DECLARATIONS.search(header.read_text())]
         ffi.cdef("".join(part for header in bound for part in DECLARATIONS.findall(header.read_text())))
