@@ -1,6 +1,6 @@
 #include "history.h"
 
-#define ALL_CLUSTERS UINT64_MAX
+#define LAYERS_REOPENED_BY_A_GATE 3
 #define MANY_FAULTS (1 << 20)
 
 /* The decoder and one history, with the steps that this request may still take. */
@@ -367,9 +367,27 @@ static void collapse_episode(stream *s, const drt_history *source) {
     history->dark_layers = 0;
 }
 
+/* Takes back a part's latest clusters, which the rounds after the gate may yet change. */
+static void reopen_latest(const stream *s, const drt_history *part) {
+    uint64_t latest = 0;
+    for (const drt_placed_fault *placed = part->placed; placed < part->placed + part->placed_count;
+         placed++) {
+        latest |= (uint64_t)(placed->layer + LAYERS_REOPENED_BY_A_GATE > DRT_NEWEST_LAYER) << placed->cluster;
+    }
+    for (const drt_placed_fault *placed = part->placed; placed < part->placed + part->placed_count;
+         placed++) {
+        if (latest >> placed->cluster & 1) {
+            toggle(s, *placed, -1);
+        }
+    }
+}
+
 void drt_history_add(const drt_history_decoder *decoder, drt_history *history, const drt_history *source) {
     stream s = stream_of(decoder, history);
-    drop_clusters(&s, ALL_CLUSTERS, true);
+    reopen_latest(&s, history);
+    reopen_latest(&s, source);
+    history->placed_count = 0;
+    clear(&s, DRT_EXPLAINED);
     clear(&s, DRT_GIVEN_UP);
     for (size_t at = 0; at < set_words(s.words); at++) {
         detectors(&s, DRT_UNEXPLAINED, 0)[at] ^= source->detectors[DRT_UNEXPLAINED * set_words(s.words) + at];
