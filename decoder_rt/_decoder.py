@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import secrets
 
@@ -34,6 +35,12 @@ class Decoder(Session):
             raise InputError(f"The settings must be a Settings, not {settings!r}.")
         self.settings = settings or Settings()
         self.image = source if isinstance(source, Image) else Image.build(source, space=self.settings.space)
+        if self.image is not source and self.image.loses_distance:
+            logging.getLogger("decoder_rt").warning(
+                "The circuits of %s lose distance, so only t = %d faults are guaranteed.",
+                self.image.extraction.code.name,
+                self.image.t,
+            )
         if (self.settings.radius or 0) > self.image.t:
             raise InputError(f"The radius must be at most t = {self.image.t}, not {self.settings.radius}.")
         header = self.image._header
