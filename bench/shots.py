@@ -1,6 +1,7 @@
 """Memory shots with adaptive rounds, kept so that several decoders can be given the very same ones."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import stim
@@ -10,12 +11,15 @@ from simulator_bridge._batch_qpu import BatchQpu, CircuitNoise
 
 _BATCH = 4096
 
+# Whose detectors a peer gets: the errors that the readout sees, the other kind, or both at once.
+Sides = Literal["own", "other", "both"]
+
 
 @dataclass(frozen=True)
 class Shots:
     """One cycle of joint two-tailed rounds, then a perfect readout. No recovery is applied.
 
-    `syndromes` and `flags` are packed, with shape (shots, most rounds, bytes). Every logical result should be 0.
+    `syndromes` and `flags` are packed, with shape (shots, most rounds, bytes). Every result should be 0.
     """
 
     extraction: Extraction
@@ -29,33 +33,38 @@ class Shots:
     def __len__(self) -> int:
         return len(self.rounds)
 
-    def detectors(self, shots: np.ndarray, *, both_sides: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def detectors(self, shots: np.ndarray, sides: Sides = "own") -> tuple[np.ndarray, np.ndarray]:
         """The detectors of `error_model` and the raw logical result, for shots with equally many rounds."""
         extraction, code = self.extraction, self.extraction.code
         rounds = self.rounds[shots[0]]
-        checks, flags = _watched(extraction, self.basis, both_sides)
+        checks, flags = _watched(extraction, self.basis, sides)
         syndromes = _unpack(self.syndromes[shots, :rounds], extraction.syndrome_bits)
         changes = syndromes ^ np.pad(syndromes, [(0, 0), (1, 0), (0, 0)])[:, :-1]
         raised = _unpack(self.flags[shots, :rounds], extraction.flag_bits)
         layers = np.concatenate([changes[:, :, checks], raised[:, :, flags]], axis=2).reshape(len(shots), -1)
-        final, _ = _watched(extraction, self.basis, False)
+        final = _read_out(extraction, self.basis, sides)
         supports, logical = _readout_supports(extraction, self.basis)
         data = _unpack(self.data[shots], code.n)
         last = (data @ supports[final].T % 2) ^ syndromes[:, -1, final]
         return np.concatenate([layers, last], axis=1).astype(bool), (data @ logical % 2).astype(bool)
 
-    def error_model(self, rounds: int, *, both_sides: bool = False) -> stim.DetectorErrorModel:
-        """Stim's model of that many rounds. It has the detectors of one error type, unless `both_sides`."""
+    def error_model(self, rounds: int, sides: Sides = "own") -> stim.DetectorErrorModel:
+        """Stim's model of that many rounds."""
         extraction, n = self.extraction, self.extraction.code.n
-        checks, flags = _watched(extraction, self.basis, both_sides)
+        checks, flags = _watched(extraction, self.basis, sides)
         circuit = stim.Circuit()
         circuit.append("R" + self.basis, range(n))
         for row in extraction.code.checks:
-            circuit.append("MPP", stim.target_combined_paulis(stim.PauliString.from_numpy(xs=row[:n] > 0, zs=row[n:] > 0)))
+            circuit.append(
+                "MPP",
+                stim.target_combined_paulis(stim.PauliString.from_numpy(xs=row[:n] > 0, zs=row[n:] > 0)),
+            )
         previous = {check: [check] for check in range(extraction.syndrome_bits)}
 
         def annotate(name: str, records: list[int], *arguments: int) -> None:
-            circuit.append(name, [stim.target_rec(at - circuit.num_measurements) for at in records], arguments)
+            circuit.append(
+                name, [stim.target_rec(at - circuit.num_measurements) for at in records], arguments
+            )
 
         for _ in range(rounds):
             syndrome, raised = {}, {}
@@ -64,15 +73,18 @@ class Shots:
                 circuit += self.noise.add_to(stage.circuit)
                 for found, bits in ((syndrome, stage.syndrome), (raised, stage.flags)):
                     found |= {bit: [start + at for at in parity.measurements] for bit, parity in bits.items()}
-            for records in [syndrome[check] + previous[check] for check in checks] + [raised[flag] for flag in flags]:
+            for records in [syndrome[check] + previous[check] for check in checks] + [
+                raised[flag] for flag in flags
+            ]:
                 annotate("DETECTOR", records)
             previous = syndrome
         start = circuit.num_measurements
         circuit.append("M" + self.basis, range(n))
         supports, logical = _readout_supports(extraction, self.basis)
-        for check in _watched(extraction, self.basis, False)[0]:
+        for check in _read_out(extraction, self.basis, sides):
             annotate("DETECTOR", [*(start + np.flatnonzero(supports[check])), *previous[check]])
-        annotate("OBSERVABLE_INCLUDE", list(start + np.flatnonzero(logical)), 0)
+        if sides != "other":
+            annotate("OBSERVABLE_INCLUDE", list(start + np.flatnonzero(logical)), 0)
         return circuit.detector_error_model()
 
 
@@ -103,15 +115,19 @@ def _unpack(packed: np.ndarray, bits: int) -> np.ndarray:
     return np.unpackbits(packed, axis=-1, count=bits, bitorder="little")
 
 
-def _watched(extraction: Extraction, basis: Basis, both_sides: bool) -> tuple[range, range]:
-    """The checks and the flags that bear on a result in this basis."""
+def _watched(extraction: Extraction, basis: Basis, sides: Sides) -> tuple[range, range]:
+    """The checks and the flags of these sides."""
     checks, flags = range(extraction.syndrome_bits), range(extraction.flag_bits)
     x_checks = len(extraction.code.hx)
-    if both_sides:
+    if sides == "both":
         return checks, flags
-    if basis == "Z":
+    if (basis == "Z") == (sides == "own"):
         return checks[x_checks:], flags[: extraction.x_flags]
     return checks[:x_checks], flags[extraction.x_flags :]
+
+
+def _read_out(extraction: Extraction, basis: Basis, sides: Sides) -> range:
+    return range(0) if sides == "other" else _watched(extraction, basis, "own")[0]
 
 
 def _readout_supports(extraction: Extraction, basis: Basis) -> tuple[np.ndarray, np.ndarray]:

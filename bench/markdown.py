@@ -1,0 +1,28 @@
+"""Figures and tables for the performance page."""
+
+from collections.abc import Iterable, Sequence
+
+
+def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [head, ["---", *["---:"] * (len(head) - 1)], *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def number(value: float) -> str:
+    """To three digits."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:g}"
+
+
+def duration(seconds: float) -> str:
+    unit, scale = next((u, s) for u, s in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if seconds >= s)
+    return f"{number(seconds / (scale or 1e-9))} {unit}"
+
+
+def times(ratio: float) -> str:
+    return f"{number(ratio)}x"
+
+
+def rate(errors: float, trials: float) -> str:
+    """With the count, which tells how far to trust it."""
+    return f"{errors / trials:.1e} ({errors:,.0f})".replace("e-0", "e-") if errors else f"0 in {trials:,.0f}"
