@@ -1,0 +1,153 @@
+"""Times request frames against the engine or a transport, with the loop in C wherever that can be."""
+
+import errno
+import gc
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import accumulate, pairwise
+from time import perf_counter_ns, sleep
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._decoder import Decoder
+from ._engine import ffi, lib
+from ._errors import DecoderError, InputError, NoReplyError
+from ._native import pointer
+
+__all__ = ["Timer", "Timing", "shared_memory_echo"]
+
+_SPIN_NS = 300_000
+_ECHO_BUSY_NS, _ECHO_AWAKE_NS = 500_000, 100_000_000  # As the service by default.
+
+
+class Timing(NamedTuple):
+    """One entry for each request. The times are in nanoseconds from the start of `Timer.replay`."""
+
+    sent_ns: NDArray[np.int64]
+    answered_ns: NDArray[np.int64]
+    replies: list[bytes]
+
+
+class Timer:
+    """Sends frames one at a time, and notes when each left and when its reply came.
+
+    Args:
+        target: A `Decoder`, whose engine is called from C; an endpoint ``shm://NAME``, which is reached
+            from C; or a function from frame to frame such as `Client.exchange`, which is called from Python.
+        timeout: The most seconds to wait for a reply over shared memory. There is no retry.
+    """
+
+    def __init__(self, target: Decoder | str | Callable[[bytes], bytes], *, timeout: float = 5.0) -> None:
+        if not 0 < timeout <= 1e6:
+            raise InputError(f"The timeout must be above 0 and at most a million seconds, not {timeout!r}.")
+        self._target, self._timeout_ns = target, round(1e9 * timeout)
+        self._client: Any = None
+        if isinstance(target, str):
+            client = ffi.new("drt_shm_client **")
+            if error := lib.drt_shm_client_connect(_name_of(target), self._timeout_ns, client):
+                raise DecoderError(f"Cannot connect to {target}: {os.strerror(error)}.")
+            self._client = ffi.gc(client[0], lib.drt_shm_client_close)
+
+    def replay(self, requests: Sequence[bytes], due_ns: ArrayLike | None = None) -> Timing:
+        """Sends each request once the last has its reply and, with `due_ns`, once its own time has come.
+
+        A loop in C holds off Ctrl-C until it ends, so give a long stream in parts. It cannot time hello
+        and stats, whose replies are long.
+        """
+        due = np.ascontiguousarray(np.zeros(len(requests)) if due_ns is None else due_ns, dtype=np.int64)
+        if due.shape != (len(requests),):
+            raise InputError(f"There are {len(requests)} requests, but the due times have shape {due.shape}.")
+        if isinstance(self._target, str | Decoder):
+            return self._replay_in_c(requests, due)
+        return _replay_in_python(self._target, requests, due.tolist())
+
+    def close(self) -> None:
+        if self._client is not None:
+            ffi.release(self._client)
+            self._client = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _replay_in_c(self, requests: Sequence[bytes], due: NDArray[np.int64]) -> Timing:
+        count = len(requests)
+        sent, answered = np.empty((2, count), dtype=np.int64)
+        replies, lengths = bytearray(count * lib.DRT_MAX_REPLY_BYTES), np.empty(count, dtype=np.uint32)
+        arrays = {
+            "requests": pointer("uint8_t", b"".join(requests)),
+            "request_bytes": pointer("uint32_t", np.fromiter(map(len, requests), np.uint32, count)),
+            "due_ns": pointer("int64_t", due),
+            "sent_ns": pointer("int64_t", sent),
+            "answered_ns": pointer("int64_t", answered),
+            "replies": pointer("uint8_t", replies),
+            "reply_bytes": pointer("uint32_t", lengths),
+        }
+        stream = ffi.new("drt_timed_stream *", {"count": count, **arrays})
+        if isinstance(self._target, Decoder):
+            error = lib.drt_time_engine(self._target._engine, stream)
+        elif self._client is None:
+            raise InputError("This timer is closed.")
+        else:
+            error = lib.drt_time_shm(self._client, self._timeout_ns, stream)
+        if error == errno.EMSGSIZE:
+            raise InputError(f"A reply of more than {lib.DRT_MAX_REPLY_BYTES} bytes cannot be timed.")
+        if error:
+            raise NoReplyError(f"{self._target} did not answer: {os.strerror(error)}.")
+        ends = [0, *accumulate(lengths.tolist())]
+        data = bytes(replies[: ends[-1]])
+        return Timing(sent, answered, [data[start:end] for start, end in pairwise(ends)])
+
+
+@contextmanager
+def shared_memory_echo(endpoint: str) -> Iterator[None]:
+    """Runs the service's own rings and polling loop at ``shm://NAME``, in a thread and with no engine.
+
+    Each request comes back as its reply. The loop starts to sleep a tenth of a second after the last.
+    """
+    opened = ffi.new("drt_shm_server **")
+    if error := lib.drt_shm_server_open(_name_of(endpoint), ffi.NULL, opened):
+        raise DecoderError(f"Cannot bind {endpoint}: {os.strerror(error)}.")
+    thread = threading.Thread(target=lib.drt_shm_server_run, args=(opened[0], _ECHO_BUSY_NS, _ECHO_AWAKE_NS))
+    thread.start()
+    try:
+        yield
+    finally:
+        lib.drt_shm_server_stop(opened[0])
+        thread.join()
+        lib.drt_shm_server_close(opened[0])
+
+
+def _name_of(endpoint: str) -> bytes:
+    if not endpoint.startswith("shm://") or "\0" in endpoint:
+        raise InputError(f"The endpoint must have the form shm://NAME, not {endpoint!r}.")
+    return endpoint.removeprefix("shm://").encode()
+
+
+def _replay_in_python(
+    exchange: Callable[[bytes], bytes], requests: Sequence[bytes], due: list[int]
+) -> Timing:
+    sent, answered, replies = [], [], []
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        start = perf_counter_ns()
+        for request, offset in zip(requests, due, strict=True):
+            time = start + offset
+            while (now := perf_counter_ns()) < time:
+                if time - now > _SPIN_NS:
+                    sleep((time - now - _SPIN_NS) / 1e9)
+            reply = exchange(request)
+            answered.append(perf_counter_ns())
+            sent.append(now)
+            replies.append(reply)
+    finally:
+        if collects:
+            gc.enable()
+    return Timing(np.array(sent, dtype=np.int64) - start, np.array(answered, dtype=np.int64) - start, replies)
