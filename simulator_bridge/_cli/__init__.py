@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from decoder_rt.command_line import run_program
 
-from . import plot, prove, run, sweep
+from . import latency, plot, prove, run, sweep
 
-COMMANDS: dict[str, object] = {"run": run, "sweep": sweep, "plot": plot, "prove": prove}
+COMMANDS: dict[str, object] = {"run": run, "sweep": sweep, "plot": plot, "prove": prove, "latency": latency}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -32,6 +32,8 @@ def add_connection_options(parser: argparse.ArgumentParser) -> None:
         help="start a service and reach it by ZeroMQ (default) or shared memory, or decode in this process",
     )
     group.add_argument("--connect", metavar="ENDPOINT", help="use a service that is running")
+    group.add_argument("--server-key", metavar="FILE", help="for CURVE, the service's public key")
+    group.add_argument("--secret-key", metavar="FILE", help="for CURVE, this client's secret key")
     group.add_argument(
         "--timeout",
         type=float,
@@ -46,12 +48,16 @@ def transport_of(options: argparse.Namespace) -> str:
     return options.transport or "zmq"
 
 
+def timeout_of(options: argparse.Namespace) -> float:
+    return _DEFAULT_TIMEOUT if options.timeout is None else options.timeout
+
+
 def seed_of(options: argparse.Namespace) -> int:
     """The given seed, or a new one to report."""
     return secrets.randbits(32) if options.seed is None else options.seed
 
 
-def local_image(options: argparse.Namespace) -> Image:
+def _local_image(options: argparse.Namespace) -> Image:
     image = image_from(options)
     if image.loses_distance:
         _log.warning(
@@ -65,10 +71,11 @@ def local_image(options: argparse.Namespace) -> Image:
 @contextmanager
 def session_from(options: argparse.Namespace) -> Iterator[Session]:
     """A session, and for as long as it lasts any service that it needs."""
-    timeout = _DEFAULT_TIMEOUT if options.timeout is None else options.timeout
+    timeout = timeout_of(options)
+    keys = {"server_key": options.server_key, "secret_key": options.secret_key}
     if options.connect:
         expected = _expected_fingerprint(options)
-        with Client(options.connect, timeout=timeout) as client:
+        with Client(options.connect, timeout=timeout, **keys) as client:
             if expected not in (None, client.info["fingerprint"]):
                 raise InputError(
                     f"{options.connect} decodes {client.info['name']} with the fingerprint "
@@ -77,8 +84,10 @@ def session_from(options: argparse.Namespace) -> Iterator[Session]:
                 )
             yield client
         return
+    if any(keys.values()):
+        raise InputError("--server-key and --secret-key apply only with --connect.")
     # Building the image here shows its progress, and leaves it in the cache for the service.
-    settings, image = settings_from(options), local_image(options)
+    settings, image = settings_from(options), _local_image(options)
     if options.transport == "inproc":
         if options.timeout is not None:
             raise InputError("--timeout does not apply to a decoder in this process.")

@@ -106,7 +106,7 @@ def _text(facts: dict[str, Any]) -> str:
         "logical errors": f"{facts['errors']:,} in {facts['shots']:,} shots",
         "logical error rate": f"{facts['error_rate']:.3g} (95% interval {low:.3g} to {high:.3g})",
         "mean rounds": f"{facts['mean_rounds']:.3f} a cycle",
-        "guesses": f"{facts['guesses']:,} shots",
+        "guesses": f"in {facts['guesses']:,} of the shots",
     }
     if facts["round_trip_us"]:
         rows["round trip, us"] = summary_text(facts["round_trip_us"])
