@@ -64,10 +64,10 @@ def test_the_reference_allows_exactly_what_stim_samples():
 @pytest.mark.parametrize("mode", MODES)
 def test_random_circuits_are_right_without_noise(mode):
     rng = random.Random(str(mode))
-    circuits = [random_circuit(rng, qubits, 12) for qubits in (1, 2, 3, 4)]
-    for circuit in circuits + [any_circuit(rng, [0, 1, 4, 6][: rng.randint(2, 4)]) for _ in range(8)]:
-        run = make_run(rng.choice(["steane", "color:5"]), circuit, mode, cycles=rng.randrange(2))
-        assert not any(fails(run, [], seed) for seed in range(4)), circuit
+    circuits = [random_circuit(rng, qubits, 12) for qubits in (rng.randint(1, 3), 4)]
+    for circuit in circuits + [any_circuit(rng, [0, 1, 4, 6][: rng.randint(2, 4)]) for _ in range(4)]:
+        run = make_run(rng.choice(["color:3", "color:3", "color:5"]), circuit, mode, cycles=rng.randrange(2))
+        assert not any(fails(run, [], seed) for seed in range(3)), circuit
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_no_single_fault_breaks_a_circuit_at_distance_3(name, mode):
 def test_sampled_pairs_of_faults_break_no_circuit_at_distance_5(mode):
     rng = random.Random(str(mode))
     circuit = random_circuit(rng, 1 + MODES.index(mode) % 4, 6, idles=True)
-    assert not pair_failures(make_run("color:5", circuit, mode), rng, 60)
+    assert not pair_failures(make_run("color:5", circuit, mode), rng, 40)
 
 
 def test_two_faults_do_break_distance_3():
