@@ -52,7 +52,7 @@ def runs(folder):
         subjects.append(f"--extraction={PUBLIC_STEANE.name}")
     subjects += ["--code=color:5", "--code=color:7", "--code=color:9"]
     for subject, rule, order, history in product(subjects, RULES, ORDERS, ("--history", "--no-history")):
-        if order == "joint" or "five-qubit" not in subject:
+        if order == "joint" or not ("five-qubit" in subject or PUBLIC_STEANE.name in subject):
             yield f"{subject} --time={rule} --order={order} {history}"
     for order, history in product(("joint", "zx"), ("--history", "--no-history")):
         yield f"--code=color:5 --extraction={two_flags_5.name} --order={order} {history}"

@@ -21,7 +21,7 @@ from simulator_bridge._proof import Prover
 from simulator_bridge._proof._enumeration import Enumeration, reached_slots
 from simulator_bridge._proof._model import FaultModel
 from simulator_bridge._proof._scenario import PlacedFault, Scenario, Scenarios
-from simulator_bridge._proof._trials import BATCH_SIZE, Runner, Trials
+from simulator_bridge._proof._trials import BATCH_SIZE, Runner, Trials, slot_of
 
 # In the last round a flagged hook lights one Z check. A data error between its own two checks puts it out.
 TWO_FAULT_FAILURE = """basis Z
@@ -78,9 +78,9 @@ def test_no_fault_defeats_distance_3(time, order, history):
     assert failures(image_of("color:3"), time=time, order=order, history=history) == {}
 
 
-@pytest.mark.parametrize(("history", "order"), [(True, "zx"), (False, "joint")])
-def test_no_pair_of_faults_in_a_cycle_defeats_distance_5(history, order):
-    assert failures(image_of("color:5"), cycles=1, history=history, order=order) == {}
+@pytest.mark.parametrize("history", [True, False])
+def test_no_pair_of_faults_in_a_cycle_defeats_distance_5(history):
+    assert failures(image_of("color:5"), cycles=1, history=history) == {}
 
 
 @pytest.mark.parametrize(
@@ -241,6 +241,20 @@ def test_the_second_fault_is_tried_in_every_round_that_the_first_leads_to():
             rounds += 1
         expected += len(faults) * (rounds - slot - 1)
     assert every.count_pairs(singles, runner.run(singles, side, 1).rounds) == expected
+
+
+@pytest.mark.parametrize("name", ["color:5", "five-qubit"])
+def test_a_trial_with_any_input_survives_its_text(name):
+    model, rng = FaultModel(image_of(name).extraction, "joint"), np.random.default_rng(1)
+    scenarios = Scenarios(model)
+    for density in np.linspace(0, 0.5, 20):
+        trial = Trials.blank(model, 1, 1)
+        trial.inputs[:] = model.errors_of(rng.random((1, 2 * model.extraction.code.n)) < density)
+        trial.slots[:], trial.faults[:] = slot_of(1, 0, 2), rng.choice(model.numbers[0])
+        text = str(scenarios.describe(trial, model.sides[0], 2))
+        again = scenarios.trial(scenarios.parse(text), model.sides[0], 1)
+        for field in ("slots", "faults", "inputs"):
+            assert (getattr(again, field) == getattr(trial, field)).all()
 
 
 def test_the_exact_weight_search_matches_brute_force():

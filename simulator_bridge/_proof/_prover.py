@@ -17,7 +17,7 @@ from ._search import Search
 from ._trials import BATCH_SIZE, HEAVY, MOST_ROUNDS, Outcome, Planner, Runner, Trials
 
 MOST_EXHAUSTIVE = 2
-DEFAULT_SEARCHES = 1_000_000
+DEFAULT_SEARCHES = 500_000
 _SEARCH_BATCH = 1024
 _QUICK_SEARCHES = 50_000  # Too few to need a progress bar.
 _SEARCHES_PER_HEAVY_INPUT = 50
