@@ -15,6 +15,7 @@ from ._replies import DecodePath, Readout, Stop
 from ._session import Basis, Block, Session
 from ._settings import Settings
 from ._stage import Checks, Parity, Stage
+from ._version import __version__
 
 __all__ = [
     "Basis",
@@ -40,5 +41,6 @@ __all__ = [
     "Settings",
     "Stage",
     "Stop",
+    "__version__",
     "load_code",
 ]

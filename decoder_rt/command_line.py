@@ -16,6 +16,7 @@ from ._load_code import load_code
 from ._noise import Noise
 from ._settings import CHOICES, Settings
 from ._settings_file import arguments_from_file
+from ._version import __version__
 
 __all__ = [
     "add_code_options",
@@ -158,22 +159,14 @@ def run_program(
     A command is a module with a docstring, `add_options(parser)` and `run(options) -> int`. Every command
     also takes --json and --settings.
     """
-    parser = argparse.ArgumentParser(prog=name, description=description, allow_abbrev=False)
-    choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for word, command in commands.items():
-        own = choices.add_parser(word, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
-        command.add_options(own)
-        own.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
-        own.add_argument(
-            "--settings", metavar="FILE", help="a TOML file of these options; the command line wins"
-        )
+    parser, parsers = _parsers(name, description, commands)
     logging.basicConfig(format=f"{name}: %(message)s", level=logging.WARNING)
     logging.getLogger("decoder_rt").setLevel(logging.INFO)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
         options = parser.parse_args(arguments)
         if options.settings:
-            from_file = arguments_from_file(options.settings, choices.choices[options.command], arguments)
+            from_file = arguments_from_file(options.settings, parsers[options.command], arguments)
             options = parser.parse_args([*arguments, *from_file])
         return int(commands[options.command].run(options))
     except (DecoderError, MemoryError) as error:
@@ -185,6 +178,23 @@ def run_program(
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _parsers(
+    name: str, description: str, commands: Mapping[str, Any]
+) -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The program's parser, and each command's."""
+    parser = argparse.ArgumentParser(prog=name, description=description, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for word, command in commands.items():
+        own = choices.add_parser(word, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
+        command.add_options(own)
+        own.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
+        own.add_argument(
+            "--settings", metavar="FILE", help="a TOML file of these options; the command line wins"
+        )
+    return parser, choices.choices
 
 
 def _saved_image(options: argparse.Namespace) -> Image:
