@@ -27,6 +27,9 @@ class Client(Session):
         retries: How many more attempts follow the first, before `NoReplyError`.
         server_key: For CURVE, the file with the service's public key.
         secret_key: For CURVE, the file with this client's secret key.
+
+    Attributes:
+        endpoint: As given.
     """
 
     def __init__(

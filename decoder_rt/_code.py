@@ -31,6 +31,9 @@ class Code:
         name: A label for messages.
 
     Attributes:
+        n: The number of data qubits.
+        k: The number of logical qubits.
+        name: The label.
         checks: Shape (checks, 2n), read-only.
         logicals: Shape (2k, 2n), read-only. Each is multiplied by the checks that make it commute
             with every canonical recovery.

@@ -25,6 +25,10 @@ class Decoder(Session):
     Args:
         source: A decoder image, or what `Image.build` makes one from.
         settings: How to decode.
+
+    Attributes:
+        image: The decoder image in use.
+        settings: The settings in use.
     """
 
     def __init__(

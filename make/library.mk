@@ -2,7 +2,7 @@
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 LIBRARY := build/lib
-VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' pyproject.toml)
+VERSION := $(shell cut -d'"' -f2 decoder_rt/_version.py)
 SONAME := libdecoder_rt.so.$(firstword $(subst ., ,$(VERSION)))
 SHARED_LIBRARY := libdecoder_rt.so.$(VERSION)
 LIBRARY_OBJECTS := $(call objects,plain,$(CORE_SOURCES) csrc/host/shm_client.c csrc/host/system.c)
@@ -39,7 +39,7 @@ pkg_config_file = printf '%s\n' 'libdir=$1' 'includedir=$2' '' 'Name: decoder-rt
   'Description: A real-time decoder for flag fault-tolerant quantum error correction' 'Version: $(VERSION)' \
   'Cflags: -I$${includedir}' 'Libs: -L$${libdir} -ldecoder_rt' 'Libs.private: -lrt'
 
-$(LIBRARY)/decoder-rt.pc: pyproject.toml | $(LIBRARY)
+$(LIBRARY)/decoder-rt.pc: decoder_rt/_version.py | $(LIBRARY)
 	$(call pkg_config_file,$${pcfiledir},$${pcfiledir}) >$@
 
 install: lib
