@@ -25,7 +25,7 @@ class LinearMap:
     """
 
     def __init__(self, images: NDArray[np.uint8]) -> None:
-        padded = np.pad(images, [(0, -len(images) % 8), (0, 0)])
+        padded = np.pad(np.ascontiguousarray(images), [(0, -len(images) % 8), (0, 0)])
         words = pack(padded, whole_words(images.shape[1])).view(np.uint64).reshape(len(padded) // 8, 8, -1)
         self._tables = np.zeros((len(words), 256, words.shape[2]), dtype=np.uint64)
         for bit in range(8):

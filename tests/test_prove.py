@@ -314,3 +314,21 @@ def test_bad_input_is_refused(arguments, message, capsys):
 def test_a_wrong_result_past_t_faults_is_no_failure(prove):
     status, result = prove("--code", "steane", "--scenario", "basis Z; input X0*X1")
     assert (status, result["logical_error"], result["failures"]) == (0, True, 0)
+
+
+def test_a_faultless_cycle_ends_an_episode(prove):
+    """The limit leaves the weighted search no steps, so only a guard for each fault can get both right."""
+    scenario = """basis Z; cycles 3
+    cycle 1 round 2: X5*Z7 after CX 5 7 in check 4
+    cycle 3 round 1: Y4 before the X half"""
+    status, result = prove("--code=steane", "--history-limit=1", "--scenario", scenario)
+    assert (status, result["logical_error"]) == (0, False)
+
+
+def test_the_two_bases_make_up_the_whole(prove):
+    counts = [
+        prove("--code=steane", "--searches=50", *basis)[1]["parts"]["exhaustive"]["combinations"]
+        for basis in (["--basis=Z"], ["--basis=X"], [])
+    ]
+    assert min(counts) > 0
+    assert counts[0] + counts[1] == counts[2]

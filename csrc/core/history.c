@@ -295,7 +295,7 @@ void drt_history_start(const drt_history_decoder *decoder, drt_history *history,
 __attribute__((noinline)) static void work_on_layer(stream s, const drt_bits *key, drt_layer_kind kind) {
     push_layer(&s, key, kind);
     explain(&s, DRT_NEWEST_LAYER - 1);
-    if (s.history->dark_layers > drt_max(s.decoder->space->image->t, 1)) {
+    if (s.history->dark_layers >= drt_max(s.decoder->space->image->t, 1)) {
         end_episode(&s);
     }
     if (++s.history->layers_since_confidence == DRT_NEWEST_LAYER) {

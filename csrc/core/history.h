@@ -2,7 +2,7 @@
  *
  * Two searches share the work. The weighted one explains each lit detector as soon as the layer after it is
  * known, and revises earlier faults when it must. It is quick, but promises nothing. The guard makes the
- * promise: if t faults can explain an episode, which lasts until t + 1 layers stay dark, their class wins. */
+ * promise: if t faults can explain an episode, which lasts until t layers stay dark, their class wins. */
 #ifndef DRT_HISTORY_H
 #define DRT_HISTORY_H
 

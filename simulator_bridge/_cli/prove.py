@@ -19,7 +19,7 @@ from decoder_rt.command_line import (
 from .._proof import DEFAULT_SEARCHES, MOST_EXHAUSTIVE, Proof, Prover, Replay
 
 _LEAST = {"searches": 1, "seed": 0}
-_SCOPE = ("cycles", "exhaustive", "searches", "merge")
+_SCOPE = ("basis", "cycles", "exhaustive", "searches", "merge")
 _BREACHES = {
     "correctness": "the logical result is wrong",
     "recovery": "the output is more faults from a codeword than its cycle had",
@@ -30,6 +30,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_code_options(parser)
     add_decoder_options(parser)
     group = parser.add_argument_group("proof")
+    group.add_argument("--basis", choices=("Z", "X"), help="only this basis (default: both)")
     group.add_argument("--cycles", type=int, choices=(1, 2), help="the most noisy cycles (default: 2)")
     group.add_argument(
         "--exhaustive",

@@ -73,15 +73,17 @@ class Prover:
     def prove(
         self,
         *,
+        basis: str | None = None,
         cycles: int = 2,
         exhaustive: int | None = None,
         searches: int = DEFAULT_SEARCHES,
         merge: bool = True,
         progress_bar: ProgressBar = lambda label: lambda fraction: None,
     ) -> Proof:
-        """Tries both bases, and each number of cycles up to `cycles`.
+        """Tries each number of cycles up to `cycles`.
 
         Args:
+            basis: Only this one, and not both. A code that is not CSS always has all its logicals checked.
             cycles: The most noisy cycles before the readout.
             exhaustive: Try every combination of up to this many faults. By default t, or 1 if t exceeds 2.
             searches: How many combinations to aim at the protocol if `exhaustive` is below t. A fiftieth as
@@ -93,8 +95,9 @@ class Prover:
             exhaustive = self._t if self._t <= MOST_EXHAUSTIVE else 1
         self._proof = Proof(min(exhaustive, self._t))
         lengths = range(1, cycles + 1)
-        self._enumerate(lengths, merge, progress_bar("Trying every pair"))
-        aims = [Search(side, self._t, self._rng) for side in self._model.sides]
+        sides = [side for side in self._model.sides if basis is None or side.basis in (basis, None)]
+        self._enumerate(sides, lengths, merge, progress_bar("Trying every pair"))
+        aims = [(side, Search(side, self._t, self._rng)) for side in sides]
         if self._proof.exhaustive_faults < self._t:
             self._search("search", aims, lengths, searches, progress_bar("Searching"))
         heavy_inputs = searches // _SEARCHES_PER_HEAVY_INPUT
@@ -120,9 +123,11 @@ class Prover:
             outcome.rounds.reshape(-1, 2)[:, : len(self._model.phases)].tolist(),
         )
 
-    def _enumerate(self, lengths: range, merge: bool, progress: Callable[[float], None]) -> None:
+    def _enumerate(
+        self, sides: list[Side], lengths: range, merge: bool, progress: Callable[[float], None]
+    ) -> None:
         depth, with_pairs = self._proof.exhaustive_faults, []
-        for side in self._model.sides:
+        for side in sides:
             every = Enumeration(side, merge=merge)
             for cycles in lengths:
                 slots = reached_slots(self._run_all([Trials.blank(self._model, 1, 0)], side, cycles))
@@ -142,9 +147,14 @@ class Prover:
                 progress(done / total)
 
     def _search(
-        self, part: str, aims: list[Search], lengths: range, count: int, progress: Callable[[float], None]
+        self,
+        part: str,
+        aims: list[tuple[Side, Search]],
+        lengths: range,
+        count: int,
+        progress: Callable[[float], None],
     ) -> None:
-        settings = list(product(zip(self._model.sides, aims, strict=True), lengths))
+        settings = list(product(aims, lengths))
         share, done = -(-count // len(settings)), 0
         for (side, aim), cycles in settings:
             for start in range(0, share, _SEARCH_BATCH):
