@@ -6,6 +6,8 @@ TEST_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-11 color-5 dependent hamming g
 test: c-test
 
 c-test: ext
+	@mkdir -p build/c-tests
+	@$(call require,echo 'int main(void) {}' | $(CC) $(SANITIZE) -x c - -o build/c-tests/probe,gcc (for clang: libclang-rt-dev))
 	@$(BUILD) $(TEST_IMAGES) build/c-tests/sanitized build/c-tests/plain
 	build/c-tests/plain $(IMAGES)
 	build/c-tests/sanitized $(IMAGES)

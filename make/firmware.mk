@@ -8,8 +8,8 @@ FIRMWARE_SUPPORT := $(call objects,cortex-m,csrc/firmware/board.c csrc/host/reco
 FLASH_LIMIT := 64000
 RAM_LIMIT := 16000
 
-REQUIRE_FIRMWARE_TOOLS = $(call require,command -v qemu-system-arm && echo | $(ARM)gcc -include string.h -E -,\
-  gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm)
+ARM_PACKAGES := gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
+REQUIRE_FIRMWARE_TOOLS = $(call require,command -v qemu-system-arm && echo | $(ARM)gcc -include string.h -E -,$(ARM_PACKAGES))
 RUN_FIRMWARE := timeout 300 qemu-system-arm -machine mps2-an386 -display none -monitor none -serial none \
   -chardev file,id=out,path=/dev/stdout,append=on -semihosting-config enable=on,chardev=out -kernel
 
