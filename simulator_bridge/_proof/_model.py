@@ -43,7 +43,7 @@ class FaultModel:
         self.effects = self.layout.pack(self.faults)
         code = extraction.code
         watched = np.vstack([code.checks, code.logicals[code.k :], code.logicals[: code.k]])
-        self._error_of = LinearMap(np.roll(watched, code.n, axis=1).T.copy())
+        self._error_of = LinearMap(np.roll(watched, code.n, axis=1).T)
         bases: list[Basis | None] = ["Z", "X"] if code.is_css else [None]
         self.sides = [Side(self, basis) for basis in bases]
 
