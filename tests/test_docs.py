@@ -46,7 +46,7 @@ def test_commands_parse():
     for page in PAGES:
         text = page.read_text().replace("\\\n", " ")
         for program, rest in re.findall(
-            r"^(?: {4})?(?:\$ )?(decoder-rt(?:-sim)?) (\w+ +-(?:[^'\n]|'[^']*')*)", text, re.MULTILINE
+            r"^(?: {4})?(?:\$ )?(decoder-rt(?:-sim)?) (\w+ +-(?:[^'#\n]|'[^']*')*)", text, re.MULTILINE
         ):
             command, *arguments = shlex.split(re.split(r" [>|&]", rest)[0], comments=True)
             command_parsers(program)[command].parse_args(arguments)
