@@ -89,6 +89,7 @@ def _paper() -> Iterator[Sweep]:
     every_order = "--as-published --radius t --order joint xz zx --basis Z X"
     yield Sweep(f"{_codes()} {every_order} -p 1e-3 2e-3 4e-3 6e-3", 2.5e5, 400)
     yield Sweep(f"{_codes(3, 5, 7)} {every_order} -p 4e-4 7e-4 1.43e-3", 5e5, 150)
+    yield Sweep(f"{_codes(3, 5, 7)} {BEST.options} -p 4e-4", 5e6, 100)
     yield Sweep(f"{_codes()} {every_order} --time shor one-tailed -p 1e-3", 1e5, 200)
 
     cycles = " ".join(map(str, REPAIR_CYCLES))

@@ -32,6 +32,8 @@ def paper_curves(results: Results) -> Figure:
         rates.plot([], [], color="0.35", linestyle="--", linewidth=0.8, label="slope t+1")
         rates.set_title(f"{name}: {protocol}")
         rates.set_xlabel("")
+    for axes in grid[:, 1]:
+        axes.set_ylabel("")
     grid[0, 1].legend(loc="lower right", ncols=2)
     return figure
 

@@ -17,7 +17,7 @@ from ._statistics import Curve, pseudothreshold
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
-_MARKERS = "osD^vPX*"
+_MARKERS = "osD^PX*"
 _DASHES = ("-", "--", "-.", ":")
 _FORMATS = ("png", "svg", "pdf")
 
