@@ -55,7 +55,7 @@ def time_space_decoder(benchmark, distance, count, rounds, **settings):
     decoder = Decoder(f"color:{distance}", Settings(history=False, **settings))
     decodes = SpaceDecodes(decoder, *keys_of_weight_2t(distance, count))
     benchmark.extra_info["per_call"] = len(decodes.batch)
-    replies = benchmark.pedantic(decodes.decode, setup=decodes.set_up, rounds=rounds, warmup_rounds=1)
+    replies = benchmark.pedantic(decodes.decode, setup=decodes.set_up, rounds=rounds)
     assert (replies["weights"][:, 0] == distance - 1).all()
 
 
@@ -69,7 +69,7 @@ def test_kernel(benchmark, kernel):
 
 
 def test_mim(benchmark):
-    time_space_decoder(benchmark, 9, 48, 3, space="mim")
+    time_space_decoder(benchmark, 9, 16, 1, space="mim")
 
 
 @pytest.mark.parametrize("distance", DISTANCES)

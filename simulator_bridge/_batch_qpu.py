@@ -5,6 +5,7 @@ running error, and the effect of each round's own noise can be sampled in bulk b
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Checks, Extraction, Noise
 
-from ._packed import LinearMap, Packed, pack, whole_words
+from ._packed import LinearMap, Packed, pack, transpose, whole_words
 
 Words = NDArray[np.uint64]
 
@@ -49,32 +50,29 @@ class EffectLayout:
 class CircuitNoise:
     """A `FaultSource` that has Stim sample the noisy circuits."""
 
-    _STOCK = 1 << 14
+    _STOCK = 1 << 13
 
     def __init__(self, extraction: Extraction, noise: Noise, rng: np.random.Generator) -> None:
-        self._extraction, self._noise, self._rng = extraction, noise, rng
-        self._layout = EffectLayout(extraction)
-        self._samplers: dict[Checks, Any] = {}
-        self._stock = dict.fromkeys(Checks, np.zeros((0, self._layout.words), dtype=np.uint64))
+        self._circuit = cache(lambda checks: extraction.effect_circuit(checks, noise))
+        self._simulator = stim.FlipSimulator(batch_size=self._STOCK, seed=int(rng.integers(1 << 63)))
+        layout = EffectLayout(extraction)
+        fields = zip((layout.syndrome, layout.flags, layout.error), layout.bits, strict=True)
+        self._positions = np.concatenate([64 * words.start + np.arange(bits) for words, bits in fields])
+        self._by_detector = np.zeros((64 * layout.words, self._STOCK // 8), dtype=np.uint8)
+        self._stock = dict.fromkeys(Checks, np.zeros((0, layout.words), dtype=np.uint64))
 
     def __call__(self, checks: Checks, shots: NDArray[np.intp]) -> Words:
-        if len(self._stock[checks]) < len(shots):
-            if checks not in self._samplers:
-                self._samplers[checks] = self._compile(checks)
-            fresh = self._samplers[checks].sample(max(len(shots), self._STOCK), bit_packed=True)
-            self._stock[checks] = np.concatenate([self._stock[checks], fresh.view(np.uint64)])
+        while len(self._stock[checks]) < len(shots):
+            self._stock[checks] = np.concatenate([self._stock[checks], self._sample(checks)])
         effects, self._stock[checks] = self._stock[checks][: len(shots)], self._stock[checks][len(shots) :]
         return effects
 
-    def _compile(self, checks: Checks) -> Any:
-        """Empty detectors pad each field to whole words, so that Stim's output needs no shifting."""
-        circuit = self._extraction.effect_circuit(checks, self._noise)
-        start = len(circuit) - circuit.num_detectors
-        padded = circuit[:start]
-        for bits in self._layout.bits:
-            padded += circuit[start : start + bits] + stim.Circuit("DETECTOR\n" * (-bits % 64))
-            start += bits
-        return padded.compile_detector_sampler(seed=int(self._rng.integers(1 << 63)))
+    def _sample(self, checks: Checks) -> Words:
+        """Stim gives a row for each detector many times quicker than a row for each shot."""
+        self._simulator.clear()
+        self._simulator.do(self._circuit(checks))
+        self._by_detector[self._positions] = self._simulator.get_detector_flips(bit_packed=True)
+        return transpose(self._by_detector).view(np.uint64)
 
 
 class BatchQpu:

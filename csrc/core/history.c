@@ -169,9 +169,11 @@ static void fall_back(const stream *s, bool all) {
 /* How close the recent faults come to a logical error, when their times are left aside. */
 static void update_confidence(const stream *s) {
     drt_history *history = s->history;
-    drt_answer answer = drt_space_decode(s->decoder->space, history->recent.key);
-    uint32_t gap = answer.logical_class == history->recent.logical_class ? answer.gap : 0;
-    history->confidence = (uint8_t)drt_min(history->confidence, gap);
+    if (history->confidence) {
+        drt_answer answer = drt_space_decode(s->decoder->space, history->recent.key);
+        uint32_t gap = answer.logical_class == history->recent.logical_class ? answer.gap : 0;
+        history->confidence = (uint8_t)drt_min(history->confidence, gap);
+    }
     history->recent = (drt_combination){{{0}}, 0, 0};
     history->layers_since_confidence = 0;
 }

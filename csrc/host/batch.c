@@ -2,9 +2,24 @@
 
 #include <string.h>
 
+#include "engine.h"
 #include "system.h"
 
 #define ROWS_BETWEEN_CLOCKS 16
+#define ROWS_AHEAD 2
+
+/* A large batch does not fit in the cache. So ask for a later row's block, and a still later row's entry. */
+static void prefetch(const drt_engine *engine, uint64_t soon, uint64_t later) {
+    const drt_block_table *table = &engine->blocks;
+    __builtin_prefetch(&table->entries[drt_block_table_home(table, later)]);
+    uint32_t slot = drt_block_table_find(table, soon)->slot;
+    if (slot != DRT_NO_SLOT) {
+        const uint8_t *block = drt_block_table_at(table, slot);
+        for (size_t at = 0; at < table->block_bytes; at += 64) {
+            __builtin_prefetch(block + at);
+        }
+    }
+}
 
 size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t first_block,
                          const int64_t *indices, uint64_t *sequences, size_t count, const uint8_t *bits,
@@ -13,6 +28,10 @@ size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t 
     drt_request request = *model;
     uint64_t start_ns = drt_now_ns();
     for (size_t row = first_row; row < count; row++) {
+        if (row + 2 * ROWS_AHEAD < count) {
+            prefetch(engine, first_block + (uint64_t)indices[row + ROWS_AHEAD],
+                     first_block + (uint64_t)indices[row + 2 * ROWS_AHEAD]);
+        }
         request.block = first_block + (uint64_t)indices[row];
         request.sequence = sequences[indices[row]];
         if (bits) {
