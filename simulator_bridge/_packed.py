@@ -20,7 +20,7 @@ def whole_words(bits: int) -> int:
 def transpose(rows: Packed) -> Packed:
     """Transposes a matrix of packed bits whose number of rows is a multiple of 8."""
     tiles = np.ascontiguousarray(rows.reshape(len(rows) // 8, 8, -1).transpose(0, 2, 1)).view(np.uint64)
-    # Each word is a tile of 8 by 8 bits. Exchanges across its diagonal: single bits, then 2 by 2, then 4 by 4.
+    # Each word is a tile of 8 by 8 bits. Swap across its diagonal: single bits, 2 by 2, then 4 by 4.
     for shift, mask in ((7, 0x00AA00AA00AA00AA), (14, 0x0000CCCC0000CCCC), (28, 0x00000000F0F0F0F0)):
         differing = (tiles ^ tiles >> np.uint64(shift)) & np.uint64(mask)
         tiles ^= differing ^ differing << np.uint64(shift)
