@@ -134,11 +134,6 @@ drt_status drt_engine_execute(drt_engine *engine, const drt_request *request, dr
     return (drt_status)reply->status;
 }
 
-static void write_setting(drt_writer *writer, const char *name, uint64_t value) {
-    drt_write_text(writer, name);
-    drt_write_unsigned(writer, value);
-}
-
 static void write_switch(drt_writer *writer, const char *name, bool value) {
     drt_write_text(writer, name);
     drt_write_bool(writer, value);
@@ -154,15 +149,15 @@ static void write_hello(const drt_engine *engine, const drt_request *request, dr
     drt_write_unsigned(writer, image->shape.checks);
     drt_write_unsigned(writer, image->shape.flags);
     drt_write_map(writer, 9);
-    write_setting(writer, "t", image->t);
-    write_setting(writer, "time", settings->time);
-    write_setting(writer, "order", settings->order);
-    write_setting(writer, "space", settings->space);
+    drt_write_entry(writer, "t", image->t);
+    drt_write_entry(writer, "time", settings->time);
+    drt_write_entry(writer, "order", settings->order);
+    drt_write_entry(writer, "space", settings->space);
     write_switch(writer, "history", settings->history);
     write_switch(writer, "as_published", settings->as_published);
-    write_setting(writer, "max_rounds", drt_stop_rule_max_rounds((drt_time)settings->time, image->t));
-    write_setting(writer, "max_blocks", settings->max_blocks);
-    write_setting(writer, "max_request_bytes", DRT_MAX_REQUEST_BYTES);
+    drt_write_entry(writer, "max_rounds", drt_stop_rule_max_rounds((drt_time)settings->time, image->t));
+    drt_write_entry(writer, "max_blocks", settings->max_blocks);
+    drt_write_entry(writer, "max_request_bytes", DRT_MAX_REQUEST_BYTES);
     drt_write_raw(writer, drt_image_array(image, image->description), (size_t)image->description.count);
 }
 

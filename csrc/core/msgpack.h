@@ -172,4 +172,10 @@ static inline void drt_write_text(drt_writer *writer, const char *text) {
     drt_write_raw(writer, text, length);
 }
 
+/* One key of a map, and its number. */
+static inline void drt_write_entry(drt_writer *writer, const char *key, uint64_t value) {
+    drt_write_text(writer, key);
+    drt_write_unsigned(writer, value);
+}
+
 #endif

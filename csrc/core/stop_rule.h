@@ -7,8 +7,6 @@
 
 /* cffi: begin */
 
-#define DRT_MAX_ROUNDS 64
-
 typedef struct {
     uint64_t changes; /* The difference vector delta: bit i is set if rounds i and i + 1 differ. */
     uint8_t rounds;

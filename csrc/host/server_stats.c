@@ -64,11 +64,6 @@ void drt_server_count_shm_clients(drt_server *server, int change) {
     server->counters.shm_clients += change;
 }
 
-static void write_number(drt_writer *writer, const char *name, uint64_t value) {
-    drt_write_text(writer, name);
-    drt_write_unsigned(writer, value);
-}
-
 static void start_map(drt_writer *writer, const char *name, uint16_t count) {
     drt_write_text(writer, name);
     drt_write_map(writer, count);
@@ -78,15 +73,15 @@ static void write_numbers(drt_writer *writer, const char *name, const char *cons
                           const uint64_t *values, uint16_t count) {
     start_map(writer, name, count);
     for (uint16_t index = 0; index < count; index++) {
-        write_number(writer, names[index], values[index]);
+        drt_write_entry(writer, names[index], values[index]);
     }
 }
 
 static void write_histogram(drt_writer *writer, const char *name, const drt_histogram *histogram) {
     start_map(writer, name, 4);
-    write_number(writer, "count", histogram->count);
-    write_number(writer, "sum", histogram->sum_ns);
-    write_number(writer, "max", histogram->max_ns);
+    drt_write_entry(writer, "count", histogram->count);
+    drt_write_entry(writer, "sum", histogram->sum_ns);
+    drt_write_entry(writer, "max", histogram->max_ns);
     uint32_t end = bucket_of(histogram->max_ns) + 1, used = 0;
     for (uint32_t bucket = 0; bucket < end; bucket++) {
         used += histogram->buckets[bucket] != 0;
@@ -107,14 +102,14 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     const drt_recorder *recorder = server->recorder;
     drt_start_frame(writer, DRT_REPLY_STATS, server->request.block, server->request.sequence, 1);
     drt_write_map(writer, recorder ? 12 : 11);
-    write_number(writer, "uptime_ns", drt_now_ns() - counters->started_ns);
-    write_number(writer, "open_blocks", server->engine->blocks.count);
-    write_number(writer, "max_blocks", server->engine->blocks.capacity);
-    write_number(writer, "reclaimed_blocks", counters->reclaimed_blocks);
-    write_number(writer, "repeats", counters->repeats);
-    write_number(writer, "guesses", counters->guesses);
-    write_number(writer, "dropped_replies", counters->dropped_replies);
-    write_number(writer, "shm_clients", (uint64_t)counters->shm_clients);
+    drt_write_entry(writer, "uptime_ns", drt_now_ns() - counters->started_ns);
+    drt_write_entry(writer, "open_blocks", server->engine->blocks.count);
+    drt_write_entry(writer, "max_blocks", server->engine->blocks.capacity);
+    drt_write_entry(writer, "reclaimed_blocks", counters->reclaimed_blocks);
+    drt_write_entry(writer, "repeats", counters->repeats);
+    drt_write_entry(writer, "guesses", counters->guesses);
+    drt_write_entry(writer, "dropped_replies", counters->dropped_replies);
+    drt_write_entry(writer, "shm_clients", (uint64_t)counters->shm_clients);
     write_numbers(writer, "answered", request_names, counters->answered, COUNT_OF(request_names));
     write_numbers(writer, "refused", error_names, counters->refused + 1, COUNT_OF(error_names));
     start_map(writer, "latency_ns", DRT_HISTOGRAMS);
@@ -123,8 +118,8 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     }
     if (recorder) {
         start_map(writer, "recording", 3);
-        write_number(writer, "bytes", drt_recorder_offset(recorder));
-        write_number(writer, "synced_bytes", drt_recorder_synced_offset(recorder));
-        write_number(writer, "errno", (uint64_t)drt_recorder_error(recorder));
+        drt_write_entry(writer, "bytes", drt_recorder_offset(recorder));
+        drt_write_entry(writer, "synced_bytes", drt_recorder_synced_offset(recorder));
+        drt_write_entry(writer, "errno", (uint64_t)drt_recorder_error(recorder));
     }
 }
