@@ -1,13 +1,11 @@
 """Distances by brute force, for the tests of codes and circuits."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from fault_models import ROOT, as_int
 
 from decoder_rt import Checks
 
-ROOT = Path(__file__).resolve().parents[1]
 SHARED_CODES = ROOT.parent / "shared" / "codes"
 needs_shared = pytest.mark.skipif(not SHARED_CODES.is_dir(), reason="../shared is absent")
 
@@ -26,10 +24,6 @@ def lightest_logical(columns):
                 return 2 * radius + 2
         known |= frontier
     raise AssertionError("The distance is above 10.")
-
-
-def as_int(bits):
-    return sum(int(bit) << index for index, bit in enumerate(bits))
 
 
 def anticommutation(left, right):

@@ -7,9 +7,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import msgpack
+import zmq
 
 from decoder_rt import Decoder, Noise, Settings
 from decoder_rt._cli import main
@@ -140,3 +142,12 @@ def noisy_stream(code="steane", settings=None, *, shots=10, p=0.01, tracked=None
 def send_all(client, stream):
     for request, reply in stream:
         assert client.exchange(request) == reply
+
+
+@contextmanager
+def connected(endpoint, kind=zmq.DEALER, **options):
+    with zmq.Context.instance().socket(kind) as socket:
+        for name, value in {"linger": 0, "rcvtimeo": 20_000, **options}.items():
+            setattr(socket, name, value)
+        socket.connect(endpoint)
+        yield socket

@@ -14,6 +14,7 @@ import msgpack
 import pytest
 import zmq
 from fault_models import ROOT
+from services import connected
 from wire_model import ERROR, ERRORS, GATE, OPEN
 
 from decoder_rt import Client, Decoder, command_line
@@ -71,14 +72,6 @@ def endpoint_for():
         yield cache(lambda options: stack.enter_context(running_service(*options.split()))[1])
 
 
-@contextmanager
-def connected(kind, endpoint):
-    with zmq.Context() as context, context.socket(kind) as socket:
-        socket.linger, socket.rcvtimeo = 0, 20_000
-        socket.connect(endpoint)
-        yield socket
-
-
 def exchange_on(socket, envelope, frame):
     socket.send_multipart([*envelope, frame])
     *returned, reply = socket.recv_multipart()
@@ -99,7 +92,7 @@ def test_the_engine_gives_the_golden_replies(name):
 def test_the_service_gives_the_golden_replies_in_every_envelope(name, endpoint_for):
     tagged = [*[b"t" * 256] * 7, b""]
     for kind, envelope in ((zmq.DEALER, []), (zmq.DEALER, [b""]), (zmq.DEALER, tagged), (zmq.REQ, [])):
-        with connected(kind, endpoint_for(GOLDEN[name].options)) as socket:
+        with connected(endpoint_for(GOLDEN[name].options), kind) as socket:
             hold_to(name, partial(exchange_on, socket, envelope))
 
 
@@ -113,7 +106,7 @@ def test_shared_memory_gives_the_golden_replies():
 
 @pytest.mark.parametrize("front", [[b"tag"], [b"", b"tag"], [*[b"tag"] * 8, b""], [b"t" * 257, b""]])
 def test_a_message_of_another_shape_is_malformed(front, endpoint_for):
-    with connected(zmq.DEALER, endpoint_for(PLAIN)) as socket:
+    with connected(endpoint_for(PLAIN)) as socket:
         socket.send_multipart([*front, msgpack.packb([0, 0, 0])])
         assert msgpack.unpackb(socket.recv_multipart()[-1])[:5] == [ERROR, 0, 0, 1, 0]
 
@@ -121,7 +114,7 @@ def test_a_message_of_another_shape_is_malformed(front, endpoint_for):
 @pytest.mark.skipif(sys.platform != "linux", reason="Recording needs Linux.")
 def test_a_service_that_cannot_record_gives_the_golden_replies(tmp_path):
     options = [*GOLDEN["full-disk"].options.split(), "--record", str(tmp_path / "run.rec")]
-    with running_service(*options) as (process, endpoint), connected(zmq.DEALER, endpoint) as socket:
+    with running_service(*options) as (process, endpoint), connected(endpoint) as socket:
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1 << 17, 1 << 17))
         exchange = partial(exchange_on, socket, [])
         exchange(msgpack.packb([OPEN, 2**63, 2**62, 0]))

@@ -4,14 +4,13 @@ import signal
 import socket as sockets
 import stat
 import urllib.request
-from contextlib import contextmanager
 
 import msgpack
 import pytest
 import soak
 import zmq
 from prometheus_client.parser import text_string_to_metric_families
-from services import ANY_PORT, Service, eventually, new_shm, noisy_stream, run, send_all, shm_file
+from services import ANY_PORT, Service, connected, eventually, new_shm, noisy_stream, run, send_all, shm_file
 
 from decoder_rt import Client, Decoder, NoReplyError, RefusedError
 from decoder_rt._cli import main
@@ -31,15 +30,6 @@ def service(tmp_path_factory):
 @pytest.fixture(scope="module")
 def stream():
     return noisy_stream(shots=4)
-
-
-@contextmanager
-def connected(endpoint, kind=zmq.DEALER, **options):
-    with zmq.Context.instance().socket(kind) as socket:
-        for name, value in {"linger": 0, "rcvtimeo": 20_000, **options}.items():
-            setattr(socket, name, value)
-        socket.connect(endpoint)
-        yield socket
 
 
 @pytest.mark.parametrize("transport", range(3), ids=["tcp", "ipc", "shm"])
