@@ -45,7 +45,9 @@ def add_code_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--hz", metavar="FILE", help="the Z checks of a CSS code")
     group.add_argument("--gate-order", metavar="FILE", help="the order of the gates of each check")
     group.add_argument("--interleaved", action="store_true", help="run the checks of a half side by side")
-    group.add_argument("--extraction", metavar="FILE", help="your own round, as a Stim circuit")
+    group.add_argument(
+        "--extraction", metavar="FILE", help="your own round of physical gates, as a Stim circuit"
+    )
     group.add_argument("--image", metavar="FILE", help="a saved decoder image, in place of all the above")
 
 
@@ -54,19 +56,43 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("decoder")
     group.add_argument("--time", choices=CHOICES["time"], help="the stop rule (default: two-tailed)")
     group.add_argument("--order", choices=CHOICES["order"], help="the order of the checks (default: joint)")
-    group.add_argument("--space", choices=CHOICES["space"], help="the space decoder (default: exact)")
+    group.add_argument(
+        "--space",
+        choices=CHOICES["space"],
+        help="the space decoder (default: exact, or mim if the trellis is too wide)",
+    )
     group.add_argument(
         "--history", action=argparse.BooleanOptionalAction, help="decode the whole history (default: yes)"
     )
-    group.add_argument("--as-published", action="store_true", help="the paper's protocol, without our repair")
-    group.add_argument("--radius", type=int, metavar="N", help="look for at most t + N faults")
-    group.add_argument("--mim-limit", type=int, metavar="N", help="the most probes of one MIM search")
-    group.add_argument("--history-limit", type=int, metavar="N", help="the most search steps of one request")
+    group.add_argument(
+        "--as-published", action="store_true", help="the paper's protocol: no history, and without our repair"
+    )
+    group.add_argument(
+        "--radius",
+        type=int,
+        metavar="N",
+        help="look for at most t + N faults (default: t for mim, no limit for exact; table ignores it)",
+    )
+    group.add_argument(
+        "--mim-limit",
+        type=int,
+        metavar="N",
+        help="for --space mim, the most probes of one search (default: no limit)",
+    )
+    group.add_argument(
+        "--history-limit",
+        type=int,
+        metavar="N",
+        help="with history, the most search steps of one request (default: 20000)",
+    )
     group.add_argument("--max-blocks", type=int, metavar="N", help="the most open blocks (default: 16384)")
     group.add_argument(
         "--kernel", choices=CHOICES["kernel"], help="the trellis's instructions (default: best)"
     )
-    group = parser.add_argument_group("noise")
+    group = parser.add_argument_group(
+        "noise",
+        "History decoding weighs faults by these rates. A round with its own noise uses that instead.",
+    )
     group.add_argument(
         "-p", type=float, help=f"gate, preparation and measurement noise (default: {_DEFAULT_P})"
     )

@@ -61,6 +61,32 @@ def test_a_seed_gives_the_same_errors_over_every_transport(command, endpoint, ex
     assert open_blocks(endpoint) == 0
 
 
+def test_counts_may_have_an_exponent(command):
+    place = ["--code", "steane", "--transport", "inproc"]
+    assert command("run", *place, "--shots", "1e2")["shots"] == 100
+    assert command("latency", *place, "--messages", "1e2")["messages"] >= 100
+    for text in "1.5", "inf", "nan", "many":
+        with pytest.raises(SystemExit, match="2"):
+            main(["run", *place, "--shots", text])
+
+
+@pytest.mark.parametrize("experiment", [["run", "--shots", 5], ["latency", "--messages", 20]])
+def test_noise_options_that_have_no_effect_get_a_warning(command, caplog, tmp_path, experiment):
+    path = tmp_path / "round.stim"
+    path.write_text(Decoder("steane").extraction.to_stim(noise=Noise.uniform(1e-3)))
+    arguments = [*experiment, "--transport", "inproc"]
+    command(*arguments, "--extraction", path)
+    command(*arguments, "--code", "steane", "-p", 0.01)
+    assert "no effect" not in caplog.text
+    command(*arguments, "--extraction", path, "--p-idle", 0.01)
+    assert "no effect" in caplog.text
+
+
+def test_prove_refuses_a_limit_on_blocks(capsys):
+    assert main(["prove", "--code", "steane", "--max-blocks", "4"]) == 2
+    assert "--max-blocks does not apply" in capsys.readouterr().err
+
+
 def test_run_reaches_a_curve_service(command, tmp_path):
     (server, server_secret), (client, client_secret) = (create_certificates(tmp_path, name) for name in "sc")
     keys = ["--secret-key", server_secret, "--client-key", client]

@@ -45,7 +45,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--record", metavar="FILE", help="record every change in a new file")
     add("--resume", metavar="FILE", help="restore the blocks of a recording, and go on with it")
     add(
-        "--sync-every", type=positive_seconds, default=1.0, metavar="SECONDS", help="to the disk (default: 1)"
+        "--sync-every",
+        type=positive_seconds,
+        default=1.0,
+        metavar="SECONDS",
+        help="how often the recording is synced to the disk (default: 1)",
     )
     add = parser.add_argument_group("security").add_argument
     add("--secret-key", metavar="FILE", help="use CURVE, with this key of the service")

@@ -57,6 +57,15 @@ def seed_of(options: argparse.Namespace) -> int:
     return secrets.randbits(32) if options.seed is None else options.seed
 
 
+def warn_of_unused_noise(session: Session, options: argparse.Namespace) -> None:
+    """For a memory experiment, in which only the rounds are noisy."""
+    rates = (options.p, options.p_gate, options.p_prepare, options.p_measure, options.p_idle)
+    if session.extraction.has_own_noise and any(rate is not None for rate in rates):
+        _log.warning(
+            "warning: This round has its own noise, so -p and the other noise options have no effect."
+        )
+
+
 def _local_image(options: argparse.Namespace) -> Image:
     image = image_from(options)
     if image.loses_distance:

@@ -13,13 +13,21 @@ from decoder_rt import Client, Decoder, Image, InputError, Session, Settings
 from decoder_rt.command_line import image_from, noise_from, progress_bar, report, settings_from
 from decoder_rt.timing import Timer
 
+from .._counts import whole_number
 from .._echo import local_echo
 from .._latency import Track, by_kind, play_stream, summaries
 from .._latency_plot import plot_latency
 from .._percentiles import PERCENTILES, TOO_FEW_NOTE, figure
 from .._result import require_count
 from .._stream import sample_stream
-from ._connection import add_connection_options, seed_of, session_from, timeout_of, transport_of
+from ._connection import (
+    add_connection_options,
+    seed_of,
+    session_from,
+    timeout_of,
+    transport_of,
+    warn_of_unused_noise,
+)
 
 _log = logging.getLogger("decoder_rt")
 _MAX_MESSAGES = 10_000_000
@@ -38,7 +46,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_connection_options(parser)
     group = parser.add_argument_group("stream")
     group.add_argument(
-        "--messages", type=int, metavar="N", help="time at least N (default: 20000 over ZeroMQ, else 200000)"
+        "--messages",
+        type=whole_number,
+        metavar="N",
+        help="time at least N (default: 20000 over ZeroMQ, else 200000)",
     )
     group.add_argument(
         "--blocks", type=int, default=1, metavar="N", help="blocks that take turns (default: 1)"
@@ -64,6 +75,7 @@ def run(options: argparse.Namespace) -> int:
         session = stack.enter_context(session_from(options))
         if options.blocks > session.info["max_blocks"]:
             raise InputError(f"The decoder holds {session.info['max_blocks']} blocks, not {options.blocks}.")
+        warn_of_unused_noise(session, options)
         engine = _engine_like(session, options)
         shape = {name: getattr(options, name) for name in ("blocks", "basis", "cycles", "tracked")}
         stream = sample_stream(engine, noise_from(options), messages=options.messages, seed=seed, **shape)

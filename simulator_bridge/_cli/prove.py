@@ -16,6 +16,7 @@ from decoder_rt.command_line import (
     settings_from,
 )
 
+from .._counts import whole_number
 from .._proof import DEFAULT_SEARCHES, MOST_EXHAUSTIVE, Proof, Prover, Replay
 
 _LEAST = {"searches": 1, "seed": 0}
@@ -40,7 +41,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--searches",
-        type=int,
+        type=whole_number,
         metavar="N",
         help=f"how many combinations to aim at the protocol beyond those (default: {DEFAULT_SEARCHES})",
     )
@@ -57,6 +58,8 @@ def run(options: argparse.Namespace) -> int:
     for name, least in _LEAST.items():
         if (value := getattr(options, name)) is not None and value < least:
             raise InputError(f"--{name} must be at least {least}, not {value}.")
+    if options.max_blocks is not None:
+        raise InputError("A proof opens as many blocks as it needs, so --max-blocks does not apply.")
     scope = {name: getattr(options, name) for name in _SCOPE if getattr(options, name) is not None}
     if options.scenario is not None and scope:
         raise InputError(f"--scenario says all that is run, so --{next(iter(scope))} does not apply.")

@@ -9,10 +9,11 @@ import stim
 from decoder_rt import InputError
 from decoder_rt.command_line import noise_from, progress_bar, report
 
+from .._counts import whole_number
 from .._logical_circuit import run_circuit
 from .._memory import run_memory
 from .._percentiles import summarize, summary_text
-from ._connection import add_connection_options, seed_of, session_from, transport_of
+from ._connection import add_connection_options, seed_of, session_from, transport_of, warn_of_unused_noise
 
 _MAX_CIRCUIT_BYTES = 4 << 20
 
@@ -20,7 +21,11 @@ _MAX_CIRCUIT_BYTES = 4 << 20
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_connection_options(parser)
     group = parser.add_argument_group("experiment")
-    group.add_argument("--circuit", metavar="FILE", help="a logical Stim circuit, in place of a memory")
+    group.add_argument(
+        "--circuit",
+        metavar="FILE",
+        help="a logical Stim circuit, in place of a memory; a physical round goes to --extraction",
+    )
     group.add_argument("--basis", choices=("Z", "X"), help="keep logical 0 (Z, the default) or plus (X)")
     group.add_argument(
         "--cycles",
@@ -29,7 +34,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="noisy cycles in a memory, or after each operation of a circuit (default: 1)",
     )
-    group.add_argument("--shots", type=int, metavar="N", help="default: 2000, or 200 for a circuit")
+    group.add_argument("--shots", type=whole_number, metavar="N", help="default: 2000, or 200 for a circuit")
     group.add_argument("--seed", type=int, metavar="N", help="default: a new one, which is printed")
     group.add_argument("--tracked", action="store_true", help="let the decoder track the Pauli frame")
     group.add_argument("--qpu", choices=("batch", "tableau"), help="default: batch, or tableau for a circuit")
@@ -49,6 +54,7 @@ def run(options: argparse.Namespace) -> int:
     progress = progress_bar("Running") if sys.stderr.isatty() else None
     with session_from(options) as session:
         if circuit is None:
+            warn_of_unused_noise(session, options)
             kind: dict[str, Any] = {"basis": options.basis or "Z", "qpu": options.qpu or "batch"}
             result = run_memory(session, noise, progress=progress, **kind, **common)
         else:

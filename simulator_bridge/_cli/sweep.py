@@ -7,7 +7,8 @@ import signal
 from decoder_rt import InputError
 from decoder_rt.command_line import report
 
-from .._sweep._grid import add_grid_options, build_grid, count
+from .._counts import count
+from .._sweep._grid import add_grid_options, build_grid
 from .._sweep._point import labels
 from .._sweep._text_table import text_table
 

@@ -12,6 +12,7 @@ import numpy as np
 from decoder_rt import Code, Decoder, Extraction, Image, InputError, Settings, load_code
 from decoder_rt.command_line import add_code_options, image_from
 
+from .._counts import count
 from ._point import NOISE_SOURCES, REVISIONS, Point
 
 Images = dict[tuple[str, bool], Image]
@@ -38,10 +39,19 @@ def add_grid_options(parser: argparse.ArgumentParser) -> None:
         grid.add_argument(f"--{name}", choices=get_args(hints[name]), help=text, **several)
     spaces = get_args(get_args(hints["space"])[0])
     grid.add_argument("--space", choices=spaces, help="the space decoder (default: exact)", **several)
-    grid.add_argument("--mode", choices=REVISIONS, help="what is decoded (default: history)", **several)
+    grid.add_argument(
+        "--mode",
+        choices=REVISIONS,
+        help="all rounds (history, the default), or the accepted one, with our repair or as in the paper",
+        **several,
+    )
     grid.add_argument("--radius", type=_radius, metavar="N|t", help="look for t + N faults", **several)
-    grid.add_argument("--mim-limit", type=count, metavar="N", help="the most probes of a search", **several)
-    grid.add_argument("--history-limit", type=count, metavar="N", help="the most search steps", **several)
+    grid.add_argument(
+        "--mim-limit", type=count, metavar="N", help="the most probes of a MIM search", **several
+    )
+    grid.add_argument(
+        "--history-limit", type=count, metavar="N", help="the most steps of a history search", **several
+    )
     for source in NOISE_SOURCES:
         text = f"{source} noise as a multiple of p (default: {int(source != 'idle')})"
         grid.add_argument(f"--{source}-ratio", type=_amount, metavar="R", help=text, **several)
@@ -53,8 +63,10 @@ def add_grid_options(parser: argparse.ArgumentParser) -> None:
         **several,
     )
     modes = parser.add_argument_group("other names for one mode")
-    modes.add_argument("--history", action=argparse.BooleanOptionalAction, help="history, or repaired")
-    modes.add_argument("--as-published", action="store_true", help="the paper's protocol, without our repair")
+    modes.add_argument(
+        "--history", action=argparse.BooleanOptionalAction, help="--mode history, or --mode repaired"
+    )
+    modes.add_argument("--as-published", action="store_true", help="--mode as-published")
 
 
 def build_grid(options: argparse.Namespace) -> tuple[list[Point], Images]:
@@ -96,15 +108,6 @@ def build_grid(options: argparse.Namespace) -> tuple[list[Point], Images]:
         if getattr(options, key) and all(getattr(point, key) is None for point in points):
             raise InputError(f"--{key.replace('_', '-')} applies to none of the decoders of this sweep.")
     return list(points), images
-
-
-def count(text: str) -> int:
-    """A positive whole number, which may be written as 1e6."""
-    with contextlib.suppress(ValueError):
-        value = int(text) if text.isdecimal() else float(text)
-        if 1 <= value < 2**63 and value == int(value):
-            return int(value)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
 
 
 def _amount(text: str) -> float:
