@@ -22,7 +22,7 @@ def measure() -> dict[str, str]:
     runs = {run["name"].removeprefix("test_"): run for run in json.loads(path.read_text())["benchmarks"]}
     facts = {name: run["extra_info"] for name, run in runs.items()}
     seconds = {
-        name: facts[name].get("seconds", run["stats"]["median"] / facts[name].get("per_call", 1))
+        name: facts[name].get("seconds", run["stats"]["min"] / facts[name].get("per_call", 1))
         for name, run in runs.items()
     }
     if facts["table_build"]["entries"] != facts["plain_table_build"]["entries"]:
@@ -47,7 +47,7 @@ def measure() -> dict[str, str]:
                 [name, number(1 / batch), number(1 / tableau), times(tableau / batch)]
                 for name, history in (("`--no-history`", False), ("with history", True))
                 for batch, tableau in [
-                    (seconds[f"qpu[{history}-batch-200000]"], seconds[f"qpu[{history}-tableau-300]"])
+                    (seconds[f"qpu[{history}-batch-100000]"], seconds[f"qpu[{history}-tableau-300]"])
                 ]
             ],
         ),

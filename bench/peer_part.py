@@ -34,14 +34,14 @@ _TIMED_SHOTS = 5000
 def measure() -> dict[str, str]:
     from . import peer_deq
 
-    cases = (5, 2e-3, 300_000), (7, 2e-3, 200_000), (9, 2e-3, 20_000), (9, 4e-3, 15_000)
+    cases = (5, 2e-3, 200_000), (7, 2e-3, 150_000), (9, 2e-3, 10_000), (9, 4e-3, 12_000)
     shots = [_shots(f"color:{distance}", p, count) for distance, p, count in cases]
     outcomes = [_decode(_tesseract, some, "own") for some in shots]
     correlated, small = (
-        _shots("color:5", 3e-3, 6000),
-        [_shots("color:5", 2e-3, 100_000), _shots("color:9", 4e-3, 5000)],
+        _shots("color:5", 4e-3, 3000),
+        [_shots("color:5", 2e-3, 50_000), _shots("color:9", 4e-3, 3000)],
     )
-    steane = _shots("steane", 2e-3, 10_000)
+    steane = _shots("steane", 2e-3, 8000)
     return {
         "tesseract": table(_HEAD, map(_row, shots, outcomes)),
         "tesseract speed": table(

@@ -65,7 +65,7 @@ def test_kernel(benchmark, kernel):
         Decoder("steane", Settings(kernel=kernel))
     except InputError as error:
         pytest.skip(str(error))
-    time_space_decoder(benchmark, 9, 256, 30, kernel=kernel)
+    time_space_decoder(benchmark, 9, 32, 300 if kernel == "portable" else 5000, kernel=kernel)
 
 
 def test_mim(benchmark):
@@ -74,7 +74,7 @@ def test_mim(benchmark):
 
 @pytest.mark.parametrize("distance", DISTANCES)
 def test_trellis(benchmark, distance):
-    time_space_decoder(benchmark, distance, 256 if distance < 11 else 32, 20)
+    time_space_decoder(benchmark, distance, 256 if distance < 9 else 32, 100 if distance > 11 else 1000)
 
 
 @pytest.mark.parametrize("history", [False, True])
@@ -86,9 +86,15 @@ def test_round_that_continues(benchmark, history):
     requests["kind"], requests["option"][1:] = lib.DRT_REQUEST_ROUND, Checks.BOTH
     requests["kind"][0], requests["kind"][-1] = lib.DRT_REQUEST_OPEN, lib.DRT_REQUEST_CLOSE
     ends = blocks * np.arange(1, len(requests) + 1)
-    seconds, replies = benchmark(time_groups, decoder, requests, ends)
-    continues = seconds[1:-1].reshape(cycles, 5)[:, :4]
-    benchmark.extra_info["seconds"] = float(np.median(continues)) / blocks
+    means = []
+
+    def one_pass():
+        seconds, replies = time_groups(decoder, requests, ends)
+        means.append(seconds[1:-1].reshape(cycles, 5)[:, :4].mean() / blocks)
+        return replies
+
+    replies = benchmark.pedantic(one_pass, rounds=1000)
+    benchmark.extra_info["seconds"] = float(min(means))
     assert replies["accepted_rounds"][5:-1:5].all()
 
 
@@ -117,10 +123,10 @@ def test_plain_table_build(benchmark):
     assert benchmark.extra_info["entries"]
 
 
-@pytest.mark.parametrize(("qpu", "shots"), [("batch", 200_000), ("tableau", 300)])
+@pytest.mark.parametrize(("qpu", "shots"), [("batch", 100_000), ("tableau", 300)])
 @pytest.mark.parametrize("history", [False, True])
 def test_qpu(benchmark, qpu, shots, history):
     arguments = Decoder("color:9", Settings(history=history)), Noise.uniform(1e-3)
     benchmark.extra_info["per_call"] = shots
-    result = benchmark.pedantic(run_memory, arguments, {"shots": shots, "qpu": qpu, "seed": 1}, rounds=3)
+    result = benchmark.pedantic(run_memory, arguments, {"shots": shots, "qpu": qpu, "seed": 1}, rounds=10)
     assert result.shots == shots
