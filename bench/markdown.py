@@ -1,4 +1,4 @@
-"""Figures and tables for the performance page."""
+"""Figures and tables for the measured pages."""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,13 +1,13 @@
 """The tables of the results page, in Markdown."""
 
 import math
-from collections.abc import Iterable, Sequence
 from itertools import pairwise, product
 
 import reproduce_plan as plan
 from reproduce_data import Results, ratio, worse
 from reproduce_plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
 
+from bench.markdown import table
 from decoder_rt import Extraction, load_code
 from simulator_bridge._sweep._statistics import (
     Estimate,
@@ -32,7 +32,7 @@ def pseudothresholds(results: Results) -> str:
         published = f"{paper * 1e4:.2f} ± {margin * 1e4:.2f}"
         rows.append([protocol, published, z.text(".2f"), difference, _verdict(z, *allowed), x.text(".2f")])
     within = f"within {PSEUDOTHRESHOLD_TOLERANCE:.0%}"
-    return _table(["protocol", "paper, Z", "ours, Z", "difference", within, "ours, X"], rows)
+    return table(["protocol", "paper, Z", "ours, Z", "difference", within, "ours, X"], rows)
 
 
 def slopes(results: Results) -> str:
@@ -44,7 +44,7 @@ def slopes(results: Results) -> str:
         rows.append(
             [protocol, d, pseudothreshold(curve), curve.point.t + 1, *(fitted or ["too few errors", ""])]
         )
-    return _table(["protocol", "d", "pseudothreshold", "t+1", "fitted slope", "fitted over p"], rows)
+    return table(["protocol", "d", "pseudothreshold", "t+1", "fitted slope", "fitted over p"], rows)
 
 
 def effective_thresholds(results: Results) -> str:
@@ -55,7 +55,7 @@ def effective_thresholds(results: Results) -> str:
     ]
     rows.append(["**effective threshold**", *map(effective_threshold, families)])
     rows.append(["the paper's", *(short(plan.PAPER_EFFECTIVE_THRESHOLDS[key]) for key in (PLAIN, BEST))])
-    return _table(["", PLAIN, BEST], rows)
+    return table(["", PLAIN, BEST], rows)
 
 
 def idle_noise(results: Results) -> str:
@@ -79,7 +79,7 @@ def idle_noise(results: Results) -> str:
             ]
         )
     within = "from {} to {}".format(*plan.PAPER_IDLE_RATIO)
-    return _table(["circuits", "steps", "protocol", "no idle noise", "idle noise p", "ratio", within], rows)
+    return table(["circuits", "steps", "protocol", "no idle noise", "idle noise p", "ratio", within], rows)
 
 
 def repair_cost(results: Results) -> str:
@@ -97,7 +97,7 @@ def repair_cost(results: Results) -> str:
             [time.replace("shor", "Shor"), short(p), cycles, basis, *rates, cost.text(".2f"), verdict]
         )
     header = ["stop rule", "p", "cycles", "basis", "as published", "repaired", "ratio"]
-    return _table([*header, f"at most {MOST_REPAIR_COST}"], rows)
+    return table([*header, f"at most {MOST_REPAIR_COST}"], rows)
 
 
 def stand_ins(results: Results) -> str:
@@ -106,7 +106,7 @@ def stand_ins(results: Results) -> str:
         for d in 7, 9:
             real, used = results.sample(d, JOINT, **change), results.sample(d, JOINT)
             rows.append([name, d, _rate(real), _rate(used), ratio([real], [used]).text(".2f")])
-    return _table(["check", "d", "its error rate", "this page's", "ratio"], rows)
+    return table(["check", "d", "its error rate", "this page's", "ratio"], rows)
 
 
 def history_gain(results: Results) -> str:
@@ -119,7 +119,7 @@ def history_gain(results: Results) -> str:
         form = ",.0f" if (gain.low or 0) >= 10 else ".1f"
         rows.append([d, protocol, _rate(worse(paper)), *map(_rate, history), gain.text(form), target])
     header = ["d", "the paper's best", "its worse basis", *(f"history, {basis}" for basis in BASES)]
-    return _table([*header, "gain", "target"], rows)
+    return table([*header, "gain", "target"], rows)
 
 
 def history_pseudothresholds(results: Results) -> str:
@@ -129,7 +129,7 @@ def history_pseudothresholds(results: Results) -> str:
         curves = (results.curve(d, JOINT._replace(order=order), mode=mode, basis=b) for mode, b in columns)
         name = order if order == "joint" else order.upper()
         rows.append([d, name, *(_scaled(pseudothreshold(curve), 1e3).text(".2f") for curve in curves)])
-    return _table(["d", "order", *(f"{mode.replace('-', ' ')}, {basis}" for mode, basis in columns)], rows)
+    return table(["d", "order", *(f"{mode.replace('-', ' ')}, {basis}" for mode, basis in columns)], rows)
 
 
 def short(value: float) -> str:
@@ -166,8 +166,3 @@ def _verdict(estimate: Estimate, least: float, most: float) -> str:
     if estimate.value is None:
         return "undecided"
     return "probably" if least <= estimate.value <= most else "probably not"
-
-
-def _table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
