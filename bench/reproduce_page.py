@@ -109,8 +109,9 @@ second what a table miss does. Its own text also gives 5.96 ± 0.71 for two-tail
 A protocol that keeps the distance has the slope t+1 as p tends to zero. The dashed lines have that slope,
 and pass through each pseudothreshold (the rings). A fit at the p that sampling can reach need not give
 exactly t+1. It is steeper where more noise also means more rounds, as under Shor's rule, and shallower
-where a shot often has several faults. Only `decoder-rt-sim prove` can show that no t faults cause a
-failure.
+where a shot often has several faults. The published joint protocols also [fail on a few sets of t
+faults](guarantee.md#the-published-protocols-failure), which adds a small term of slope t. Only
+`decoder-rt-sim prove` can show that no t faults cause a failure.
 
 {tables.slopes(results)}
 
