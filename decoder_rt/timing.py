@@ -21,7 +21,8 @@ from ._native import pointer
 __all__ = ["Timer", "Timing", "shared_memory_echo"]
 
 _SPIN_NS = 300_000
-_ECHO_BUSY_NS, _ECHO_AWAKE_NS = 500_000, 100_000_000  # As the service by default.
+# It stays awake as long as the service does by default, but yields later: the service does at 0.1 ms.
+_ECHO_BUSY_NS, _ECHO_AWAKE_NS = 500_000, 100_000_000
 
 
 class Timing(NamedTuple):
