@@ -9,7 +9,7 @@ import subprocess
 from pathlib import Path
 
 from decoder_rt._engine import lib
-from decoder_rt._settings import CHOICES
+from decoder_rt._image.settings import CHOICES
 
 from .stopwatch import ROOT
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from decoder_rt import Decoder, Noise, Settings
+from decoder_rt._base.wire import GATES
 from decoder_rt._engine import ffi, lib
-from decoder_rt._wire import GATES
 from simulator_bridge._batch_memory import BatchMemory
 from simulator_bridge._batch_qpu import CircuitNoise
 from simulator_bridge._packed import pack

@@ -7,7 +7,7 @@ import numpy as np
 
 from decoder_rt import Checks, Decoder, Image, Noise, Settings
 from decoder_rt._engine import ffi, lib
-from decoder_rt._settings import native_settings
+from decoder_rt._image.settings import native_settings
 from simulator_bridge._batch_memory import BatchMemory
 from simulator_bridge._batch_qpu import CircuitNoise
 

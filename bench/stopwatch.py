@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from decoder_rt import Checks, Decoder
-from decoder_rt._batch import _reply_dtype
+from decoder_rt._base.wire import BASES
 from decoder_rt._engine import ffi, lib
-from decoder_rt._wire import BASES
+from decoder_rt._session.batch import _reply_dtype
 
 from .shots import Shots
 

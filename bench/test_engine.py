@@ -7,8 +7,8 @@ import pytest
 
 from decoder_rt import Checks, Decoder, Extraction, Image, InputError, Noise, Settings, load_code
 from decoder_rt._engine import lib
-from decoder_rt._sides import sides_of
-from decoder_rt._table import build_table
+from decoder_rt._model.fault_check_matrix import sides_of
+from decoder_rt._model.lookup_table import build_table
 from simulator_bridge import run_memory
 from simulator_bridge._packed import pack
 

@@ -1,20 +1,21 @@
 """A real-time decoder for flag fault-tolerant quantum error correction."""
 
-from ._batch import Batch
-from ._client import Client
-from ._code import Code
-from ._decoder import Decoder
-from ._effects import Fault
-from ._errors import DecoderError, InputError, NoReplyError, RefusedError
-from ._extraction import Extraction
-from ._fault_sites import FaultSite
-from ._image import Image
-from ._load_code import load_code
-from ._noise import Noise
-from ._replies import DecodePath, Readout, Stop
-from ._session import Basis, Block, Session
-from ._settings import Settings
-from ._stage import Checks, Parity, Stage
+from ._base.errors import DecoderError, InputError, NoReplyError, RefusedError
+from ._circuits.extraction import Extraction
+from ._circuits.fault_effects import Fault
+from ._circuits.fault_locations import FaultSite
+from ._circuits.noise import Noise
+from ._circuits.stage import Checks, Parity, Stage
+from ._codes.code import Code
+from ._codes.load_code import load_code
+from ._image.image import Image
+from ._image.settings import Settings
+from ._old_paths import register_old_paths as _register_old_paths
+from ._session.batch import Batch
+from ._session.client import Client
+from ._session.decoder import Decoder
+from ._session.replies import DecodePath, Readout, Stop
+from ._session.session import Basis, Block, Session
 from ._version import __version__
 
 __all__ = [
@@ -44,3 +45,5 @@ __all__ = [
     "__version__",
     "load_code",
 ]
+
+_register_old_paths()

@@ -9,13 +9,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from ._errors import DecoderError, InputError
-from ._extraction import Extraction
-from ._image import Image
-from ._load_code import load_code
-from ._noise import Noise
-from ._settings import CHOICES, Settings
-from ._settings_file import arguments_from_file
+from ._base.errors import DecoderError, InputError
+from ._base.settings_file import arguments_from_file
+from ._circuits.extraction import Extraction
+from ._circuits.noise import Noise
+from ._codes.load_code import load_code
+from ._image.image import Image
+from ._image.settings import CHOICES, Settings
 from ._version import __version__
 
 __all__ = [

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._decoder import Decoder
+from ._base.errors import DecoderError, InputError, NoReplyError
+from ._base.native import pointer
 from ._engine import ffi, lib
-from ._errors import DecoderError, InputError, NoReplyError
-from ._native import pointer
+from ._session.decoder import Decoder
 
 __all__ = ["Timer", "Timing", "shared_memory_echo"]
 

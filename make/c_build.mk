@@ -28,7 +28,7 @@ $(eval $(call variant,plain,$$(CC) $$(PLAIN_FLAGS) -fPIC -fno-semantic-interposi
 
 # color-5.drt is the image of color:5, and color-5.c the same as C source.
 code_of = $(if $(filter dependent,$1),csrc/tests/dependent_checks.txt,$(subst color-,color:,$1))
-$(IMAGES)/%.drt $(IMAGES)/%.c: $(EXTENSION) $(wildcard decoder_rt/*.py)
+$(IMAGES)/%.drt $(IMAGES)/%.c: $(EXTENSION) $(wildcard decoder_rt/*.py decoder_rt/*/*.py decoder_rt/*/*/*.py)
 	@mkdir -p $(@D)
 	$(PY) -m decoder_rt table --code $(call code_of,$*) --space exact --no-cache \
 	  --output $(IMAGES)/$*.drt --c-array $(IMAGES)/$*.c >/dev/null

@@ -12,7 +12,7 @@ from pathlib import Path
 from services import Service, new_shm, noisy_stream, shm_file
 
 from decoder_rt import Client, NoReplyError
-from decoder_rt._recording import Recording
+from decoder_rt._recording.recording import Recording
 
 
 def _drive(endpoints, stream, done, sent):

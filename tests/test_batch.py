@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from fault_models import image_of
 
-from decoder_rt import Checks, Decoder, InputError, RefusedError, Settings, _batch
+from decoder_rt import Checks, Decoder, InputError, RefusedError, Settings
+from decoder_rt._session import batch as batch_module
 
 SIZE = 12
 QUIET = np.zeros((2, 3), dtype=np.uint8)
@@ -117,7 +118,7 @@ def test_reset_ends_a_cycle_and_close_frees_the_blocks():
 def test_a_batch_comes_up_for_signals_and_goes_on_where_it_was(monkeypatch):
     data = np.packbits(np.random.default_rng(1).integers(2, size=(48, 19)), axis=1, bitorder="little")
     expected = decoder_for(48).open_batch(48).readout("Z", data)
-    batch, first_rows, lib = decoder_for(48).open_batch(48), [], _batch.lib
+    batch, first_rows, lib = decoder_for(48).open_batch(48), [], batch_module.lib
 
     class Watched:
         def __getattr__(self, name):
@@ -127,8 +128,8 @@ def test_a_batch_comes_up_for_signals_and_goes_on_where_it_was(monkeypatch):
             first_rows.append(arguments[-2])
             return lib.drt_execute_batch(*arguments)
 
-    monkeypatch.setattr(_batch, "lib", Watched())
-    monkeypatch.setattr(_batch, "_SLICE_NS", 0)
+    monkeypatch.setattr(batch_module, "lib", Watched())
+    monkeypatch.setattr(batch_module, "_SLICE_NS", 0)
     found = batch.readout("Z", data)
     assert first_rows == [0, 16, 32]
     assert all(np.array_equal(found[name], expected[name]) for name in ("logical", "confidence", "weights"))

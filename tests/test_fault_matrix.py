@@ -8,7 +8,7 @@ import pytest
 from fault_models import as_int, extraction_of
 
 from decoder_rt import Code, Extraction, Image, load_code
-from decoder_rt._sides import sides_of
+from decoder_rt._model.fault_check_matrix import sides_of
 
 STEANE = np.array([[0, 0, 0, 1, 1, 1, 1], [0, 1, 1, 0, 0, 1, 1], [1, 0, 1, 0, 1, 0, 1]])
 STEANE_INVERSE = np.array([[0, 0, 1], [0, 1, 0], [0, 0, 0], [1, 0, 0], [0, 0, 0], [0, 0, 0], [0, 0, 0]])

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from decoder_rt import InputError
-from decoder_rt._files import write_atomically
-from decoder_rt._text import read_text
+from decoder_rt._base.atomic_write import write_atomically
+from decoder_rt._base.text_input import read_text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from decoder_rt import Code, Extraction, InputError, load_code
-from decoder_rt._gate_order_file import read_gate_order, write_gate_order
+from decoder_rt._circuits.gate_order_file import read_gate_order, write_gate_order
 
 CODE = Code.from_paulis(["XXXX", "ZZZZ"])
 HEADER = "decoder-rt gate order 1\n"

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from fault_models import extraction_of, image_of
 
-from decoder_rt import Decoder, Extraction, Image, InputError, Settings, _image, _table, load_code
+from decoder_rt import Decoder, Extraction, Image, InputError, Settings, load_code
 from decoder_rt._engine import ffi, lib
+from decoder_rt._image import image as image_module
+from decoder_rt._model import lookup_table as lookup_table_module
 
 
 @pytest.fixture
@@ -113,7 +115,7 @@ def test_the_cache_is_used_and_tells_circuits_and_decoders_apart(cache, monkeypa
     Image.build(Extraction.one_flag(code, gate_order=order))
     Image.build(code, space="exact", cache=False)
     assert len(list(cache.iterdir())) == 3
-    monkeypatch.delattr(_image, "build_image")
+    monkeypatch.delattr(image_module, "build_image")
     assert bytes(Image.build("surface:2")._data) == bytes(first._data)
     assert Decoder(code, Settings(space="mim")).info["space"] == lib.DRT_SPACE_MIM
 
@@ -135,7 +137,7 @@ def test_a_cache_that_cannot_be_written_only_warns(cache, caplog):
 
 
 def test_a_table_that_would_not_fit_is_refused_before_any_of_it_is_built(cache, monkeypatch):
-    monkeypatch.setattr(_table, "available_memory", lambda: 64 * 10**9)
+    monkeypatch.setattr(lookup_table_module, "available_memory", lambda: 64 * 10**9)
     fractions = []
     with pytest.raises(InputError, match=r"radius 5 takes up to 2\d\d\.\d GB.* 64.0 GB are available.*exact"):
         Image.build("color:11", space="table", progress=fractions.append)

@@ -18,7 +18,7 @@ from services import connected
 from wire_model import ERROR, ERRORS, GATE, OPEN
 
 from decoder_rt import Client, Decoder, command_line
-from decoder_rt._wire import REASONS
+from decoder_rt._base.wire import REASONS
 
 PROTOCOL = ROOT / "protocol"
 SPECIFICATION = (PROTOCOL / "README.md").read_text()

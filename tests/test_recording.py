@@ -14,8 +14,8 @@ from services import ANY_PORT, Service, eventually, noisy_stream, run, send_all
 
 from decoder_rt import Client, Decoder, InputError, RefusedError, Settings
 from decoder_rt._engine import ffi, lib
-from decoder_rt._recording import Recording, new_header
-from decoder_rt._redecode import redecode
+from decoder_rt._recording.recording import Recording, new_header
+from decoder_rt._recording.redecode import redecode
 from decoder_rt._service import recorder
 from decoder_rt._service.server import Server
 

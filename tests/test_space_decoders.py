@@ -10,9 +10,9 @@ from fault_models import direct_sum, extraction_of, image_of, sides_of
 from decoder_rt import Checks, DecodePath, Decoder, Extraction, Image, InputError, Settings, load_code
 from decoder_rt._cli import table as table_command
 from decoder_rt._engine import lib
-from decoder_rt._settings import CHOICES
-from decoder_rt._sides import Column
-from decoder_rt._trellis import build_trellis
+from decoder_rt._image.settings import CHOICES
+from decoder_rt._model.fault_check_matrix import Column
+from decoder_rt._model.trellis import build_trellis
 
 KERNELS = [
     name for number, name in enumerate(CHOICES["kernel"]) if number and lib.drt_trellis_find_kernel(number)

@@ -10,11 +10,11 @@ import stim
 from distances import ROOT, SHARED_CODES, code_distances, effective_distances, needs_shared
 
 from decoder_rt import Checks, Code, Extraction, Image, load_code
-from decoder_rt import _distance as distance_module
-from decoder_rt import _fault_code as fault_code_module
 from decoder_rt._cli import main
-from decoder_rt._order_search import _Scorer
-from decoder_rt._sides import sides_of
+from decoder_rt._model import distance as distance_module
+from decoder_rt._model import fault_code_analysis as fault_code_module
+from decoder_rt._model.fault_check_matrix import sides_of
+from decoder_rt._model.gate_order_search import _Scorer
 from simulator_bridge import PauliFault, TableauQpu
 
 TWO_FLAGS = ROOT / "examples" / "steane_two_flags.stim"

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._stage import Checks
+from .._circuits.stage import Checks
 from ..command_line import add_code_options, extraction_from, report
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._keys import write_key_pair
+from .._session.curve_keys import write_key_pair
 from ..command_line import report
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import msgpack
 
-from .._decoder import Decoder
-from .._errors import InputError
-from .._files import write_atomically
-from .._recording import Recording
-from .._redecode import redecode
+from .._base.atomic_write import write_atomically
+from .._base.errors import InputError
+from .._recording.recording import Recording
+from .._recording.redecode import redecode
+from .._session.decoder import Decoder
 from ..command_line import add_code_options, add_decoder_options, report
-from ._recorded_options import image_for, settings_over
+from .recorded_options import image_for, settings_over
 
 _MAX_LISTED = 10
 

@@ -7,20 +7,20 @@ import os
 import time
 from contextlib import ExitStack
 
-from .._decoder import Decoder
-from .._errors import InputError
-from .._keys import read_key_pair, read_public_keys
-from .._links import SHM_SCHEME
-from .._recording import Recording, recorded_settings
+from .._base.errors import InputError
+from .._recording.recording import Recording, recorded_settings
 from .._service import recorder
 from .._service.endpoints import is_private
 from .._service.server import Server
 from .._service.shared_memory import bound_region, polling
 from .._service.tuning import lock_memory, pinned_to
 from .._service.zeromq import Curve, bound_router
+from .._session.curve_keys import read_key_pair, read_public_keys
+from .._session.decoder import Decoder
+from .._session.links import SHM_SCHEME
 from ..command_line import add_code_options, add_decoder_options, image_from, report, settings_from
-from ._recorded_options import image_for, settings_over
-from ._service_options import DEFAULT_ENDPOINT, on_stop_signal, positive_seconds, seconds
+from .recorded_options import image_for, settings_over
+from .service_options import DEFAULT_ENDPOINT, on_stop_signal, positive_seconds, seconds
 
 _STOP_CHECK_SECONDS = 0.05
 

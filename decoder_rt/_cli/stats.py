@@ -6,12 +6,12 @@ import time
 from itertools import accumulate
 from typing import Any
 
-from .._client import Client
-from .._errors import InputError
-from .._links import host_and_port
+from .._base.errors import InputError
 from .._service.endpoints import is_loopback
+from .._session.client import Client
+from .._session.links import host_and_port
 from ..command_line import report
-from ._service_options import DEFAULT_ENDPOINT, on_stop_signal, positive_seconds
+from .service_options import DEFAULT_ENDPOINT, on_stop_signal, positive_seconds
 
 _QUANTILES = {"p50": 0.5, "p99": 0.99, "p99.9": 0.999}
 _COUNTERS = (

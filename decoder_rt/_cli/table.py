@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from .._errors import InputError
-from .._files import write_atomically
-from .._footprint import table_bits
-from .._image import Image
-from .._settings import CHOICES
-from .._table import TablePlan
+from .._base.atomic_write import write_atomically
+from .._base.errors import InputError
+from .._image.image import Image
+from .._image.settings import CHOICES
+from .._model.lookup_table import TablePlan
+from .._model.table_footprint import table_bits
 from ..command_line import add_code_options, extraction_from, image_from, progress_bar, report
 
 _FORMULAS = {

@@ -5,15 +5,15 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .._distance import Distance
+from .._base.errors import InputError
+from .._circuits.extraction import Extraction
+from .._circuits.gate_order_file import write_gate_order
+from .._circuits.stage import Checks
 from .._engine import lib
-from .._errors import InputError
-from .._extraction import Extraction
-from .._fault_code import FaultCodes
-from .._gate_order_file import write_gate_order
-from .._order_search import DEFAULT_STEPS, search_gate_order
-from .._sides import Column, Side
-from .._stage import Checks
+from .._model.distance import Distance
+from .._model.fault_check_matrix import Column, Side
+from .._model.fault_code_analysis import FaultCodes
+from .._model.gate_order_search import DEFAULT_STEPS, search_gate_order
 from ..command_line import add_code_options, extraction_from, progress_bar, report
 
 _TRELLIS_EFFORT = 0.1

@@ -11,9 +11,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from .. import _engine
-from .._decoder import Decoder
 from .._engine import ffi, lib
-from .._recording import Recording, checksum
+from .._recording.recording import Recording, checksum
+from .._session.decoder import Decoder
 
 _OFFSET_BYTES, _START_BYTES, _CHECKSUM_BYTES = 8, 40, 8
 _RECORDING_SAMPLE_BYTES = 4096

@@ -8,8 +8,8 @@ import stat
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from .._errors import InputError
-from .._links import SHM_SCHEME, host_and_port, shm_name
+from .._base.errors import InputError
+from .._session.links import SHM_SCHEME, host_and_port, shm_name
 
 
 def is_loopback(host: str) -> bool:

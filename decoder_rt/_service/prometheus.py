@@ -7,8 +7,8 @@ from typing import Any
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from .._client import Client
-from .._errors import DecoderError
+from .._base.errors import DecoderError
+from .._session.client import Client
 
 _COUNTERS = {
     "repeats": "Requests that were answered again, and changed nothing.",

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._decoder import Decoder
+from .._base.atomic_write import _sync_folder
+from .._base.errors import DecoderError, InputError
 from .._engine import ffi, lib
-from .._errors import DecoderError, InputError
-from .._files import _sync_folder
-from .._recording import Recording, new_header, open_regular_file, try_lock
-from .._table import large_buffer
+from .._model.lookup_table import large_buffer
+from .._recording.recording import Recording, new_header, open_regular_file, try_lock
+from .._session.decoder import Decoder
 from .checkpoint import Checkpoint
 from .server import Server
 

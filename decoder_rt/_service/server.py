@@ -7,8 +7,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .._decoder import Decoder
 from .._engine import ffi, lib
+from .._session.decoder import Decoder
 
 _log = logging.getLogger("decoder_rt")
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._base.errors import InputError
 from .._engine import ffi, lib
-from .._errors import InputError
-from .._links import shm_name
+from .._session.links import shm_name
 from .server import Server
 from .tuning import pinned_to
 

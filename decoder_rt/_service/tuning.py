@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .._base.errors import InputError
 from .._engine import lib
-from .._errors import InputError
 
 
 @contextmanager

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import zmq
 
+from .._base.errors import InputError
 from .._engine import ffi, lib
-from .._errors import InputError
 from .endpoints import private_socket_file
 from .server import Server
 

@@ -1,0 +1,59 @@
+"""The numbers of the wire protocol, and bit vectors as it packs them. See protocol/README.md."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine import ffi, lib
+from .errors import InputError, RefusedError
+from .native import status_message
+
+Bits = bytes | Sequence[int] | NDArray[Any]
+
+BASES: dict[str, int] = {"X": lib.DRT_X, "Z": lib.DRT_Z}
+GATES: dict[str, int] = {
+    name.removeprefix("DRT_GATE_"): number for number, name in sorted(ffi.typeof("drt_gate").elements.items())
+}
+REASONS: dict[int, str] = {
+    number: name.removeprefix("DRT_ERROR_").lower()
+    for number, name in ffi.typeof("drt_status").elements.items()
+}
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def recovery_mode(tracked: bool) -> int:
+    if tracked not in (False, True):
+        raise InputError(f"tracked must be True or False, not {tracked!r}.")
+    return int(lib.DRT_TRACKED if tracked else lib.DRT_APPLIED)
+
+
+def number_of(names: dict[str, int], name: str, what: str) -> int:
+    if not isinstance(name, str) or name not in names:
+        raise InputError(f"The {what} must be one of {', '.join(names)}, not {name!r}.")
+    return names[name]
+
+
+def refusal(status: int, message: str | None = None) -> RefusedError:
+    return RefusedError(REASONS.get(status, f"error {status}"), message or status_message(status))
+
+
+def packed(bits: Bits, count: int, what: str) -> bytes:
+    """Bytes are taken as packed already. Anything else must hold one 0 or 1 for each bit."""
+    if isinstance(bits, bytes | bytearray):
+        return bytes(bits)
+    try:
+        array = np.asarray(bits)
+    except ValueError as error:
+        raise InputError(f"The {what} must be one flat sequence of {count} bits.") from error
+    if array.shape != (count,):
+        raise InputError(
+            f"The {what} must have {count} bits, or be packed in bytes, but has shape {array.shape}."
+        )
+    if array.dtype != bool and not np.array_equal(array, array.astype(bool)):
+        raise InputError(f"The {what} may hold only 0 and 1.")
+    return np.packbits(array.astype(bool), bitorder="little").tobytes()

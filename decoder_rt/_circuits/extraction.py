@@ -1,0 +1,157 @@
+"""A code together with the circuits that measure its checks."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import stim
+
+from .._base.errors import InputError
+from .._codes.code import Code
+from .._codes.matrix_input import MAX_BITS as MAX_BITS
+from .._codes.matrix_input import require_size
+from .export import qasm_text, stim_text
+from .fault_effects import Fault, effect_circuit, list_faults
+from .fault_locations import FaultSite, fault_sites
+from .gate_order_file import read_gate_order
+from .noise import Noise
+from .one_flag import GateOrder, checked_gate_order, one_flag_stages
+from .stage import Checks, Stage
+from .user_round import import_round
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    """The circuits of one round. Make one with `one_flag` or `from_stim`.
+
+    Attributes:
+        code: The code whose checks are measured.
+        stages: The X half and then the Z half, or one stage for the whole round.
+        x_flags: In a CSS code, flag bits below this position warn of X errors, and the rest of Z errors.
+        gate_order: For the one-flag circuits, the data qubits of each check in the order of their gates.
+    """
+
+    code: Code
+    stages: tuple[Stage, ...]
+    x_flags: int
+    gate_order: GateOrder | None = None
+
+    def __post_init__(self) -> None:
+        require_size(self.code.name, "flags", self.flag_bits)
+
+    @classmethod
+    def one_flag(
+        cls,
+        code: Code,
+        *,
+        gate_order: Sequence[Sequence[int]] | str | os.PathLike[str] | None = None,
+        interleaved: bool = False,
+    ) -> Extraction:
+        """The paper's circuits. Flag bit i belongs to check i.
+
+        Args:
+            code: Any stabilizer code.
+            gate_order: The data qubits of each check, in the order of their gates, or a gate-order
+                file. Ascending by default.
+            interleaved: Run the checks of each half side by side, each on its own two ancillas, as the
+                paper does under idle noise. By default they run one after another.
+        """
+        if isinstance(gate_order, str | os.PathLike):
+            gate_order = read_gate_order(gate_order, code)
+        order = checked_gate_order(code, gate_order)
+        stages = one_flag_stages(code, order, interleaved=interleaved)
+        return cls(code, stages, len(stages[0].flags), order)
+
+    @classmethod
+    def from_stim(
+        cls, circuit_or_path: stim.Circuit | str | os.PathLike[str], code: Code | None = None
+    ) -> Extraction:
+        """A round of your own, with any schedule, any number of flags and optionally its own noise.
+
+        The syndrome bits and flags are worked out from the gates; detectors and observables are ignored.
+        Of a whole memory experiment, one round is cut out. Whatever is cut or renumbered is logged as a
+        warning on the ``decoder_rt`` logger. `to_stim` shows the result.
+
+        Args:
+            circuit_or_path: A Stim circuit, or the path of one.
+            code: The code on qubits 0 to n-1. By default, the checks are those that the round measures.
+
+        Raises:
+            InputError: The round does not measure every check, or does not preserve the encoded state.
+        """
+        if code is not None and not isinstance(code, Code):
+            raise InputError(f"The code must be a Code, such as load_code gives, not {type(code).__name__}.")
+        extraction = cls(*import_round(circuit_or_path, code))
+        if extraction.has_own_noise:
+            try:
+                extraction.faults(Checks.BOTH, Noise())
+            except ValueError as error:
+                cause = str(error).splitlines()[0].rstrip(".")
+                raise InputError(f"Stim cannot analyse the noise of this round: {cause}.") from error
+        return extraction
+
+    @property
+    def syndrome_bits(self) -> int:
+        return len(self.code.checks)
+
+    @property
+    def flag_bits(self) -> int:
+        return sum(len(stage.flags) for stage in self.stages)
+
+    @property
+    def has_own_noise(self) -> bool:
+        """Whether the circuits came with noise, which then takes the place of any `Noise` in a round."""
+        return any(stage.noisy_circuit is not None for stage in self.stages)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """16 hexadecimal digits that identify the checks, the logicals, the circuits and their own noise."""
+        parts: list[object] = [self.code.checks.tolist(), self.code.logicals.tolist(), self.x_flags]
+        for stage in self.stages:
+            parts.append(str(stage.noisy_circuit or stage.circuit))
+            for bits in (stage.syndrome, stage.flags):
+                parts.append([(bit, bits[bit].measurements, bits[bit].inverted) for bit in sorted(bits)])
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+    def stages_for(self, checks: Checks) -> tuple[Stage, ...]:
+        """The stages to run, in order, when the decoder asks for `checks`."""
+        stages = tuple(stage for stage in self.stages if checks in (Checks.BOTH, stage.checks))
+        if not stages:
+            raise InputError(f"The round of {self.code.name} has no separate {checks.name} half.")
+        return stages
+
+    def effect_circuit(self, checks: Checks, noise: Noise | None) -> stim.Circuit:
+        """A circuit whose detectors show what the noise of one round does to an error-free block.
+
+        The detectors are the four fields of a `Fault` in order: `syndrome`, `flags`, `left_syndrome` and
+        `left_logical`. With `noise` None the circuit has a channel at every location where a fault can be.
+        """
+        return effect_circuit(self.code, self.stages_for(checks), self.flag_bits, noise)
+
+    def faults(self, checks: Checks, noise: Noise | None = None) -> list[Fault]:
+        """The single faults of one round, with those of equal effect merged.
+
+        With `noise` None these are all the faults that the guarantee covers: any Pauli error after any
+        operation or on any waiting qubit, and any wrong result. Their probabilities then mean nothing.
+        """
+        return list_faults(self.effect_circuit(checks, noise), self.syndrome_bits, self.flag_bits)
+
+    def fault_sites(self, checks: Checks) -> list[FaultSite]:
+        """The faults that the guarantee covers, unmerged and in order of time, each with its place."""
+        one_flag = self.gate_order is not None
+        return fault_sites(self.code, self.stages_for(checks), self.flag_bits, flags_follow_checks=one_flag)
+
+    def to_stim(self, checks: Checks = Checks.BOTH, noise: Noise | None = None) -> str:
+        """The round, or one half, as Stim text. Comments at the top give the source of each message bit.
+
+        With `noise` None the circuit is noiseless. Otherwise it has that noise, or else its own.
+        """
+        return stim_text(self.code, self.stages_for(checks), self.flag_bits, noise)
+
+    def to_qasm(self, checks: Checks = Checks.BOTH) -> str:
+        """The round, or one half, as OpenQASM 3. Comments at the top give the source of each message bit."""
+        return qasm_text(self.code, self.stages_for(checks), self.flag_bits)

@@ -1,0 +1,203 @@
+"""What a circuit measures and what it preserves, from Stim's stabilizer flows.
+
+A flow says that an operator on the data before the circuit equals one after it, times a parity of
+results. As an integer it is the 2n bits of the later operator, the 2n of the earlier, then a bit a result.
+"""
+
+import logging
+from collections import Counter
+from itertools import combinations
+
+import stim
+
+from ..._base import gf2
+from ..._base.errors import InputError
+from ..._base.gf2 import Echelon
+from ..._codes import pauli_text
+from ..._codes.code import Code
+from ..._codes.matrix_input import MAX_BITS, require_size
+from ..stage import Parity
+from .operations import Operation, to_circuit
+
+MAX_MEASUREMENTS = 8 * MAX_BITS
+
+_log = logging.getLogger("decoder_rt")
+
+
+class Flows:
+    """The flows of a circuit that resets every qubit but the data, 0 to n-1, before it uses it.
+
+    Attributes:
+        circuit: The circuit without its noise.
+    """
+
+    def __init__(self, operations: list[Operation], n: int, name: str) -> None:
+        require_size(name, "data qubits", n)
+        self.circuit = to_circuit(operations, noisy=False)
+        self._n, self._name = n, name
+        self._results = self.circuit.num_measurements
+        if self._results > MAX_MEASUREMENTS:
+            raise InputError(
+                f"{name} has {self._results} measurements in a round, but the limit is {MAX_MEASUREMENTS}."
+            )
+        # Resets before and after leave the ancillas no part in any flow but a final Z, which is +1.
+        frame = stim.Circuit()
+        frame.append("I", range(n))
+        frame.append("R", range(n, self.circuit.num_qubits))
+        self._flows = Echelon(map(self._to_int, (frame + self.circuit + frame).flow_generators()))
+        # Each is an operator that is measured, and the results that give it. A flag has no operator.
+        readings = [row >> 2 * n for pivot, row in self._flows.rows.items() if pivot >= 2 * n]
+        by_results = Echelon(row >> 2 * n for row in readings)
+        operators = [gf2.field(row, range(2 * n)) for row in readings]
+        self._readings = [
+            (gf2.combine(operators, by_results.split(parity)[1]), parity)
+            for parity in _sparse(list(by_results.rows.values()))
+        ]
+        self._fixed = _sparse([row >> 2 * n for row in readings if not gf2.field(row, range(2 * n))])
+
+    def measured_code(self) -> Code:
+        """The code whose checks are the operators that the fewest results give, in order of measurement."""
+        checks = list(dict.fromkeys(operator for operator, _ in self._readings if operator))
+        if not checks:
+            raise InputError(f"{self._name} measures no operator on its data qubits.")
+        require_size(self._name, "checks", len(checks))
+        return Code(gf2.to_matrix(checks, 2 * self._n), name=self._name)
+
+    def message_bits(self, code: Code, bits: range) -> tuple[dict[int, Parity], list[Parity]]:
+        """The source of each of these syndrome bits, and the flags, once the code is known to be preserved.
+
+        The flags are the parities that are fixed whatever the data's state, apart from those that only
+        restate how dependent checks multiply.
+        """
+        checks = gf2.to_ints(code.checks)
+        unused = list(self._readings)
+        syndrome = {}
+        for bit in bits:
+            # A check with results of its own gets them, even if it is a product of other checks.
+            if own := next((reading for reading in unused if reading[0] == checks[bit]), None):
+                unused.remove(own)
+                syndrome[bit] = own[1]
+            elif (parity := self._parity(checks[bit], 0)) is not None:
+                syndrome[bit] = _lightest(parity, self._fixed)
+            else:
+                raise self._not_measured(code, bit)
+        self._require_preserved(code)
+        span = Echelon(syndrome.values())
+        flags = [parity for parity in self._fixed if span.add(parity)]
+        require_size(self._name, "flags", len(flags))
+        results = self._ideal_results(code)
+
+        def source(parity: int, expected: int) -> Parity:
+            return Parity(tuple(gf2.ones(parity)), bool(gf2.dot(parity, results >> len(checks)) ^ expected))
+
+        sources = {bit: source(parity, results >> bit & 1) for bit, parity in syndrome.items()}
+        return sources, [source(parity, 0) for parity in flags]
+
+    def report_repeats(self) -> None:
+        """Warns if this looks like several rounds, which could not be told apart because they differ."""
+        counts = Counter(operator for operator, _ in self._readings if operator)
+        if repeated := sum(count > 1 for count in counts.values()):
+            _log.warning(
+                "%s measures %d of its checks more than once. It is taken as a single round; unless the code "
+                "lists a check as often, a disagreement between its results is a flag.",
+                self._name,
+                repeated,
+            )
+
+    def _to_int(self, flow: stim.Flow) -> int:
+        n = self._n
+        after, before = (
+            pauli_text.to_row(pauli[:n]) if len(pauli) else 0
+            for pauli in (flow.output_copy(), flow.input_copy())
+        )
+        results = 0
+        for index in flow.measurements_copy():
+            results ^= 1 << index % self._results
+        return after | before << 2 * n | results << 4 * n
+
+    def _parity(self, before: int, after: int) -> int | None:
+        """The results that complete a flow between two operators, if there is one."""
+        remainder = self._flows.reduce(after | before << 2 * self._n)
+        return None if gf2.field(remainder, range(4 * self._n)) else remainder >> 4 * self._n
+
+    def _not_measured(self, code: Code, bit: int) -> InputError:
+        measured = [pauli_text.describe(operator, self._n) for operator, _ in self._readings if operator]
+        listed = ", ".join(measured[:6]) + " and more" * (len(measured) > 6) or "nothing on the data"
+        return InputError(
+            f"{self._name} does not measure {pauli_text.describe(gf2.to_ints(code.checks)[bit], self._n)}, "
+            f"check {bit} of {code.name}. It measures {listed}. If its qubits are in another order, "
+            "leave out the code, which is then taken from the circuit."
+        )
+
+    def _require_preserved(self, code: Code) -> None:
+        span = Echelon(gf2.to_ints(code.checks))
+        for operator, _ in self._readings:
+            if span.reduce(operator):
+                raise InputError(
+                    f"{self._name} measures {pauli_text.describe(operator, self._n)}, which is not a product "
+                    f"of the checks of {code.name}, so it destroys the encoded state."
+                )
+        for label, row in _watched(code):
+            parity = self._parity(row, row)
+            if parity is None:
+                raise InputError(f"{self._name} does not preserve {label}: a round must leave it as it was.")
+            if parity:
+                raise InputError(
+                    f"In {self._name}, the sign of {label} changes with the results "
+                    f"{list(gf2.ones(parity))}. A round that needs a correction of its own is not supported."
+                )
+
+    def _ideal_results(self, code: Code) -> int:
+        """The checks and then the circuit's results, in one noiseless run. Flows alone leave signs open."""
+        checks = stim.Circuit(
+            "MPP " + " ".join(pauli_text.describe(row, self._n) for row in gf2.to_ints(code.checks))
+        )
+        # With a spare qubit for each logical qubit, its X and its Z can be watched at once.
+        spare = max(self._n, self.circuit.num_qubits)
+        logicals = stim.Circuit(
+            "MPP "
+            + " ".join(
+                f"{pauli_text.describe(row, self._n)}*{'XZ'[index // code.k]}{spare + index % code.k}"
+                for index, row in enumerate(gf2.to_ints(code.logicals))
+            )
+        )
+        sample = (logicals + checks + self.circuit + checks + logicals).reference_sample().tolist()
+        count, start = len(code.checks), 2 * code.k
+        before, after = sample[start : start + count] + sample[:start], sample[-count - start :]
+        for (label, _), old, new in zip(_watched(code), before, after, strict=True):
+            if old != new:
+                raise InputError(f"{self._name} flips the sign of {label}: a round must leave it as it was.")
+        return sum(result << index for index, result in enumerate(sample[start:]))
+
+
+def _watched(code: Code) -> list[tuple[str, int]]:
+    """The checks and then the logical operators, each with a name for messages."""
+    return [
+        (f"the {kind} {pauli_text.describe(row, code.n)}", row)
+        for kind, rows in (("check", code.checks), ("logical operator", code.logicals))
+        for row in gf2.to_ints(rows)
+    ]
+
+
+def _lightest(vector: int, others: list[int]) -> int:
+    """Adds any of `others` that lowers the weight, until none does."""
+    while lighter := [
+        vector ^ other for other in others if (vector ^ other).bit_count() < vector.bit_count()
+    ]:
+        vector = min(lighter, key=int.bit_count)
+    return vector
+
+
+def _sparse(vectors: list[int]) -> list[int]:
+    """A light basis of the span, by last result. A single result that is in the span is in the basis."""
+    basis = list(Echelon(vectors).rows.values())
+    heavy = [index for index, vector in enumerate(basis) if vector.bit_count() > 1]
+    improved = True
+    while improved:
+        improved = False
+        for pair in combinations(heavy, 2):
+            total = basis[pair[0]] ^ basis[pair[1]]
+            heavier = max(pair, key=lambda index: basis[index].bit_count())
+            if total.bit_count() < basis[heavier].bit_count():
+                basis[heavier], improved = total, True
+    return sorted(basis)

@@ -1,0 +1,154 @@
+"""The decoder image: building, caching, saving and loading it."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import mmap
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import msgpack
+
+from .._base.atomic_write import write_atomically
+from .._base.errors import InputError
+from .._base.native import require_ok
+from .._circuits.description import describe, extraction_from
+from .._circuits.extraction import Extraction
+from .._codes.code import Code
+from .._codes.load_code import load_code
+from .._engine import ffi, lib
+from .._model.lookup_table import Progress
+from .builder import build_image
+from .settings import Space, require_choice
+
+# Raise this when a change to the builder makes cached images worse than new ones.
+_BUILDER_REVISION = 1
+
+_log = logging.getLogger("decoder_rt")
+
+
+class Image:
+    """Everything that the engine knows of a code and its circuits. Get one from `build` or `load`.
+
+    Attributes:
+        t: The number of faults that can never cause a logical error.
+        distance: The code's distance against "X" and "Z" errors, or against "XZ" if it is not CSS.
+        effective_distance: The same under circuit faults. For a code whose trellis is too wide and whose
+            tables are too large, both may be lower bounds.
+    """
+
+    def __init__(self, data: memoryview, source: str) -> None:
+        self._data = data
+        self._bytes = ffi.from_buffer(data)
+        require_ok(lib.drt_image_check(self._bytes, len(data)), source)
+        self._header = ffi.cast("drt_image *", self._bytes)
+        self.t: int = self._header.t
+        span = self._header.description
+        try:
+            self._description: dict[str, Any] = msgpack.unpackb(data[span.offset : span.offset + span.count])
+            self.distance: dict[str, int] = dict(self._description["distance"])
+            self.effective_distance: dict[str, int] = dict(self._description["effective_distance"])
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(f"{source}: The description in the decoder image is not valid.") from error
+
+    @classmethod
+    def build(
+        cls,
+        source: Extraction | Code | str | os.PathLike[str],
+        *,
+        space: Space | None = None,
+        cache: bool = True,
+        progress: Progress | None = None,
+    ) -> Image:
+        """Builds the image for a round of circuits, or for a code, name or file with the paper's circuits.
+
+        Args:
+            source: What to decode.
+            space: The space decoder to build for. "table" and "mim" share an image. By default "exact",
+                unless its trellis is too wide.
+            cache: Look in the user's cache first, and keep a new image there. The cache is the folder
+                $DECODER_RT_CACHE, or else decoder-rt in $XDG_CACHE_HOME or ~/.cache.
+            progress: Called with the fraction done while a large table is built.
+        """
+        if space is not None:
+            require_choice("space", space)
+        if isinstance(source, str | os.PathLike):
+            source = load_code(source)
+        if not isinstance(source, Code | Extraction):
+            raise InputError(
+                "An image is built from an Extraction, a Code, or a code's name or file, not from a value of "
+                f"type {type(source).__name__}. For matrices use Code.css."
+            )
+        extraction = Extraction.one_flag(source) if isinstance(source, Code) else source
+        path = _cache_path(extraction, space)
+        image = _load_cached(path) if cache else None
+        if image is None:
+            image = cls(build_image(extraction, space, progress), extraction.code.name)
+            if cache:
+                _store_cached(path, image)
+        image.__dict__["extraction"] = extraction
+        if space is None and not image._has_trellis:
+            _log.warning(
+                "The trellis of %s is too wide, so the table and MIM decode it.", extraction.code.name
+            )
+        return image
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Image:
+        """Maps a saved image into memory, and checks all of it."""
+        try:
+            with open(path, "rb") as file:
+                empty = not os.fstat(file.fileno()).st_size
+                data = bytes(8) if empty else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError as error:
+            raise InputError(f"{os.fspath(path)} cannot be read: {error.strerror}.") from error
+        return cls(memoryview(data), os.fspath(path))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the file whole or not at all."""
+        write_atomically(path, [self._data])
+
+    @cached_property
+    def extraction(self) -> Extraction:
+        """The code and circuits that the image was built for."""
+        return extraction_from(self._description)
+
+    @property
+    def loses_distance(self) -> bool:
+        """Whether the circuits make `t` less than the code could correct."""
+        return self.t < min((min(self.distance.values()) - 1) // 2, lib.DRT_MAX_T)
+
+    @property
+    def _has_trellis(self) -> bool:
+        return bool(self._header.sides[0].trellis.slots)
+
+
+def _cache_path(extraction: Extraction, space: Space | None) -> Path:
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    folder = Path(os.environ.get("DECODER_RT_CACHE") or user_cache / "decoder-rt")
+    identity = [
+        describe(extraction),
+        "table" if space == "mim" else space,
+        lib.DRT_IMAGE_VERSION,
+        _BUILDER_REVISION,
+    ]
+    return folder / f"{hashlib.sha256(msgpack.packb(identity)).hexdigest()[:32]}.drt"
+
+
+def _load_cached(path: Path) -> Image | None:
+    try:
+        return Image.load(path) if os.path.exists(path) else None
+    except InputError as error:
+        _log.warning("%s It is built again.", error)
+        return None
+
+
+def _store_cached(path: Path, image: Image) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        image.save(path)
+    except (OSError, InputError) as error:
+        _log.warning("The decoder image cannot be cached, and will be built again next time: %s", error)

@@ -1,0 +1,80 @@
+"""The engine in this process."""
+
+from __future__ import annotations
+
+import logging
+import os
+import secrets
+
+from .._base.errors import InputError
+from .._base.native import require_ok
+from .._base.wire import is_whole
+from .._circuits.extraction import Extraction
+from .._codes.code import Code
+from .._engine import ffi, lib
+from .._image.image import Image
+from .._image.settings import Settings, native_settings
+from .._model.lookup_table import large_buffer
+from .batch import Batch
+from .session import Session
+
+
+class Decoder(Session):
+    """The engine in this process, with the methods of `Client`.
+
+    Args:
+        source: A decoder image, or what `Image.build` makes one from.
+        settings: How to decode.
+
+    Attributes:
+        image: The decoder image in use.
+        settings: The settings in use.
+    """
+
+    def __init__(
+        self, source: Image | Extraction | Code | str | os.PathLike[str], settings: Settings | None = None
+    ) -> None:
+        super().__init__()
+        if not isinstance(settings, Settings | None):
+            raise InputError(f"The settings must be a Settings, not {settings!r}.")
+        self.settings = settings or Settings()
+        self.image = source if isinstance(source, Image) else Image.build(source, space=self.settings.space)
+        if self.image is not source and self.image.loses_distance:
+            logging.getLogger("decoder_rt").warning(
+                "The circuits of %s lose distance, so only t = %d faults are guaranteed.",
+                self.image.extraction.code.name,
+                self.image.t,
+            )
+        if (self.settings.radius or 0) > self.image.t:
+            raise InputError(f"The radius must be at most t = {self.image.t}, not {self.settings.radius}.")
+        header = self.image._header
+        native = native_settings(self.settings, has_trellis=self.image._has_trellis)
+        size, engine = ffi.new("size_t *"), ffi.new("drt_engine **")
+        subject = "These settings cannot be used"
+        require_ok(lib.drt_engine_set_up(header, native, ffi.NULL, size, engine), subject)
+        try:
+            self._storage = ffi.from_buffer(large_buffer(size[0]))
+        except OSError as error:
+            raise InputError(
+                f"{self.settings.max_blocks} blocks need {size[0] / 1e9:.1f} GB, which is too much."
+            ) from error
+        require_ok(lib.drt_engine_set_up(header, native, self._storage, size, engine), subject)
+        self._engine = engine[0]
+        self._reply = ffi.new("uint8_t[]", header.description.count + 2 * lib.DRT_MAX_REPLY_BYTES)
+        self._reply_bytes = ffi.buffer(self._reply)
+
+    def exchange(self, frame: bytes) -> bytes:
+        length = lib.drt_engine_handle(self._engine, frame, len(frame), self._reply, len(self._reply))
+        reply: bytes = self._reply_bytes[:length]
+        return reply
+
+    def open_batch(self, size: int, *, tracked: bool = False) -> Batch:
+        """Opens `size` blocks that are driven together from arrays."""
+        if not is_whole(size) or not 1 <= size <= self.settings.max_blocks:
+            raise InputError(
+                f"A batch has from 1 to max_blocks = {self.settings.max_blocks} blocks, not {size!r}."
+            )
+        return Batch(self._engine, self, secrets.randbits(63), size, tracked)
+
+    def close(self) -> None:
+        """Nothing needs letting go: the engine's memory is freed with this object."""

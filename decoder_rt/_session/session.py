@@ -1,0 +1,172 @@
+"""The conversation with an engine, whether it runs in this process or in a service."""
+
+from __future__ import annotations
+
+import secrets
+from abc import ABC, abstractmethod
+from functools import cached_property
+from types import TracebackType
+from typing import Any, Literal, Self
+
+import msgpack
+
+from .._base.errors import InputError
+from .._base.wire import BASES, GATES, Bits, is_whole, number_of, packed, recovery_mode, refusal
+from .._circuits.description import extraction_from
+from .._circuits.extraction import Extraction
+from .._circuits.stage import Checks
+from .._engine import lib
+from .replies import DecodePath, Readout, Stop
+
+Basis = Literal["X", "Z"]
+Gate = Literal["X", "Y", "Z", "H", "S", "S_DAG"]
+
+_ROUND, _MEASURE, _ERROR = lib.DRT_REQUEST_ROUND, lib.DRT_REPLY_MEASURE, lib.DRT_REPLY_ERROR
+_CHECKS = {int(checks): checks for checks in Checks}
+_PATHS = {int(path): path for path in DecodePath}
+
+
+class Session(ABC):
+    """What `Decoder` and `Client` have in common. Use one from one thread at a time."""
+
+    def __init__(self) -> None:
+        self._pack = msgpack.Packer().pack
+        self._unanswered_opens: dict[tuple[int | None, int], list[int]] = {}
+
+    @abstractmethod
+    def exchange(self, frame: bytes) -> bytes:
+        """Sends one request frame, and returns its reply frame."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Lets go of the session's resources. Blocks in a service stay open."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.close()
+
+    @cached_property
+    def info(self) -> dict[str, Any]:
+        """The reply to hello as one map: the version, sizes, settings, limits, code and circuits."""
+        reply = self._hello()
+        names = ("protocol_version", "n", "k", "syndrome_bits", "flag_bits")
+        return {**reply[9], **reply[8], **dict(zip(names, reply[3:8], strict=True))}
+
+    @cached_property
+    def extraction(self) -> Extraction:
+        """The code and the circuits that the engine expects."""
+        return extraction_from(self.info)
+
+    def open(self, *, tracked: bool = False, block_id: int | None = None) -> Block:
+        """Opens a block that is in the code space and has no error.
+
+        Args:
+            tracked: Let the engine keep the Pauli frame. Apply no recovery then, and send raw syndromes.
+            block_id: A number below 2**64 that no open block has. Random by default.
+        """
+        # One of the two numbers is random, so that the engine can tell a rival's open from a repeat.
+        fresh = (
+            [secrets.randbits(63), 0] if block_id is None else [_checked_id(block_id), secrets.randbits(32)]
+        )
+        sizes = self.info["n"], self.info["syndrome_bits"], self.info["flag_bits"]
+        mode = recovery_mode(tracked)
+        number, sequence = self._unanswered_opens.setdefault((block_id, mode), fresh)
+        reply = self._reply_to([lib.DRT_REQUEST_OPEN, number, sequence, mode])
+        del self._unanswered_opens[block_id, mode]
+        if reply[0] == _ERROR:
+            raise refusal(reply[3], reply[5])
+        return Block(self, number, sequence + 1, _CHECKS[reply[3]], sizes)
+
+    def reclaim(self, block_id: int) -> None:
+        """Closes a block whatever its state, such as one whose client has vanished."""
+        self._request([lib.DRT_REQUEST_RECLAIM, _checked_id(block_id), 0])
+
+    def _hello(self) -> list[Any]:
+        return self._request([lib.DRT_REQUEST_HELLO, 0, 0])
+
+    def _request(self, request: list[Any]) -> list[Any]:
+        reply = self._reply_to(request)
+        if reply[0] == _ERROR:
+            raise refusal(reply[3], reply[5])
+        return reply
+
+    def _reply_to(self, request: list[Any]) -> list[Any]:
+        reply: list[Any] = msgpack.unpackb(self.exchange(self._pack(request)))
+        return reply
+
+
+class Block:
+    """One code block. `Session.open` makes it.
+
+    Bit vectors are sequences of 0 and 1, or `bytes` packed little-endian as Stim packs them. A call that
+    raises `RefusedError` has changed nothing. After `NoReplyError`, make the same call again.
+
+    Attributes:
+        id: The block's number.
+        checks: What the next round must measure.
+    """
+
+    def __init__(
+        self, session: Session, block_id: int, sequence: int, checks: Checks, sizes: tuple[int, int, int]
+    ) -> None:
+        self.id = block_id
+        self.checks = checks
+        self._session = session
+        self._sequence = sequence
+        self._qubits, self._syndrome_bits, self._flag_bits = sizes
+
+    def round(self, syndrome: Bits, flags: Bits) -> Stop | None:
+        """Reports a round of `checks`. Returns the recovery if the cycle ends, or None if it goes on.
+
+        Both vectors have their full length, with zeros for a half that was not measured.
+        """
+        if type(syndrome) is not bytes or type(flags) is not bytes:
+            syndrome = packed(syndrome, self._syndrome_bits, "syndrome")
+            flags = packed(flags, self._flag_bits, "flag vector")
+        reply = self._session._request([_ROUND, self.id, self._sequence, int(self.checks), syndrome, flags])
+        self._sequence += 1
+        self.checks = _CHECKS[reply[3]]
+        if reply[0] == _MEASURE:
+            return None
+        return Stop(
+            reply[4], reply[5], (reply[6], reply[7]), (reply[8], reply[9]), _PATHS[reply[10]], reply[11]
+        )
+
+    def prepare(self, basis: Basis) -> None:
+        """Reports that every data qubit was reset in this basis. A cycle must follow before any gate."""
+        self._send(lib.DRT_REQUEST_PREPARE, number_of(BASES, basis, "basis"))
+
+    def gate(self, gate: Gate) -> None:
+        """Reports a transversal gate that the controller applied between cycles."""
+        self._send(lib.DRT_REQUEST_GATE, number_of(GATES, gate, "gate"))
+
+    def cnot(self, target: Block) -> None:
+        """Reports a transversal CNOT from this block. Both must be tracked, or neither."""
+        if not isinstance(target, Block):
+            raise InputError(f"The target of a CNOT must be a Block, not {target!r}.")
+        self._send(lib.DRT_REQUEST_CNOT, target.id, target._sequence)
+        target._sequence += 1
+
+    def readout(self, basis: Basis, data: Bits) -> Readout:
+        """Corrects a measurement of every data qubit. The block can then only be prepared or closed."""
+        bits = packed(data, self._qubits, "data")
+        reply = self._send(lib.DRT_REQUEST_READOUT, number_of(BASES, basis, "basis"), bits)
+        return Readout(int.from_bytes(reply[3], "little"), reply[4], reply[5], _PATHS[reply[6]], reply[7])
+
+    def close(self) -> None:
+        self._send(lib.DRT_REQUEST_CLOSE)
+
+    def _send(self, kind: int, *fields: object) -> list[Any]:
+        reply = self._session._request([kind, self.id, self._sequence, *fields])
+        self._sequence += 1
+        return reply
+
+
+def _checked_id(block_id: int) -> int:
+    if not is_whole(block_id) or not 0 <= block_id < 1 << 64:
+        raise InputError(f"A block's number must be a whole number from 0 to 2**64 - 1, not {block_id!r}.")
+    return int(block_id)
