@@ -5,9 +5,9 @@ import numpy as np
 from decoder_rt import Decoder, Noise, Settings
 from decoder_rt._base.wire import GATES
 from decoder_rt._engine import ffi, lib
-from simulator_bridge._batch_memory import BatchMemory
-from simulator_bridge._batch_qpu import CircuitNoise
-from simulator_bridge._packed import pack
+from simulator_bridge._base.packed_bits import pack
+from simulator_bridge._experiments.batch_memory import BatchMemory
+from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
 _BATCH = 1024
 

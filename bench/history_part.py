@@ -8,8 +8,8 @@ import numpy as np
 from decoder_rt import Checks, Decoder, Image, Noise, Settings
 from decoder_rt._engine import ffi, lib
 from decoder_rt._image.settings import native_settings
-from simulator_bridge._batch_memory import BatchMemory
-from simulator_bridge._batch_qpu import CircuitNoise
+from simulator_bridge._experiments.batch_memory import BatchMemory
+from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
 from .gates import CIRCUITS, count_errors
 from .markdown import duration, number, rate, table, times

@@ -15,7 +15,7 @@ import sinter
 from reproduce_plan import PARTS
 
 from simulator_bridge._cli import main as simulate
-from simulator_bridge._sweep._csv_file import read_sweeps
+from simulator_bridge._sweep.csv_file import read_sweeps
 
 ROOT = Path(__file__).parents[1]
 SEED = 1

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from reproduce_data import Results
 from reproduce_plan import HEADLINE_P, JOINT
 
-from simulator_bridge._sweep._drawing import save
+from simulator_bridge._sweep.drawing import save
 
 _Picture = Callable[[Callable[[Results], Figure], str], str]
 _P = tables.short(HEADLINE_P)

@@ -9,8 +9,8 @@ from reproduce_data import Results, ratio, worse
 from reproduce_plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
 from reproduce_tables import short
 
-from simulator_bridge._sweep._drawing import COLOURS, draw_rates, draw_rounds, style
-from simulator_bridge._sweep._statistics import pseudothreshold
+from simulator_bridge._sweep.drawing import COLOURS, draw_rates, draw_rounds, style
+from simulator_bridge._sweep.statistics import pseudothreshold
 
 _LEAST_P, _MOST_P = 3.5e-4, 1.5e-2
 _BY_DISTANCE = [style(f"d={d}", index) for index, d in enumerate(DISTANCES)]

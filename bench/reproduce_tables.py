@@ -9,7 +9,7 @@ from reproduce_plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
 
 from bench.markdown import table
 from decoder_rt import Extraction, load_code
-from simulator_bridge._sweep._statistics import (
+from simulator_bridge._sweep.statistics import (
     Estimate,
     Sample,
     crossing,

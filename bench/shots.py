@@ -7,7 +7,7 @@ import numpy as np
 import stim
 
 from decoder_rt import Basis, Checks, Decoder, Extraction, Image, Noise, Settings
-from simulator_bridge._batch_qpu import BatchQpu, CircuitNoise
+from simulator_bridge._qpu.batch_qpu import BatchQpu, CircuitNoise
 
 _BATCH = 4096
 

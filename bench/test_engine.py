@@ -10,7 +10,7 @@ from decoder_rt._engine import lib
 from decoder_rt._model.fault_check_matrix import sides_of
 from decoder_rt._model.lookup_table import build_table
 from simulator_bridge import run_memory
-from simulator_bridge._packed import pack
+from simulator_bridge._base.packed_bits import pack
 
 from .stopwatch import REQUEST, compiled, time_groups
 

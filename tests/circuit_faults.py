@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 from decoder_rt import Decoder, Settings
-from simulator_bridge._logical_circuit import CircuitRun
+from simulator_bridge._experiments.logical_circuit import CircuitRun
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 MODES = list(

@@ -15,7 +15,7 @@ import zmq
 
 from decoder_rt import Decoder, Noise, Settings
 from decoder_rt._cli import main
-from simulator_bridge._tableau_qpu import TableauQpu
+from simulator_bridge._qpu.tableau_qpu import TableauQpu
 
 ROOT = Path(__file__).parents[1]
 ANY_PORT = "tcp://127.0.0.1:*"

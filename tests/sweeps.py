@@ -2,7 +2,7 @@
 
 import argparse
 
-from simulator_bridge._sweep._grid import add_grid_options, build_grid
+from simulator_bridge._sweep.grid import add_grid_options, build_grid
 
 
 def grid(*arguments):

@@ -13,11 +13,11 @@ from zmq.auth.certs import create_certificates
 from decoder_rt import Client, Decoder, DecoderError, InputError, Noise
 from decoder_rt.timing import Timer, Timing
 from simulator_bridge import run_memory
+from simulator_bridge._base.local_service import local_service
 from simulator_bridge._cli import main
-from simulator_bridge._latency import IDLE_REQUEST, Track
-from simulator_bridge._local_service import local_service
-from simulator_bridge._percentiles import summarize
-from simulator_bridge._stream import sample_stream
+from simulator_bridge._latency.measurement import IDLE_REQUEST, Track
+from simulator_bridge._latency.percentiles import summarize
+from simulator_bridge._latency.stream import sample_stream
 
 BELL_PAIR = Path(__file__).parents[1] / "examples" / "bell_pair.stim"
 DECODER = ["--code", "color:5", "--order", "zx", "--time", "shor", "-p", "0.01"]

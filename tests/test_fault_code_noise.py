@@ -5,8 +5,8 @@ import pytest
 import stim
 
 from decoder_rt import Checks, Extraction, InputError, Noise, load_code
-from simulator_bridge._batch_qpu import CircuitNoise
-from simulator_bridge._fault_code_noise import FaultCodeNoise
+from simulator_bridge._qpu.batch_qpu import CircuitNoise
+from simulator_bridge._qpu.fault_code_noise import FaultCodeNoise
 
 SHOTS = np.arange(30_000)
 NOISE = Noise(gate=0.01, prepare=0.03, measure=0.05, idle=0.004)

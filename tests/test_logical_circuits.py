@@ -17,8 +17,8 @@ from mutant import build_mutant, run_python
 
 from decoder_rt import Decoder, InputError, Noise, load_code
 from simulator_bridge import PauliFault, run_circuit
-from simulator_bridge._logical_program import LogicalProgram
-from simulator_bridge._reference import Reference
+from simulator_bridge._experiments.logical_program import LogicalProgram
+from simulator_bridge._experiments.noiseless_reference import Reference
 
 GATES = sorted(
     name for name, gate in stim.gate_data().items() if gate.is_unitary or gate.is_reset or name[0] == "M"

@@ -7,8 +7,8 @@ from scipy import stats
 
 from decoder_rt import Decoder, Extraction, InputError, Noise, Settings
 from simulator_bridge import run_memory
-from simulator_bridge._batch_memory import BatchMemory
-from simulator_bridge._batch_qpu import CircuitNoise
+from simulator_bridge._experiments.batch_memory import BatchMemory
+from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
 TWO_FLAGS = Path(__file__).parents[1] / "examples" / "steane_two_flags.stim"
 TABLEAU_SHOTS = 2000

@@ -11,8 +11,8 @@ import sinter
 from sweeps import grid
 
 from simulator_bridge._cli import main
-from simulator_bridge._sweep._csv_file import open_sweep
-from simulator_bridge._sweep._statistics import Curve, Estimate, Sample, lowest, pseudothreshold, slope
+from simulator_bridge._sweep.csv_file import open_sweep
+from simulator_bridge._sweep.statistics import Curve, Estimate, Sample, lowest, pseudothreshold, slope
 
 RATES = [2e-4, 4e-4, 8e-4, 1.6e-3, 3.2e-3]
 THRESHOLDS = {3: 6e-4, 5: 1e-3, 7: 9e-4}

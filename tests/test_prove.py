@@ -18,10 +18,10 @@ from decoder_rt._engine import ffi, lib
 from simulator_bridge import PauliFault, TableauQpu
 from simulator_bridge._cli import main
 from simulator_bridge._proof import Prover
-from simulator_bridge._proof._enumeration import Enumeration, reached_slots
-from simulator_bridge._proof._model import FaultModel
-from simulator_bridge._proof._scenario import PlacedFault, Scenario, Scenarios
-from simulator_bridge._proof._trials import BATCH_SIZE, Runner, Trials, slot_of
+from simulator_bridge._proof.enumeration import Enumeration, reached_slots
+from simulator_bridge._proof.fault_model import FaultModel
+from simulator_bridge._proof.scenario import PlacedFault, Scenario, Scenarios
+from simulator_bridge._proof.trials import BATCH_SIZE, Runner, Trials, slot_of
 
 # In the last round a flagged hook lights one Z check. A data error between its own two checks puts it out.
 TWO_FAULT_FAILURE = """basis Z

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from decoder_rt import Extraction, load_code
-from simulator_bridge._sweep._csv_file import read_sweeps
-from simulator_bridge._sweep._point import REVISIONS
-from simulator_bridge._sweep._statistics import pseudothreshold
+from simulator_bridge._sweep.csv_file import read_sweeps
+from simulator_bridge._sweep.point import REVISIONS
+from simulator_bridge._sweep.statistics import pseudothreshold
 
 ROOT = Path(__file__).parents[1]
 

@@ -14,12 +14,12 @@ from sweeps import grid
 
 from decoder_rt import Extraction, InputError, Noise, load_code
 from simulator_bridge._cli import main
-from simulator_bridge._sweep import _collect
-from simulator_bridge._sweep._collect import Limits, collect
-from simulator_bridge._sweep._csv_file import open_sweep, read_sweeps
-from simulator_bridge._sweep._sampler import MemorySampler, task_of
-from simulator_bridge._sweep._statistics import Sample
-from simulator_bridge._sweep._workers import Workers
+from simulator_bridge._sweep import collect as collect_module
+from simulator_bridge._sweep.collect import Limits, collect
+from simulator_bridge._sweep.csv_file import open_sweep, read_sweeps
+from simulator_bridge._sweep.sampler import MemorySampler, task_of
+from simulator_bridge._sweep.statistics import Sample
+from simulator_bridge._sweep.workers import Workers
 
 
 def ids(*arguments):
@@ -139,7 +139,7 @@ def sweep_into(monkeypatch):
             future.set_result(sinter.AnonTaskStats(chunks[future].shots, errors, custom_counts=counts))
             return {future}, running - {future}
 
-        monkeypatch.setattr(_collect, "wait", wait)
+        monkeypatch.setattr(collect_module, "wait", wait)
         with open_sweep(str(path)) as file:
             wanting = [point for point in points if not limits.reached_by(file.total(point))]
             collect(wanting, limits, seed, Workers(submit, lambda: slots), file)

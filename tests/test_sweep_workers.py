@@ -16,7 +16,7 @@ from sinter._command._main import main as sinter_main
 from sweeps import grid
 
 from simulator_bridge._cli import main
-from simulator_bridge._sweep._sampler import MemorySampler, task_of
+from simulator_bridge._sweep.sampler import MemorySampler, task_of
 
 ROOT = Path(__file__).parents[1]
 GRID = "--code steane color:5 -p 4e-3 8e-3 --no-history --sampler circuit faults"

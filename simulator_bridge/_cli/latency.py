@@ -13,14 +13,14 @@ from decoder_rt import Client, Decoder, Image, InputError, Session, Settings
 from decoder_rt.command_line import image_from, noise_from, progress_bar, report, settings_from
 from decoder_rt.timing import Timer
 
-from .._counts import whole_number
-from .._echo import local_echo
-from .._latency import Track, by_kind, play_stream, summaries
-from .._latency_plot import plot_latency
-from .._percentiles import PERCENTILES, TOO_FEW_NOTE, figure
-from .._result import require_count
-from .._stream import sample_stream
-from ._connection import (
+from .._base.count_options import whole_number
+from .._experiments.result import require_count
+from .._latency.echo import local_echo
+from .._latency.measurement import Track, by_kind, play_stream, summaries
+from .._latency.percentiles import PERCENTILES, TOO_FEW_NOTE, figure
+from .._latency.plot import plot_latency
+from .._latency.stream import sample_stream
+from .connection import (
     add_connection_options,
     seed_of,
     session_from,

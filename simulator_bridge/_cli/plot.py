@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 from decoder_rt import InputError
 from decoder_rt.command_line import report
 
-from .._sweep._point import Point, labels
-from .._sweep._text_table import text_table
+from .._sweep.point import Point, labels
+from .._sweep.text_table import text_table
 
 if TYPE_CHECKING:
-    from .._sweep._statistics import Curve
+    from .._sweep.statistics import Curve
 
 _log = logging.getLogger("decoder_rt")
 
@@ -37,9 +37,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from .._sweep._csv_file import read_sweeps
-    from .._sweep._drawing import picture_format
-    from .._sweep._statistics import curves_of
+    from .._sweep.csv_file import read_sweeps
+    from .._sweep.drawing import picture_format
+    from .._sweep.statistics import curves_of
 
     picture_format(options.output)
     wanted = _conditions(options.where or [])
@@ -87,7 +87,7 @@ def _equal(value: object, text: str) -> bool:
 
 
 def _read_curves(curves: list[Curve], names: list[str]) -> tuple[list[dict[str, Any]], str]:
-    from .._sweep._statistics import pseudothreshold, slope
+    from .._sweep.statistics import pseudothreshold, slope
 
     results, rows = [], []
     for curve, name in zip(curves, names, strict=True):
@@ -108,7 +108,7 @@ def _read_curves(curves: list[Curve], names: list[str]) -> tuple[list[dict[str, 
 
 
 def _read_families(curves: list[Curve]) -> tuple[list[dict[str, Any]], str]:
-    from .._sweep._statistics import crossing, effective_threshold, families
+    from .._sweep.statistics import crossing, effective_threshold, families
 
     groups = families(curves)
     if not groups:
@@ -132,7 +132,7 @@ def _read_families(curves: list[Curve]) -> tuple[list[dict[str, Any]], str]:
 def _draw(curves: list[Curve], title: str, names: list[str], path: str) -> None:
     from matplotlib.figure import Figure
 
-    from .._sweep._drawing import draw_rates, draw_rounds, save, style
+    from .._sweep.drawing import draw_rates, draw_rounds, save, style
 
     # Among several codes, a colour is a code and the dashes are the rest. With one, a colour is a curve.
     codes = list(dict.fromkeys(curve.point.fingerprint for curve in curves))

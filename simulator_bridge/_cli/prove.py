@@ -16,7 +16,7 @@ from decoder_rt.command_line import (
     settings_from,
 )
 
-from .._counts import whole_number
+from .._base.count_options import whole_number
 from .._proof import DEFAULT_SEARCHES, MOST_EXHAUSTIVE, Proof, Prover, Replay
 
 _LEAST = {"searches": 1, "seed": 0}

@@ -9,11 +9,11 @@ import stim
 from decoder_rt import InputError
 from decoder_rt.command_line import noise_from, progress_bar, report
 
-from .._counts import whole_number
-from .._logical_circuit import run_circuit
-from .._memory import run_memory
-from .._percentiles import summarize, summary_text
-from ._connection import add_connection_options, seed_of, session_from, transport_of, warn_of_unused_noise
+from .._base.count_options import whole_number
+from .._experiments.logical_circuit import run_circuit
+from .._experiments.memory import run_memory
+from .._latency.percentiles import summarize, summary_text
+from .connection import add_connection_options, seed_of, session_from, transport_of, warn_of_unused_noise
 
 _MAX_CIRCUIT_BYTES = 4 << 20
 

@@ -7,10 +7,10 @@ import signal
 from decoder_rt import InputError
 from decoder_rt.command_line import report
 
-from .._counts import count
-from .._sweep._grid import add_grid_options, build_grid
-from .._sweep._point import labels
-from .._sweep._text_table import text_table
+from .._base.count_options import count
+from .._sweep.grid import add_grid_options, build_grid
+from .._sweep.point import labels
+from .._sweep.text_table import text_table
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -34,10 +34,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from .._sweep._collect import Limits, collect
-    from .._sweep._csv_file import open_sweep
-    from .._sweep._statistics import Sample
-    from .._sweep._workers import dask_workers, local_workers, usable_cores
+    from .._sweep.collect import Limits, collect
+    from .._sweep.csv_file import open_sweep
+    from .._sweep.statistics import Sample
+    from .._sweep.workers import dask_workers, local_workers, usable_cores
 
     if options.seed is not None and options.seed < 0:
         raise InputError(f"The seed must be zero or more, not {options.seed}.")

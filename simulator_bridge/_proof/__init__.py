@@ -1,5 +1,5 @@
 """Checks that no t faults defeat a decoder. docs/guarantee.md says what is checked, and why that suffices."""
 
-from ._prover import DEFAULT_SEARCHES, MOST_EXHAUSTIVE, Proof, Prover, Replay
+from .prover import DEFAULT_SEARCHES, MOST_EXHAUSTIVE, Proof, Prover, Replay
 
 __all__ = ["DEFAULT_SEARCHES", "MOST_EXHAUSTIVE", "Proof", "Prover", "Replay"]

@@ -18,9 +18,9 @@ import sinter
 
 from decoder_rt import DecoderError, Image, InputError
 
-from ._grid import Images
-from ._point import Point
-from ._sampler import CompiledMemorySampler, MemorySampler, task_of
+from .grid import Images
+from .point import Point
+from .sampler import CompiledMemorySampler, MemorySampler, task_of
 
 _CONNECT_SECONDS = 10
 _RESUME = "The finished shots are saved, and the same command carries on from them."

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import stim
 
-from ._logical_program import LogicalProgram
+from .logical_program import LogicalProgram
 
 
 class Reference:

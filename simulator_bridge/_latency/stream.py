@@ -11,8 +11,8 @@ import numpy as np
 
 from decoder_rt import Basis, Decoder, Noise, Session
 
-from ._batch_memory import BatchMemory
-from ._batch_qpu import CircuitNoise
+from .._experiments.batch_memory import BatchMemory
+from .._qpu.batch_qpu import CircuitNoise
 
 # The numbers of the wire protocol.
 _ROUND, _READOUT, CLOSE, ERROR = 2, 6, 7, 6

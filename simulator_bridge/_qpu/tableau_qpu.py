@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Checks, Extraction, InputError, Noise, Parity
 
-from ._steps import PauliFault, Step
+from .steps import PauliFault, Step
 
 Gate = Literal["X", "Y", "Z", "H", "S", "S_DAG"]
 

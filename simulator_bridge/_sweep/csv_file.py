@@ -17,7 +17,7 @@ import sinter
 
 from decoder_rt import InputError
 
-from ._point import FORMAT_KEY, Point
+from .point import FORMAT_KEY, Point
 
 Totals = dict[str, sinter.TaskStats]
 

@@ -16,7 +16,7 @@ from decoder_rt.command_line import (
     settings_from,
 )
 
-from .._local_service import local_service
+from .._base.local_service import local_service
 
 _log = logging.getLogger("decoder_rt")
 _DEFAULT_TIMEOUT = 5.0

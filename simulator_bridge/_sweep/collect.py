@@ -15,9 +15,9 @@ from itertools import islice
 
 import sinter
 
-from ._csv_file import SweepFile
-from ._point import BATCH_SHOTS, Point
-from ._workers import Chunk, Workers
+from .csv_file import SweepFile
+from .point import BATCH_SHOTS, Point
+from .workers import Chunk, Workers
 
 _FAULTS_IN_A_CHUNK = 8000  # As rate * qubits * cycles * shots: a few seconds of work.
 _CYCLES_IN_A_CHUNK = {"circuit": 1 << 19, "faults": 1 << 23}

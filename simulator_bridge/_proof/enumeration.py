@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from decoder_rt import Fault
 
-from ._model import FaultModel, Side, numbered
-from ._trials import MOST_ROUNDS, Indices, Trials, parts_of
+from .fault_model import FaultModel, Side, numbered
+from .trials import MOST_ROUNDS, Indices, Trials, parts_of
 
 _Pairs = tuple[Indices, Indices]
 _APART = 2

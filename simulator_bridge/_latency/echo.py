@@ -11,7 +11,7 @@ import zmq
 from decoder_rt import NoReplyError
 from decoder_rt.timing import Timer, shared_memory_echo
 
-from ._local_service import child_server, private_endpoint
+from .._base.local_service import child_server, private_endpoint
 
 
 @contextmanager

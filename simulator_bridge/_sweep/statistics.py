@@ -12,7 +12,7 @@ import sinter
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from ._point import Point
+from .point import Point
 
 Floats = NDArray[np.float64]
 

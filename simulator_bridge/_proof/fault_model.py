@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Checks, Extraction, Fault
 
-from .._batch_qpu import EffectLayout, Words
-from .._packed import LinearMap, Packed
+from .._base.packed_bits import LinearMap, Packed
+from .._qpu.batch_qpu import EffectLayout, Words
 
 NO_FAULT = Fault(0, 0, 0, 0, 0)
 

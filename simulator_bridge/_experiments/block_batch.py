@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Block, Checks, Session
 
-from ._controller import abandon, open_blocks
-from ._packed import Packed
+from .._base.packed_bits import Packed
+from .controller import abandon, open_blocks
 
 
 class BlockBatch:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from decoder_rt import DecoderError, Session
 from decoder_rt.timing import Timer
 
-from ._percentiles import summarize
-from ._stream import CLOSE, ERROR, KINDS, Message
+from .percentiles import summarize
+from .stream import CLOSE, ERROR, KINDS, Message
 
 _FEWEST_SLICES = 4
 _LONGEST_SLICE_NS = 250_000_000

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from decoder_rt import InputError
 
-from ._percentiles import FEWEST_BEYOND
+from .percentiles import FEWEST_BEYOND
 
 _CURVES = {"round_trip": ("round trip", "C0"), "echo": ("echo", "C7"), "decode": ("engine alone", "C1")}
 _TICKS = {1: "min", 2: "p50", 10: "p90", 100: "p99", 10**3: "p99.9", 10**4: "p99.99", 10**5: "p99.999"}

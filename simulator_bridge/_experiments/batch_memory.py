@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Batch, Checks, Decoder, Session
 
-from ._batch_qpu import BatchQpu, FaultSource, Words
-from ._block_batch import BlockBatch
+from .._qpu.batch_qpu import BatchQpu, FaultSource, Words
+from .block_batch import BlockBatch
 
 
 class Shots(NamedTuple):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Checks, Extraction, Noise
 
-from ._packed import LinearMap, Packed, pack, transpose, whole_words
+from .._base.packed_bits import LinearMap, Packed, pack, transpose, whole_words
 
 Words = NDArray[np.uint64]
 

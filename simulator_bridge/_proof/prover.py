@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from decoder_rt import Decoder, Image, InputError, Settings
 
-from ._enumeration import Enumeration, reached_slots
-from ._model import Side
-from ._scenario import Scenario, Scenarios
-from ._search import Search
-from ._trials import BATCH_SIZE, HEAVY, MOST_ROUNDS, Outcome, Planner, Runner, Trials
+from .enumeration import Enumeration, reached_slots
+from .fault_model import Side
+from .scenario import Scenario, Scenarios
+from .search import Search
+from .trials import BATCH_SIZE, HEAVY, MOST_ROUNDS, Outcome, Planner, Runner, Trials
 
 MOST_EXHAUSTIVE = 2
 DEFAULT_SEARCHES = 500_000

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Checks, Decoder, Image, InputError
 
-from .._batch_memory import BatchMemory
-from .._batch_qpu import CircuitNoise, FaultSource, Words
-from .._fault_code_noise import FaultCodeNoise
-from ._point import BATCH_SHOTS, REVISIONS, Point
+from .._experiments.batch_memory import BatchMemory
+from .._qpu.batch_qpu import CircuitNoise, FaultSource, Words
+from .._qpu.fault_code_noise import FaultCodeNoise
+from .point import BATCH_SHOTS, REVISIONS, Point
 
 
 def task_of(point: Point) -> sinter.Task:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from decoder_rt import Checks, Extraction, InputError, Noise
 
-from ._batch_qpu import EffectLayout, Words
+from .batch_qpu import EffectLayout, Words
 
 _LEAST_BIAS = 1e-12  # Stands for a probability of exactly one half, whose hazard is infinite.
 

@@ -7,8 +7,8 @@ from typing import Self
 
 from decoder_rt import Basis, Block, Checks, DecoderError, Session
 
-from ._result import Tally
-from ._tableau_qpu import Gate, TableauQpu
+from .._qpu.tableau_qpu import Gate, TableauQpu
+from .result import Tally
 
 
 class Controller:

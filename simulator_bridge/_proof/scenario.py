@@ -8,8 +8,8 @@ import numpy as np
 
 from decoder_rt import Basis, Checks, FaultSite, InputError
 
-from ._model import FaultModel, Side, as_int
-from ._trials import HEAVY, MOST_ROUNDS, NEVER, Trials, parts_of, slot_of
+from .fault_model import FaultModel, Side, as_int
+from .trials import HEAVY, MOST_ROUNDS, NEVER, Trials, parts_of, slot_of
 
 _MOST_CYCLES = 1000
 _EXAMPLE = "basis Z; cycles 1; input X0*X3; cycle 1 round 2: X3 after XCX 3 7 in check 0"

@@ -12,8 +12,8 @@ import numpy as np
 from decoder_rt import Code, Decoder, Extraction, Image, InputError, Settings, load_code
 from decoder_rt.command_line import add_code_options, image_from
 
-from .._counts import count
-from ._point import NOISE_SOURCES, REVISIONS, Point
+from .._base.count_options import count
+from .point import NOISE_SOURCES, REVISIONS, Point
 
 Images = dict[tuple[str, bool], Image]
 

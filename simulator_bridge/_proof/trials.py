@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from decoder_rt import Batch, Decoder
 
-from .._batch_qpu import BatchQpu, Words
-from ._model import FaultModel, Side
+from .._qpu.batch_qpu import BatchQpu, Words
+from .fault_model import FaultModel, Side
 
 # A slot is a round that a shot may or may not reach. Slots ascend with time.
 MOST_ROUNDS = 64

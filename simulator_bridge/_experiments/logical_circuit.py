@@ -7,11 +7,11 @@ import stim
 
 from decoder_rt import Basis, InputError, Noise, Session
 
-from ._controller import Controller
-from ._logical_program import LogicalProgram
-from ._reference import Reference
-from ._result import Result, Tally, require_count
-from ._tableau_qpu import Gate, TableauQpu
+from .._qpu.tableau_qpu import Gate, TableauQpu
+from .controller import Controller
+from .logical_program import LogicalProgram
+from .noiseless_reference import Reference
+from .result import Result, Tally, require_count
 
 _BASES: dict[str, Basis] = {"R": "Z", "RX": "X", "M": "Z", "MX": "X"}
 

@@ -10,8 +10,8 @@ from itertools import combinations, cycle
 import numpy as np
 from numpy.typing import NDArray
 
-from ._model import Side, numbered
-from ._trials import HEAVY, Indices, Planner, Trials, parts_of
+from .fault_model import Side, numbered
+from .trials import HEAVY, Indices, Planner, Trials, parts_of
 
 _ELIMINATIONS = 150
 _GAPS = np.array([1, 1, 1, 2, 3])  # Rounds from one fault to the next, if they share none.

@@ -7,11 +7,11 @@ import numpy as np
 
 from decoder_rt import Basis, InputError, Noise, Session
 
-from ._batch_memory import BatchMemory
-from ._batch_qpu import CircuitNoise
-from ._controller import Controller
-from ._result import Result, Tally, require_count
-from ._tableau_qpu import TableauQpu
+from .._qpu.batch_qpu import CircuitNoise
+from .._qpu.tableau_qpu import TableauQpu
+from .batch_memory import BatchMemory
+from .controller import Controller
+from .result import Result, Tally, require_count
 
 # The same over every transport, because it decides which shot gets which random numbers.
 _BLOCKS_AT_A_TIME = 2048

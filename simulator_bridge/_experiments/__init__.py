@@ -1,0 +1,1 @@
+"""Memory experiments and logical circuits, run on a QPU against a decoder."""
