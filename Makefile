@@ -4,9 +4,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PY := $(BIN)/python
 
-CORE_SOURCES := $(wildcard csrc/core/*.c)
-HOST_SOURCES := $(wildcard csrc/host/*.c)
-HEADERS := $(wildcard csrc/include/*.h csrc/core/*.h csrc/host/*.h)
+CORE_SOURCES := $(wildcard csrc/core/*.c csrc/core/*/*.c)
+HOST_SOURCES := $(wildcard csrc/host/*.c csrc/host/*/*.c)
+HEADERS := $(wildcard csrc/include/*.h csrc/core/*.h csrc/core/*/*.h csrc/host/*.h csrc/host/*/*.h)
 INCLUDES := -Icsrc/include -Icsrc/core -Icsrc/host
 WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wstrict-prototypes -Werror
 MACHINE_FLAGS := $(if $(filter x86_64,$(shell uname -m)),-mpopcnt)

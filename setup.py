@@ -14,7 +14,6 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 FOLDERS = ["csrc/include", "csrc/core", "csrc/host"]
-HEADERS = [header for folder in FOLDERS for header in sorted(Path(folder).glob("*.h"))]
 BINDING = Path("build/_engine.c")
 DECLARATIONS = re.compile(r"/\* cffi: begin \*/(.*?)/\* cffi: end \*/", re.DOTALL)
 
@@ -22,11 +21,21 @@ DECLARATIONS = re.compile(r"/\* cffi: begin \*/(.*?)/\* cffi: end \*/", re.DOTAL
 FLAGS = ["-std=c11", "-O2", "-fvisibility=hidden", *(["-mpopcnt"] if platform.machine() == "x86_64" else [])]
 
 
+def files_in(folder, pattern):
+    """Those in the folder itself, and in its rooms."""
+    return sorted([*Path(folder).glob(pattern), *Path(folder).glob(f"*/{pattern}")])
+
+
+# By the name that an #include gives, such as space/table.h.
+HEADERS = {
+    path.relative_to(folder).as_posix(): path for folder in FOLDERS for path in files_in(folder, "*.h")
+}
+
+
 def in_include_order(headers):
-    """Each header after those that it includes."""
-    by_name = {header.name: header for header in headers}
-    includes = {name: re.findall(r'#include "(.+)"', header.read_text()) for name, header in by_name.items()}
-    return [by_name[name] for name in TopologicalSorter(includes).static_order()]
+    """The name of each header, after those that it includes."""
+    includes = {name: re.findall(r'#include "(.+)"', header.read_text()) for name, header in headers.items()}
+    return list(TopologicalSorter(includes).static_order())
 
 
 class BuildEngine(build_ext):
@@ -45,9 +54,10 @@ class BuildEngine(build_ext):
                 "(Debian or Ubuntu: apt-get install python3-dev)."
             )
         ffi = FFI()
-        bound = [header for header in in_include_order(HEADERS) if DECLARATIONS.search(header.read_text())]
-        ffi.cdef("".join(part for header in bound for part in DECLARATIONS.findall(header.read_text())))
-        ffi.set_source("decoder_rt._engine", "".join(f'#include "{header.name}"\n' for header in bound))
+        parts = {name: DECLARATIONS.findall(HEADERS[name].read_text()) for name in in_include_order(HEADERS)}
+        bound = [name for name in parts if parts[name]]
+        ffi.cdef("".join(part for name in bound for part in parts[name]))
+        ffi.set_source("decoder_rt._engine", "".join(f'#include "{name}"\n' for name in bound))
         BINDING.parent.mkdir(exist_ok=True)
         ffi.emit_c_code(str(BINDING))
         self.extensions[0].sources = sorted({*self.extensions[0].sources, str(BINDING)})
@@ -58,8 +68,8 @@ setup(
     ext_modules=[
         Extension(
             "decoder_rt._engine",
-            sources=[str(source) for folder in FOLDERS for source in sorted(Path(folder).glob("*.c"))],
-            depends=[str(header) for header in HEADERS],
+            sources=[str(source) for folder in FOLDERS for source in files_in(folder, "*.c")],
+            depends=[str(header) for header in HEADERS.values()],
             include_dirs=FOLDERS,
             libraries=["m", "pthread", *(["rt"] if platform.system() == "Linux" else [])],
             extra_compile_args=FLAGS,

@@ -3,7 +3,7 @@ AARCH64_CC := aarch64-linux-gnu-gcc
 CROSS_PROGRAMS := $(foreach machine,host aarch64 simde,build/cross/$(machine)-replay) \
   build/cross/aarch64-tests build/cross/simde-tests
 REPLAY_SOURCES := csrc/cross/replay.c csrc/host/recording.c csrc/tests/fixture.c
-SIMDE_SOURCES := csrc/core/trellis.c csrc/core/trellis_avx512.c
+SIMDE_SOURCES := csrc/core/space/trellis.c csrc/core/space/trellis_avx512.c
 
 .PHONY: cross-check instruction-check
 

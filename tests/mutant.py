@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def build_mutant(folder, source, old, new):
-    """Builds in `folder`, with the one `old` in the file `source` (as "csrc/core/gates.c") made `new`."""
+    """Builds in `folder`, with the one `old` in `source` (such as "csrc/core/block/gates.c") made `new`."""
     for name in ("csrc", "decoder_rt", "simulator_bridge", "examples", "tests"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
     for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE"):

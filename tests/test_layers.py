@@ -42,8 +42,8 @@ def test_no_modules_import_each_other():
 
 
 def test_the_core_includes_nothing_but_itself():
-    core = list(ROOT.glob("csrc/core/*"))
-    allowed = {path.name for path in core} | {
+    core = list(ROOT.glob("csrc/core/**/*.[ch]"))
+    allowed = {str(path.relative_to(ROOT / "csrc/core")) for path in core} | {
         "decoder_rt.h",
         "immintrin.h",
         "arm_neon.h",

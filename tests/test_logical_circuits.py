@@ -99,7 +99,9 @@ def test_two_faults_do_break_distance_3():
 
 
 def test_an_engine_that_leaves_flags_behind_fails(tmp_path):
-    build_mutant(tmp_path, "csrc/core/gates.c", "state->flags = bits_xor(state->flags, source->flags);", "")
+    build_mutant(
+        tmp_path, "csrc/core/block/gates.c", "state->flags = bits_xor(state->flags, source->flags);", ""
+    )
     test = f"tests/test_logical_circuits.py::{test_no_single_fault_breaks_a_circuit_at_distance_3.__name__}"
     result = run_python(tmp_path, "-m", "pytest", "-q", f"{test}[CNOT, X errors-mode1]")
     assert result.returncode == 1

@@ -172,7 +172,7 @@ def test_the_output_says_when_it_only_searched(prove):
 
 
 def test_a_broken_stop_rule_makes_it_fail(tmp_path):
-    build_mutant(tmp_path, "csrc/core/stop_rule.c", "return repeats >= rule->budget;", "return true;")
+    build_mutant(tmp_path, "csrc/core/block/stop_rule.c", "return repeats >= rule->budget;", "return true;")
     for history in ("--history", "--no-history"):
         options = ["--code=color:5", history, "--cycles=1", "--exhaustive=1", "--searches=1", "--json"]
         done = run_python(tmp_path, "-m", "simulator_bridge", "prove", *options)

@@ -2,9 +2,9 @@
 #ifndef DRT_ENGINE_H
 #define DRT_ENGINE_H
 
-#include "block.h"
-#include "block_table.h"
-#include "frame.h"
+#include "block/block.h"
+#include "block/block_table.h"
+#include "wire/frame.h"
 
 struct drt_engine {
     drt_context context;

@@ -2,8 +2,8 @@
  * is a list of frames, each after a byte with its length. Length 255 takes all that is left. */
 #include <string.h>
 
-#include "frame.h"
 #include "target.h"
+#include "wire/frame.h"
 
 /* Whatever the frame, the reply is well formed and a repeat gets it again. `twin` gets only the accepted
  * frames, once each, and must agree: so refusals and repeats change nothing. */

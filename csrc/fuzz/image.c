@@ -1,6 +1,6 @@
 /* Images, given a good checksum, and then requests to whatever loads. The bytes where the checksum was choose
  * the settings and the requests. */
-#include "bits.h"
+#include "base/bits.h"
 #include "target.h"
 
 /* A pass takes steps * 2^slots operations. A wider trellis is valid, but would only slow the search. */

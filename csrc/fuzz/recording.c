@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "checksum.h"
+#include "base/checksum.h"
 #include "target.h"
 
 static uint64_t number_at(const uint8_t *at, size_t bytes) {

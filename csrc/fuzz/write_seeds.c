@@ -1,7 +1,7 @@
 /* Usage: write_seeds FOLDER. Writes valid inputs into its folders frames, image and recording. */
 #include <string.h>
 
-#include "checksum.h"
+#include "base/checksum.h"
 #include "recording.h"
 #include "target.h"
 

@@ -5,9 +5,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "image.h"
+#include "base/image.h"
 
-#include "bits.h"
+#include "base/bits.h"
 
 typedef struct {
     drt_bits pivots;

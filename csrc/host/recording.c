@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "checksum.h"
+#include "base/checksum.h"
 
 enum { VERSION_AT = 8, MAP_BYTES_AT = 12, IDENTITY_AT = 16, MAP_AT = 24 };
 enum { LENGTHS_BYTES = 4, CHECKSUM_BYTES = 8 };

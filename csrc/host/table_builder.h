@@ -2,7 +2,7 @@
 #ifndef DRT_TABLE_BUILDER_H
 #define DRT_TABLE_BUILDER_H
 
-#include "table.h"
+#include "space/table.h"
 
 /* cffi: begin */
 

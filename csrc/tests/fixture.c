@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bits.h"
-#include "checksum.h"
-#include "image.h"
+#include "base/bits.h"
+#include "base/checksum.h"
+#include "base/image.h"
 #include "traffic.h"
 
 #define MAX_STORAGE_BYTES (64u << 20)

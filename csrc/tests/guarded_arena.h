@@ -6,7 +6,7 @@
 
 #include <sanitizer/asan_interface.h>
 
-#include "arena.h"
+#include "base/arena.h"
 
 #define GUARD_BYTES 256
 

@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "check.h"
-#include "frame.h"
 #include "traffic.h"
+#include "wire/frame.h"
 
 #define HELLO_CAPACITY 65536
 

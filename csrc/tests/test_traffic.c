@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "check.h"
-#include "frame.h"
 #include "traffic.h"
+#include "wire/frame.h"
 
 /* Two engines that must agree, though their storage held different garbage. `framed` gets frames, and among
  * them damaged and repeated ones. `direct` gets structs, and only those that were not refused. */

@@ -1,6 +1,6 @@
 #include "traffic.h"
 
-#include "bits.h"
+#include "base/bits.h"
 #include "fixture.h"
 
 traffic traffic_start(const void *image, uint64_t seed, uint32_t noise, uint64_t id_step) {

@@ -4,7 +4,7 @@
 #ifndef DRT_TRAFFIC_H
 #define DRT_TRAFFIC_H
 
-#include "image.h"
+#include "base/image.h"
 
 #define TRAFFIC_BLOCKS 3
 

@@ -1,4 +1,4 @@
-"""Puts a decoder image together. csrc/core/image.h is the format."""
+"""Puts a decoder image together. csrc/core/base/image.h is the format."""
 
 from typing import Any
 

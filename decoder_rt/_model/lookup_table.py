@@ -1,4 +1,4 @@
-"""Plans and builds the paper's lookup table. csrc/core/image.h describes its layout."""
+"""Plans and builds the paper's lookup table. csrc/core/base/image.h describes its layout."""
 
 import math
 import mmap

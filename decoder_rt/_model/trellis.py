@@ -1,4 +1,4 @@
-"""Compiles a fault check matrix into the steps of the trellis. csrc/core/image.h describes them."""
+"""Compiles a fault check matrix into the steps of the trellis. csrc/core/base/image.h describes them."""
 
 import struct
 from dataclasses import dataclass

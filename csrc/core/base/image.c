@@ -1,0 +1,166 @@
+#include "base/image.h"
+
+#include "base/bits.h"
+#include "base/checksum.h"
+
+_Static_assert(sizeof(drt_image) == 600 && sizeof(drt_column) == 48 && sizeof(drt_step) == 8 &&
+                   sizeof(drt_image_fault) == 128,
+               "The structs of an image must have the same layout on every machine.");
+
+#define MAX_FAULTS 16384
+
+static bool fits(const drt_image *image, drt_span span, size_t item_bytes) {
+    return span.offset % 8 == 0 && span.offset <= image->bytes &&
+           span.count <= (image->bytes - span.offset) / item_bytes;
+}
+
+static bool within(drt_bits bits, uint32_t length) {
+    return !bits_any(bits_without(bits, bits_low_ones(length)));
+}
+
+static bool valid_vectors(const drt_image *image, drt_span span, uint64_t count, uint32_t length) {
+    if (span.count != count || !fits(image, span, sizeof(drt_bits))) {
+        return false;
+    }
+    const drt_bits *vectors = drt_image_array(image, span);
+    for (size_t i = 0; i < count; i++) {
+        if (!within(vectors[i], length)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool valid_table(const drt_image *image, const drt_image_side *side) {
+    const drt_image_table *table = &side->table;
+    if (table->radius > DRT_MAX_T || table->index_bits < 1 || table->index_bits > 16 ||
+        table->bucket_bits < 1 || table->bucket_bits > 30 || table->entry_bytes > 8 ||
+        table->radius * table->index_bits + 8 > 8 * table->entry_bytes ||
+        !fits(image, table->columns, sizeof(drt_column)) || table->columns.count < 1 ||
+        table->columns.count > UINT64_C(1) << table->index_bits ||
+        !fits(image, table->buckets, sizeof(uint32_t)) ||
+        table->buckets.count != (UINT64_C(1) << table->bucket_bits) + 1 || !fits(image, table->entries, 1)) {
+        return false;
+    }
+    const drt_column *columns = drt_image_array(image, table->columns);
+    bool valid = true;
+    for (size_t i = 0; i < table->columns.count; i++) {
+        valid &= columns[i].logical_class <= drt_low_ones(side->class_bits);
+    }
+    const uint32_t *buckets = drt_image_array(image, table->buckets);
+    size_t last = (size_t)table->buckets.count - 1;
+    for (size_t i = 0; i < last; i++) {
+        valid &= buckets[i] <= buckets[i + 1];
+    }
+    return valid && (uint64_t)buckets[last] * table->entry_bytes + 8 <= table->entries.count;
+}
+
+static bool valid_trellis(const drt_image *image, const drt_image_side *side) {
+    const drt_image_trellis *trellis = &side->trellis;
+    if (!fits(image, trellis->steps, sizeof(drt_step)) || !fits(image, trellis->rows, sizeof(drt_bits))) {
+        return false;
+    }
+    if (trellis->slots == 0) {
+        return true;
+    }
+    const drt_step *steps = drt_image_array(image, trellis->steps);
+    uint32_t slots = DRT_LANE_SLOTS;
+    uint64_t rows = side->class_bits;
+    bool valid = trellis->slots >= slots && trellis->slots <= DRT_MAX_TRELLIS_SLOTS;
+    for (size_t i = 0; valid && i < trellis->steps.count; i++) {
+        drt_step step = steps[i];
+        valid = step.kind <= DRT_STEP_FOLD && step.mask >> slots == 0;
+        if (step.kind == DRT_STEP_GROW) {
+            valid &= ++slots <= trellis->slots;
+        } else if (step.kind == DRT_STEP_CLOSE) {
+            valid &= step.slot >= DRT_LANE_SLOTS && step.slot < slots--;
+        } else if (step.kind == DRT_STEP_FOLD) {
+            valid &= step.slot < DRT_LANE_SLOTS &&
+                     (step.donor == 0 || (step.donor >= DRT_LANE_SLOTS && step.donor < slots--));
+        }
+        rows += step.kind >= DRT_STEP_CLOSE;
+    }
+    for (uint32_t i = 0; i < side->class_bits; i++) {
+        valid &= trellis->class_slots[i] < slots;
+    }
+    return valid && side->class_bits <= slots && rows == trellis->rows.count;
+}
+
+static bool valid_faults(const drt_image *image, const drt_image_side *side) {
+    if (!fits(image, side->faults, sizeof(drt_image_fault)) || side->faults.count > MAX_FAULTS) {
+        return false;
+    }
+    const drt_image_fault *faults = drt_image_array(image, side->faults);
+    bool valid = true;
+    for (size_t i = 0; i < side->faults.count; i++) {
+        valid &= bits_any(faults[i].now) && within(faults[i].now, side->syndrome_bits + side->flag_bits) &&
+                 within(faults[i].next, side->syndrome_bits) &&
+                 faults[i].logical_class <= drt_low_ones(side->class_bits);
+    }
+    return valid;
+}
+
+static bool valid_side(const drt_image *image, const drt_image_side *side) {
+    const drt_shape *shape = &image->shape;
+    uint64_t syndrome_bits = side->syndrome_bits;
+    if (syndrome_bits + side->syndrome_offset > shape->checks ||
+        (uint64_t)side->flag_bits + side->flag_offset > shape->flags ||
+        syndrome_bits + side->flag_bits > DRT_MAX_BITS || side->class_bits > DRT_MAX_CLASS_BITS ||
+        side->class_bits != shape->logical_qubits * (3 - image->side_count) ||
+        syndrome_bits + side->class_bits > DRT_MAX_BITS || side->distance <= 2 * image->t ||
+        side->distance > UINT8_MAX) {
+        return false;
+    }
+    uint32_t recoveries = side->syndrome_bits + side->class_bits;
+    return valid_vectors(image, side->implied, side->implied.count ? syndrome_bits : 0,
+                         side->syndrome_bits) &&
+           valid_vectors(image, side->recovery_x, recoveries, shape->qubits) &&
+           valid_vectors(image, side->recovery_z, recoveries, shape->qubits) &&
+           valid_vectors(image, side->readout, image->side_count == 2 ? shape->qubits : 0, recoveries) &&
+           valid_table(image, side) && valid_trellis(image, side) && valid_faults(image, side);
+}
+
+/* H swaps the two sides' histories, so a fault's index must mean the same on both. Its weights may differ. */
+static bool same_faults(const drt_image *image) {
+    const drt_image_fault *x = drt_image_array(image, image->sides[0].faults);
+    const drt_image_fault *z = drt_image_array(image, image->sides[1].faults);
+    bool same = image->sides[0].faults.count == image->sides[1].faults.count;
+    for (size_t i = 0; same && i < image->sides[0].faults.count; i++) {
+        same = bits_equal(x[i].now, z[i].now) && bits_equal(x[i].next, z[i].next);
+    }
+    return same;
+}
+
+static bool valid_header(const drt_image *image) {
+    const drt_shape *shape = &image->shape;
+    const drt_image_side *sides = image->sides;
+    bool mirrored =
+        sides[0].syndrome_bits == sides[1].syndrome_bits && sides[0].flag_bits == sides[1].flag_bits;
+    return shape->qubits <= DRT_MAX_BITS && shape->checks <= DRT_MAX_BITS && shape->flags <= DRT_MAX_BITS &&
+           shape->logical_qubits >= 1 && shape->logical_qubits <= DRT_MAX_CLASS_BITS &&
+           image->t <= DRT_MAX_T && image->flags_per_fault >= 1 && image->flags_per_fault <= DRT_MAX_BITS &&
+           (image->side_count == 2 ||
+            (image->side_count == 1 && !image->has_halves && !image->has_h_and_s)) &&
+           (mirrored || !image->has_h_and_s) && fits(image, image->description, 1);
+}
+
+drt_status drt_image_check(const void *bytes, size_t size) {
+    const drt_image *image = bytes;
+    if ((uintptr_t)bytes % 8) {
+        return DRT_ERROR_MISALIGNED;
+    }
+    if (size < DRT_IMAGE_CHECKED_FROM || *(const uint64_t *)bytes != DRT_IMAGE_MAGIC) {
+        return DRT_ERROR_NOT_AN_IMAGE;
+    }
+    if (((const uint32_t *)bytes)[2] != DRT_IMAGE_VERSION) {
+        return DRT_ERROR_IMAGE_VERSION;
+    }
+    bool valid = size >= sizeof *image && image->bytes == size && image->unused == 0 &&
+                 image->checksum == drt_checksum((const uint8_t *)bytes + DRT_IMAGE_CHECKED_FROM,
+                                                 size - DRT_IMAGE_CHECKED_FROM, 0) &&
+                 valid_header(image);
+    for (uint32_t i = 0; valid && i < image->side_count; i++) {
+        valid = valid_side(image, &image->sides[i]);
+    }
+    return valid && (!image->has_h_and_s || same_faults(image)) ? DRT_OK : DRT_ERROR_IMAGE_DAMAGED;
+}

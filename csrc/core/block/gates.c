@@ -1,0 +1,71 @@
+/* Transversal gates. Each moves errors between sides, and all that is known of those errors moves along:
+ * the frame, the unused flags (the paper's table of flag processing) and the history. */
+#include "block/block.h"
+
+enum { X_ERRORS, Z_ERRORS };
+
+static bool ready_for_gate(const drt_context *context, const drt_block *block) {
+    return drt_block_between_cycles(context, block) && !block->sides[X_ERRORS].awaits_reference &&
+           !block->sides[Z_ERRORS].awaits_reference;
+}
+
+static void spread(const drt_context *context, drt_block *from, uint32_t from_side, drt_block *to,
+                   uint32_t to_side) {
+    const drt_block_side *source = &from->sides[from_side];
+    drt_block_side *state = &to->sides[to_side];
+    state->frame.syndrome = bits_xor(state->frame.syndrome, source->frame.syndrome);
+    state->frame.logical_class ^= source->frame.logical_class;
+    state->told = state->frame;
+    state->flags = bits_xor(state->flags, source->flags);
+    if (drt_keeps_history(&context->settings)) {
+        drt_history_add(&context->sides[to_side].history, drt_block_history(context, to, to_side),
+                        drt_block_history(context, from, from_side));
+    }
+}
+
+static void exchange_sides(const drt_context *context, drt_block *block) {
+    drt_block_side x_errors = block->sides[X_ERRORS];
+    block->sides[X_ERRORS] = block->sides[Z_ERRORS];
+    block->sides[Z_ERRORS] = x_errors;
+    uint8_t *first = (uint8_t *)drt_block_history(context, block, X_ERRORS);
+    uint8_t *second = (uint8_t *)drt_block_history(context, block, Z_ERRORS);
+    for (size_t i = 0, bytes = (size_t)(second - first); i < bytes; i++) {
+        uint8_t byte = first[i];
+        first[i] = second[i];
+        second[i] = byte;
+    }
+}
+
+drt_status drt_block_gate(const drt_context *context, drt_block *block, uint32_t gate) {
+    if (gate < DRT_GATE_X || gate > DRT_GATE_S_DAG) {
+        return DRT_ERROR_BAD_VALUE;
+    }
+    if (gate >= DRT_GATE_H && !context->image->has_h_and_s) {
+        return DRT_ERROR_UNSUPPORTED;
+    }
+    if (!ready_for_gate(context, block)) {
+        return DRT_ERROR_WRONG_PHASE;
+    }
+    /* A Pauli gate commutes with every error, up to a sign. */
+    if (gate == DRT_GATE_H) {
+        exchange_sides(context, block);
+    } else if (gate >= DRT_GATE_S) {
+        spread(context, block, X_ERRORS, block, Z_ERRORS);
+    }
+    return DRT_OK;
+}
+
+drt_status drt_block_cnot(const drt_context *context, drt_block *control, drt_block *target) {
+    if (control == target || control->tracked != target->tracked) {
+        return DRT_ERROR_BAD_VALUE;
+    }
+    if (context->image->side_count != 2) {
+        return DRT_ERROR_UNSUPPORTED;
+    }
+    if (!ready_for_gate(context, control) || !ready_for_gate(context, target)) {
+        return DRT_ERROR_WRONG_PHASE;
+    }
+    spread(context, control, X_ERRORS, target, X_ERRORS);
+    spread(context, target, Z_ERRORS, control, Z_ERRORS);
+    return DRT_OK;
+}

@@ -1,0 +1,84 @@
+/* The history decoder: keeps the likeliest faults for every layer of one side of a block, as the layers come.
+ *
+ * Two searches share the work. The weighted one explains each lit detector as soon as the layer after it is
+ * known, and revises earlier faults when it must. It is quick, but promises nothing. The guard makes the
+ * promise: if t faults can explain an episode, which lasts until t layers stay dark, their class wins. */
+#ifndef DRT_HISTORY_H
+#define DRT_HISTORY_H
+
+#include "history/history_search.h"
+#include "space/space.h"
+
+/* cffi: begin */
+
+#define DRT_DEFAULT_HISTORY_LIMIT 20000
+
+/* cffi: end */
+
+typedef struct {
+    drt_history_model model;
+    const drt_space_decoder *space;
+    drt_search *search;
+    uint32_t limit;
+} drt_history_decoder;
+
+/* The sets of detectors that follow a drt_history. */
+typedef enum {
+    DRT_UNEXPLAINED,
+    DRT_EXPLAINED,
+    DRT_GIVEN_UP, /* Those of the unexplained on which a search ran out. */
+    DRT_EPISODE,  /* All that the episode has lit. Layers that leave the window are added to the oldest. */
+    DRT_DETECTOR_SETS,
+} drt_detector_set;
+
+typedef struct {
+    drt_bits pending;         /* The last syndrome, and the flags since: a key that gives the next layer. */
+    drt_bits episode_pending; /* What the episode's next layer lights besides. */
+    drt_combination recent;   /* The faults found since `confidence` was last updated. */
+    uint32_t logical_class;   /* Of all the faults found. */
+    uint32_t class_before_episode;
+    int32_t faults_in_episode;
+    int32_t faults_since_reply;
+    uint8_t flag_halves; /* Since the last layer. */
+    uint8_t dark_layers;
+    uint8_t layers_since_confidence;
+    uint8_t confidence;
+    uint8_t path; /* Since the last reply. */
+    bool guess;
+    bool in_episode;
+    bool episode_exceeds_t;
+    uint8_t kinds[DRT_PADDED_LAYERS];
+    uint32_t placed_count;
+    drt_placed_fault placed[DRT_MAX_PLACED];
+    uint64_t detectors[]; /* [drt_detector_set][layer][word] */
+} drt_history;
+
+size_t drt_history_bytes(const drt_history_decoder *decoder);
+
+/* Starts with no error, or from a reference: an accepted syndrome, and the flags that it left unused. */
+void drt_history_start(const drt_history_decoder *decoder, drt_history *history, const drt_bits *reference);
+
+/* Flags, laid out as a key, that belong to the next layer. */
+static inline void drt_history_add_flags(drt_history *history, drt_bits flags, bool after_flag_half) {
+    if (bits_any(flags)) {
+        history->pending = bits_xor(history->pending, flags);
+    }
+    history->flag_halves = (uint8_t)drt_min(history->flag_halves + (uint32_t)after_flag_half, 2);
+}
+
+/* `key` has the raw syndrome, and the flags that were raised before it was taken. */
+void drt_history_add_layer(const drt_history_decoder *decoder, drt_history *history, const drt_bits *key);
+
+/* The likeliest class, on the evidence so far, of an error with the accepted syndrome. It commits to nothing.
+ */
+drt_answer drt_history_estimate(const drt_history_decoder *decoder, drt_history *history,
+                                const drt_bits *syndrome);
+
+/* The final class, given the syndrome of the measured data. */
+drt_answer drt_history_read_out(const drt_history_decoder *decoder, drt_history *history,
+                                const drt_bits *syndrome);
+
+/* For a gate that adds the source's errors to this side's. Both then go on alone. */
+void drt_history_add(const drt_history_decoder *decoder, drt_history *history, const drt_history *source);
+
+#endif
