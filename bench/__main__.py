@@ -11,9 +11,14 @@ from pathlib import Path
 from decoder_rt._engine import lib
 from decoder_rt._image.settings import CHOICES
 
-from .stopwatch import ROOT
+from .performance.stopwatch import ROOT
 
-PARTS = ["engine", "history", "transport", "peer"]
+PARTS = {
+    "engine": "performance.engine_part",
+    "history": "performance.history_part",
+    "transport": "performance.transport_part",
+    "peer": "peers.peer_part",
+}
 PAGE = ROOT / "docs" / "performance.md"
 
 
@@ -46,5 +51,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("parts", nargs="+", choices=PARTS)
     for part in parser.parse_args().parts:
-        fill_in(importlib.import_module(f"bench.{part}_part").measure() | {"hardware": hardware()})
+        fill_in(importlib.import_module(f"bench.{PARTS[part]}").measure() | {"hardware": hardware()})
         print(f"The {part} part of {PAGE} is written.")

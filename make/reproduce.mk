@@ -6,4 +6,4 @@ SCALE ?= 1
 .PHONY: reproduce
 
 reproduce: ext
-	PYTHONPATH=. $(PY) bench/reproduce.py --scale $(SCALE) $(SWEEP) --parts $(PARTS)
+	$(PY) -m bench.reproduce --scale $(SCALE) $(SWEEP) --parts $(PARTS)

@@ -22,9 +22,9 @@ def test_the_kept_samples_are_not_stale():
 
 
 def test_the_kept_samples_give_the_papers_pseudothresholds(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "bench")
-    from reproduce_data import Results
-    from reproduce_plan import PAPER_PSEUDOTHRESHOLDS
+    monkeypatch.syspath_prepend(ROOT)
+    from bench.reproduce.data import Results
+    from bench.reproduce.plan import PAPER_PSEUDOTHRESHOLDS
 
     results = Results(ROOT / "docs" / "results")
     for protocol, (published, _) in PAPER_PSEUDOTHRESHOLDS.items():

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from typing import Any
 
-from .markdown import duration, table, times
+from ..markdown import duration, table, times
 from .stopwatch import ROOT
 
 _KEYS = {"p50": "p50", "p99": "p99", "p999": "p99.9", "p9999": "p99.99", "max": "max"}

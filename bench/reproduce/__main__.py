@@ -12,12 +12,13 @@ import sys
 from pathlib import Path
 
 import sinter
-from reproduce_plan import PARTS
 
 from simulator_bridge._cli import main as simulate
 from simulator_bridge._sweep.csv_file import read_sweeps
 
-ROOT = Path(__file__).parents[1]
+from .plan import PARTS
+
+ROOT = Path(__file__).parents[2]
 SEED = 1
 
 
@@ -40,7 +41,7 @@ def main() -> int:
         elif kept.exists() and not result.exists():
             shutil.copy(kept, result)
 
-    from reproduce_page import write_page
+    from .page import write_page
 
     write_page(folder)
     print(f"The page is {folder / 'results.md'}.")

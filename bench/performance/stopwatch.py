@@ -15,7 +15,7 @@ from decoder_rt._session.batch import _reply_dtype
 
 from .shots import Shots
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 _CHUNK = 1000  # Shots. Their requests stay in the cache, as a controller's would.
 
 _FIELDS = {
@@ -43,7 +43,7 @@ def compiled(source: str) -> ctypes.CDLL:
     library.parent.mkdir(parents=True, exist_ok=True)
     compiler = os.environ.get("CC", "cc") if source.endswith(".c") else os.environ.get("CXX", "c++")
     flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", f"-I{ROOT}/csrc/include"]
-    subprocess.run([compiler, *flags, ROOT / "bench" / source, "-o", library], check=True)
+    subprocess.run([compiler, *flags, Path(__file__).with_name(source), "-o", library], check=True)
     return ctypes.CDLL(str(library))
 
 

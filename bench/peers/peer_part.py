@@ -1,4 +1,4 @@
-"""Other decoders on the very same shots. They come from bench/requirements.txt alone."""
+"""Other decoders on the very same shots. They come from bench/peers/requirements.txt alone."""
 
 import time
 from collections.abc import Callable
@@ -9,9 +9,9 @@ import stim
 
 from decoder_rt import Basis, Decoder, Image, Settings
 
-from .markdown import duration, rate, table, times
-from .shots import Shots, Sides, sample_shots
-from .stopwatch import time_shots
+from ..markdown import duration, rate, table, times
+from ..performance.shots import Shots, Sides, sample_shots
+from ..performance.stopwatch import time_shots
 
 Predict = Callable[[np.ndarray], bool]
 Outcome = tuple[np.ndarray, np.ndarray]  # For each shot, whether it failed, and its seconds.

@@ -1,4 +1,5 @@
-/* Times groups of requests, so that Python is not in the figures. bench/stopwatch.py builds and loads it. */
+/* Times groups of requests, so that Python is not in the figures. bench/performance/stopwatch.py builds and
+ * loads it. */
 #define _POSIX_C_SOURCE 200809L
 #include <time.h>
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import reproduce_plots as plots
-import reproduce_tables as tables
 from matplotlib.figure import Figure
-from reproduce_data import Results
-from reproduce_plan import HEADLINE_P, JOINT
 
 from simulator_bridge._sweep.drawing import save
+
+from . import plots, tables
+from .data import Results
+from .plan import HEADLINE_P, JOINT
 
 _Picture = Callable[[Callable[[Results], Figure], str], str]
 _P = tables.short(HEADLINE_P)
@@ -32,7 +32,7 @@ def write_page(folder: Path) -> None:
 def _introduction(results: Results) -> str:
     data = " and ".join(f"[{part}.csv](results/{part}.csv)" for part in results.parts)
     return f"""\
-<!-- make reproduce writes this page. Edit bench/reproduce_page.py. -->
+<!-- make reproduce writes this page. Edit bench/reproduce/page.py. -->
 # Results
 
 Logical error rates of decoder-rt, beside those of Pato, Tansuwannont, Huang and Brown, "Optimization tools
@@ -167,5 +167,5 @@ _METHOD = """\
 | `make reproduce SWEEP=--workers=1` | Passes options to each sweep, such as `--scheduler=ADDRESS`. |
 
 It prints each `decoder-rt-sim sweep` command as it runs it, and carries on after an interruption.
-`bench/reproduce_plan.py` lists the sweeps. [Sweeps](sweeps.md) says how the intervals and fits are made.
+`bench/reproduce/plan.py` lists the sweeps. [Sweeps](sweeps.md) says how the intervals and fits are made.
 """

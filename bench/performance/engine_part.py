@@ -8,7 +8,7 @@ import numpy as np
 
 from decoder_rt import Decoder, Image, Settings
 
-from .markdown import duration, number, table, times
+from ..markdown import duration, number, table, times
 from .shots import sample_shots
 from .stopwatch import ROOT, time_messages
 from .test_engine import DISTANCES, KERNELS
@@ -17,7 +17,7 @@ from .test_engine import DISTANCES, KERNELS
 def measure() -> dict[str, str]:
     path = ROOT / "build" / "bench" / "engine.json"
     path.parent.mkdir(parents=True, exist_ok=True)
-    suite = [ROOT / "bench" / "test_engine.py", "-q", f"--benchmark-json={path}"]
+    suite = [ROOT / "bench" / "performance" / "test_engine.py", "-q", f"--benchmark-json={path}"]
     subprocess.run([sys.executable, "-m", "pytest", *suite], check=True)
     runs = {run["name"].removeprefix("test_"): run for run in json.loads(path.read_text())["benchmarks"]}
     facts = {name: run["extra_info"] for name, run in runs.items()}

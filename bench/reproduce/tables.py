@@ -3,11 +3,6 @@
 import math
 from itertools import pairwise, product
 
-import reproduce_plan as plan
-from reproduce_data import Results, ratio, worse
-from reproduce_plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
-
-from bench.markdown import table
 from decoder_rt import Extraction, load_code
 from simulator_bridge._sweep.statistics import (
     Estimate,
@@ -17,6 +12,11 @@ from simulator_bridge._sweep.statistics import (
     pseudothreshold,
     slope,
 )
+
+from ..markdown import table
+from . import plan
+from .data import Results, ratio, worse
+from .plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
 
 PSEUDOTHRESHOLD_TOLERANCE = 0.15
 MOST_REPAIR_COST = 1.2

@@ -4,10 +4,11 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from reproduce_plan import BASES, HEADLINE_P, ORDERS, PARTS, TIMES, Protocol
 
 from simulator_bridge._sweep.csv_file import read_sweeps
 from simulator_bridge._sweep.statistics import Curve, Estimate, Floats, Sample, curves_of, from_draws
+
+from .plan import BASES, HEADLINE_P, ORDERS, PARTS, TIMES, Protocol
 
 _USUAL = {
     "mode": "as-published",

@@ -11,8 +11,8 @@ from decoder_rt._image.settings import native_settings
 from simulator_bridge._experiments.batch_memory import BatchMemory
 from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
+from ..markdown import duration, number, rate, table, times
 from .gates import CIRCUITS, count_errors
-from .markdown import duration, number, rate, table, times
 from .shots import sample_shots
 from .stopwatch import time_messages, time_shots
 from .test_engine import SpaceDecodes, keys_of_weight_2t

@@ -3,14 +3,15 @@
 import math
 
 import numpy as np
-import reproduce_plan as plan
 from matplotlib.figure import Figure
-from reproduce_data import Results, ratio, worse
-from reproduce_plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
-from reproduce_tables import short
 
 from simulator_bridge._sweep.drawing import COLOURS, draw_rates, draw_rounds, style
 from simulator_bridge._sweep.statistics import pseudothreshold
+
+from . import plan
+from .data import Results, ratio, worse
+from .plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
+from .tables import short
 
 _LEAST_P, _MOST_P = 3.5e-4, 1.5e-2
 _BY_DISTANCE = [style(f"d={d}", index) for index, d in enumerate(DISTANCES)]

@@ -1,4 +1,4 @@
-"""Microsoft's deq on our memory shots. It needs the packages of bench/requirements.txt.
+"""Microsoft's deq on our memory shots. It needs the packages of bench/peers/requirements.txt.
 
 deq runs inside this process. It listens only after `Runtime.bind`, which is never called, so no port opens.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from decoder_rt import Image, InputError
 
-from .shots import Shots, sample_shots
+from ..performance.shots import Shots, sample_shots
 
 # The QDK, on which deq depends, reads this when it is imported.
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"

@@ -1,0 +1,1 @@
+"""Other decoders on the very same shots, for docs/performance.md."""

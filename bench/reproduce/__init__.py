@@ -1,0 +1,1 @@
+"""The sweeps, tables and plots of docs/results.md."""
