@@ -5,7 +5,7 @@ MESSAGES ?= 10000000
 .PHONY: crash-test soak
 
 crash-test: ext
-	PYTHONPATH=. $(PY) tests/crashes.py --kills $(KILLS)
+	PYTHONPATH=.:tests/support $(PY) tests/long/crashes.py --kills $(KILLS)
 
 soak: ext
-	PYTHONPATH=. $(PY) tests/soak.py --messages $(MESSAGES)
+	PYTHONPATH=.:tests/support $(PY) tests/long/soak.py --messages $(MESSAGES)

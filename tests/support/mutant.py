@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def build_mutant(folder, source, old, new):
@@ -23,7 +23,7 @@ def build_mutant(folder, source, old, new):
 
 def run_python(folder, *arguments):
     """Runs Python on the mutant, as in ``run_python(folder, "-m", "simulator_bridge", "prove", ...)``."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(folder / "tests")])}
+    environment = os.environ | {"PYTHONPATH": str(folder)}
     return subprocess.run(
         [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True, check=False
     )

@@ -10,7 +10,7 @@ from simulator_bridge import run_memory
 from simulator_bridge._experiments.batch_memory import BatchMemory
 from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
-TWO_FLAGS = Path(__file__).parents[1] / "examples" / "steane_two_flags.stim"
+TWO_FLAGS = Path(__file__).parents[2] / "examples" / "steane_two_flags.stim"
 TABLEAU_SHOTS = 2000
 
 

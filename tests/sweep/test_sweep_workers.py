@@ -18,7 +18,7 @@ from sweeps import grid
 from simulator_bridge._cli import main
 from simulator_bridge._sweep.sampler import MemorySampler, task_of
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 GRID = "--code steane color:5 -p 4e-3 8e-3 --no-history --sampler circuit faults"
 SWEEP = ["sweep", *GRID.split(), "--shots=5000", "--max-errors=100", "--seed=5"]
 

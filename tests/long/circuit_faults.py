@@ -12,7 +12,7 @@ import stim
 from decoder_rt import Decoder, Settings
 from simulator_bridge._experiments.logical_circuit import CircuitRun
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 MODES = list(
     itertools.product(("joint", "xz", "zx"), (False, True), (False, True))
 )  # Order, history, tracked.

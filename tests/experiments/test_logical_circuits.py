@@ -102,7 +102,8 @@ def test_an_engine_that_leaves_flags_behind_fails(tmp_path):
     build_mutant(
         tmp_path, "csrc/core/block/gates.c", "state->flags = bits_xor(state->flags, source->flags);", ""
     )
-    test = f"tests/test_logical_circuits.py::{test_no_single_fault_breaks_a_circuit_at_distance_3.__name__}"
+    name = test_no_single_fault_breaks_a_circuit_at_distance_3.__name__
+    test = f"tests/experiments/test_logical_circuits.py::{name}"
     result = run_python(tmp_path, "-m", "pytest", "-q", f"{test}[CNOT, X errors-mode1]")
     assert result.returncode == 1
     assert "assert not [PauliFault(" in result.stdout

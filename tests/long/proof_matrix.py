@@ -14,7 +14,7 @@ import stim
 
 from decoder_rt import load_code
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 PUBLIC_STEANE = ROOT.parent / "shared" / "codes" / "challenge_steane_flagged_z.stim"
 RULES = ("two-tailed", "one-tailed", "shor")
 ORDERS = ("joint", "xz", "zx")

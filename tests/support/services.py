@@ -17,7 +17,7 @@ from decoder_rt import Decoder, Noise, Settings
 from decoder_rt._cli import main
 from simulator_bridge._qpu.tableau_qpu import TableauQpu
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 ANY_PORT = "tcp://127.0.0.1:*"
 
 

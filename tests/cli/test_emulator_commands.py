@@ -19,7 +19,7 @@ from simulator_bridge._latency.measurement import IDLE_REQUEST, Track
 from simulator_bridge._latency.percentiles import summarize
 from simulator_bridge._latency.stream import sample_stream
 
-BELL_PAIR = Path(__file__).parents[1] / "examples" / "bell_pair.stim"
+BELL_PAIR = Path(__file__).parents[2] / "examples" / "bell_pair.stim"
 DECODER = ["--code", "color:5", "--order", "zx", "--time", "shor", "-p", "0.01"]
 
 

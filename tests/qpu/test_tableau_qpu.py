@@ -6,7 +6,7 @@ import stim
 from decoder_rt import Checks, Extraction, InputError, Noise, load_code
 from simulator_bridge import PauliFault, TableauQpu
 
-TWO_FLAGS = Path(__file__).parents[1] / "examples" / "steane_two_flags.stim"
+TWO_FLAGS = Path(__file__).parents[2] / "examples" / "steane_two_flags.stim"
 
 
 def one_flag(name):

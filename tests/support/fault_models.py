@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 
 from decoder_rt import Checks, Code, Extraction, Image, load_code
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 UNREACHABLE = 255
 
 
