@@ -4,15 +4,16 @@ import json
 import random
 from itertools import accumulate, product
 from operator import xor
+from pathlib import Path
 
 import pytest
-from fault_models import ROOT, image_of, pack
+from fault_models import image_of, pack
 from protocol_model import accepted_run, fewest_faults, most_rounds
 
 from decoder_rt import Decoder, Settings
 from decoder_rt._engine import ffi, lib
 
-REFERENCE = ROOT.parent / "shared" / "reference" / "stop_rules.jsonl"
+REFERENCE = Path(__file__).with_name("stop_rules.jsonl")
 RULES = {
     "two-tailed": lib.DRT_TIME_TWO_TAILED,
     "one-tailed": lib.DRT_TIME_ONE_TAILED,
@@ -22,8 +23,6 @@ RULES = {
 
 @pytest.fixture(scope="module")
 def reference():
-    if not REFERENCE.exists():
-        pytest.skip("../shared is absent")
     lines = [json.loads(line) for line in REFERENCE.read_text().splitlines()]
     assert {(line["rule"], line["t"]) for line in lines} == set(product(RULES, range(1, 6)))
     return lines
