@@ -86,7 +86,7 @@ def test_every_gate_means_the_same_in_qasm():
 
 
 def test_qiskit_reads_the_qasm():
-    qasm = pytest.importorskip("qiskit_qasm3_import")
+    qasm = pytest.importorskip("qiskit_qasm3_import", reason="needs the package qiskit-qasm3-import")
     operations = qasm.parse(Extraction.one_flag(STEANE).to_qasm()).count_ops()
     assert (operations["xcx"], operations["cx"], operations["measure"]) == (12, 24, 12)
 

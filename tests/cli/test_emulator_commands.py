@@ -145,7 +145,7 @@ def test_a_service_that_cannot_start_shows_its_error():
         pass
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="It finds the service through /proc.")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to find the service through /proc")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_the_service_ends_with_its_parent(number):
     script = (

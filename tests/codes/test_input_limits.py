@@ -75,7 +75,7 @@ def oversize_files():
     }
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the process's size from /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to read the process's size from /proc")
 def test_oversize_input_is_refused_under_a_memory_cap(tmp_path):
     causes = {f"{family}:99999": "limit" for family in ("color", "color488", "surface")}
     for name, (content, cause) in oversize_files().items():

@@ -151,7 +151,7 @@ def _answers(client):
 def test_a_refusal_to_lock_memory_is_reported():
     capabilities = int(Path("/proc/self/status").read_text().split("CapEff:")[1].split()[0], 16)
     if capabilities >> 14 & 1:
-        pytest.skip("This user may lock any amount of memory.")
+        pytest.skip("needs a user without CAP_IPC_LOCK, whose locked memory can be limited")
     arguments = ["--code", "steane", "--bind", new_shm(), "--lock-memory"]
     with Service(
         *arguments, wait=False, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_MEMLOCK, (0, 0))

@@ -7,7 +7,9 @@ from fault_models import ROOT, as_int
 from decoder_rt import Checks
 
 SHARED_CODES = ROOT.parent / "shared" / "codes"
-needs_shared = pytest.mark.skipif(not SHARED_CODES.is_dir(), reason="../shared is absent")
+needs_shared = pytest.mark.skipif(
+    not SHARED_CODES.is_dir(), reason="needs the public code files in ../shared/codes"
+)
 
 
 def lightest_logical(columns):

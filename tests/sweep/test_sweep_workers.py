@@ -114,7 +114,7 @@ def test_an_ended_sweep_keeps_its_shots_and_leaves_nothing_behind(tmp_path, endi
 
 
 def test_a_dask_cluster_gives_the_same_counts_without_our_cache(swept, tmp_path):
-    distributed = pytest.importorskip("distributed")
+    distributed = pytest.importorskip("distributed", reason="needs the package dask[distributed]")
     remote = tmp_path / "remote"
     remote.mkdir()
     loopback = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}

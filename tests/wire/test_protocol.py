@@ -96,7 +96,7 @@ def test_the_service_gives_the_golden_replies_in_every_envelope(name, endpoint_f
             hold_to(name, partial(exchange_on, socket, envelope))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Shared memory needs Linux.")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, for shared memory")
 def test_shared_memory_gives_the_golden_replies():
     endpoint = f"shm://decoder-rt-test-{secrets.token_hex(6)}"
     with running_service(*PLAIN.split(), "--bind", endpoint), Client(endpoint, timeout=20) as client:
@@ -111,7 +111,7 @@ def test_a_message_of_another_shape_is_malformed(front, endpoint_for):
         assert msgpack.unpackb(socket.recv_multipart()[-1])[:5] == [ERROR, 0, 0, 1, 0]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Recording needs Linux.")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, for recording")
 def test_a_service_that_cannot_record_gives_the_golden_replies(tmp_path):
     options = [*GOLDEN["full-disk"].options.split(), "--record", str(tmp_path / "run.rec")]
     with running_service(*options) as (process, endpoint), connected(endpoint) as socket:
