@@ -150,7 +150,7 @@ def test_a_service_that_cannot_start_shows_its_error():
 def test_the_service_ends_with_its_parent(number):
     script = (
         "import signal, time; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from simulator_bridge._local_service import local_service\n"
+        "from simulator_bridge._base.local_service import local_service\n"
         "with local_service(['--code=steane'], 'shm') as name: print(name, flush=True); time.sleep(60)"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
