@@ -49,9 +49,10 @@ CORE_MAY_USE = {
     "wire": {"base"},
     "space": {"base"},
     "search": {"base"},
-    "history": {"base", "space"},
-    "block": {"base", "space", "history"},
-    ".": {"base", "wire", "space", "history", "block"},
+    "guard": {"base", "space"},
+    "history": {"base", "space", "guard"},
+    "block": {"base", "space", "guard", "history"},
+    ".": {"base", "wire", "space", "guard", "history", "block"},
 }
 OUTSIDE_HEADERS = {"decoder_rt.h", "immintrin.h", "arm_neon.h", "simde/x86/avx512.h"}
 

@@ -57,6 +57,7 @@ static void lay_out(drt_engine *engine, const drt_image *image, const drt_settin
             own->history.limit =
                 settings->history_limit ? settings->history_limit : DRT_DEFAULT_HISTORY_LIMIT;
             drt_history_model_init(&own->history.model, image, side, settings, arena);
+            own->history.guard = (drt_guard){own->history.model.index, &own->space};
         }
     }
     drt_context_lay_out(context);

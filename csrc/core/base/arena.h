@@ -2,6 +2,7 @@
 #ifndef DRT_ARENA_H
 #define DRT_ARENA_H
 
+#include "base/assert.h"
 #include "decoder_rt.h"
 
 #define DRT_ARENA_ALIGNMENT 64

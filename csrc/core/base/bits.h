@@ -2,6 +2,7 @@
 #ifndef DRT_BITS_H
 #define DRT_BITS_H
 
+#include "base/assert.h"
 #include "decoder_rt.h"
 
 #define DRT_WORDS 4

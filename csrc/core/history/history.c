@@ -1,68 +1,54 @@
 #include "history/history.h"
 
 #define LAYERS_REOPENED_BY_A_GATE 3
-#define MANY_FAULTS (1 << 20)
 
 /* The decoder and one history, with the steps that this request may still take. */
 typedef struct {
     const drt_history_decoder *decoder;
     drt_history *history;
+    drt_episode *episode;
     uint32_t words;
     uint32_t steps_left;
 } stream;
 
-static stream stream_of(const drt_history_decoder *decoder, drt_history *history) {
-    return (stream){decoder, history, decoder->model.words, decoder->limit};
+/* Where the episode lies among a history's `detectors`. */
+static size_t episode_offset(const drt_history_decoder *decoder) {
+    return DRT_DETECTOR_SETS * drt_window_words(decoder->model.index.words);
 }
 
-static size_t set_words(uint32_t words) {
-    return (size_t)DRT_PADDED_LAYERS * words;
+static stream stream_of(const drt_history_decoder *decoder, drt_history *history) {
+    drt_episode *episode = (drt_episode *)(history->detectors + episode_offset(decoder));
+    return (stream){decoder, history, episode, decoder->model.index.words, decoder->limit};
 }
 
 static uint64_t *detectors(const stream *s, drt_detector_set set, uint32_t layer) {
-    return s->history->detectors + set * set_words(s->words) + layer * s->words;
+    return s->history->detectors + set * drt_window_words(s->words) + layer * s->words;
 }
 
 static void clear(const stream *s, drt_detector_set set) {
-    drt_fill(detectors(s, set, 0), 0, set_words(s->words) * sizeof(uint64_t));
-}
-
-/* The sum of all layers: the key that the same faults would give the space decoder. */
-static drt_bits collapse(uint32_t words, const uint64_t *set) {
-    drt_bits key = {{0}};
-    for (uint32_t word = 0; word < words; word++) {
-        uint64_t sum = 0;
-        for (uint32_t layer = 1; layer <= DRT_NEWEST_LAYER; layer++) {
-            sum ^= set[layer * words + word];
-        }
-        key.word[word] = sum;
-    }
-    return key;
+    drt_fill(detectors(s, set, 0), 0, drt_window_words(s->words) * sizeof(uint64_t));
 }
 
 static void note_path(drt_history *history, drt_path path) {
     history->path = (uint8_t)drt_max(history->path, path);
 }
 
-static int32_t add_counts(int32_t a, int32_t b) {
-    return a + b < MANY_FAULTS ? a + b : MANY_FAULTS;
-}
-
 /* Adds faults to the explanation, or with a negative count takes them back. */
-static void account(drt_history *history, drt_bits key, uint32_t logical_class, int32_t count) {
+static void account(const stream *s, drt_bits key, uint32_t logical_class, int32_t count) {
+    drt_history *history = s->history;
     history->logical_class ^= logical_class;
     history->recent.key = bits_xor(history->recent.key, key);
     history->recent.logical_class ^= logical_class;
-    history->faults_in_episode = add_counts(history->faults_in_episode, count);
-    history->faults_since_reply = add_counts(history->faults_since_reply, count);
+    drt_guard_note_faults(s->episode, logical_class, count);
+    history->faults_since_reply = drt_add_fault_counts(history->faults_since_reply, count);
 }
 
 static void toggle(const stream *s, drt_placed_fault placed, int32_t count) {
     const drt_history_model *model = &s->decoder->model;
-    const drt_image_fault *fault = &model->faults[placed.fault];
+    const drt_image_fault *fault = &model->index.faults[placed.fault];
     drt_toggle_fault(model, s->words, detectors(s, DRT_UNEXPLAINED, 0), placed);
     drt_toggle_fault(model, s->words, detectors(s, DRT_EXPLAINED, 0), placed);
-    account(s->history, bits_xor(fault->now, fault->next), fault->logical_class, count);
+    account(s, bits_xor(fault->now, fault->next), fault->logical_class, count);
 }
 
 /* Drops clusters from the placed faults: for good if `commit`, or else to leave their detectors unexplained.
@@ -151,15 +137,15 @@ static void explain(stream *s, uint32_t last_layer) {
 static void fall_back(const stream *s, bool all) {
     uint64_t *unexplained = detectors(s, DRT_UNEXPLAINED, 0), *given_up = detectors(s, DRT_GIVEN_UP, 0);
     uint64_t any = 0;
-    for (size_t at = 0; at < set_words(s->words); at++) {
+    for (size_t at = 0; at < drt_window_words(s->words); at++) {
         given_up[at] = unexplained[at] & (all || at < 2 * s->words ? UINT64_MAX : given_up[at]);
         unexplained[at] ^= given_up[at];
         any |= given_up[at];
     }
     if (any) {
-        drt_bits key = collapse(s->words, given_up);
+        drt_bits key = drt_sum_of_layers(s->words, given_up);
         drt_answer answer = drt_space_decode(s->decoder->space, key);
-        account(s->history, key, answer.logical_class, answer.guess ? MANY_FAULTS : answer.weight);
+        account(s, key, answer.logical_class, answer.guess ? DRT_MANY_FAULTS : answer.weight);
         note_path(s->history, answer.path == DRT_PATH_CANONICAL ? DRT_PATH_CANONICAL : DRT_PATH_FALLBACK);
         s->history->guess |= answer.guess;
         clear(s, DRT_GIVEN_UP);
@@ -178,54 +164,30 @@ static void update_confidence(const stream *s) {
     history->layers_since_confidence = 0;
 }
 
-/* The guard. Two sets of at most t faults that light the same detectors have the same class, since the fault
- * code has distance 2t + 1. So if the explanation has at most t faults it stands, and otherwise any t faults
- * that explain the episode overrule it. */
 static void end_episode(stream *s) {
     drt_history *history = s->history;
-    const drt_history_decoder *decoder = s->decoder;
-    uint32_t t = decoder->space->image->t;
     fall_back(s, true);
-    if (history->faults_in_episode > (int32_t)t && !history->episode_exceeds_t) {
-        uint32_t found;
-        const uint64_t *lit = detectors(s, DRT_EPISODE, 0);
-        drt_search_outcome outcome =
-            drt_search_count(decoder->search, &decoder->model, lit, true, t, &s->steps_left, &found);
-        if (outcome == DRT_SEARCH_EXHAUSTED) {
-            drt_answer answer = drt_space_decode(decoder->space, collapse(s->words, lit));
-            outcome = answer.guess || answer.weight > t ? DRT_SEARCH_NONE : DRT_SEARCH_FOUND;
-            found = answer.logical_class;
-            note_path(history, DRT_PATH_FALLBACK);
-        }
-        if (outcome == DRT_SEARCH_FOUND) {
-            account(history, (drt_bits){{0}}, history->class_before_episode ^ found ^ history->logical_class,
-                    0);
-        }
+    drt_verdict verdict = drt_guard_end_episode(&s->decoder->guard, s->episode, &s->steps_left);
+    history->logical_class ^= verdict.correction;
+    history->recent.logical_class ^= verdict.correction;
+    if (verdict.fell_back) {
+        note_path(history, DRT_PATH_FALLBACK);
     }
     history->placed_count = 0;
     clear(s, DRT_EXPLAINED);
-    clear(s, DRT_EPISODE);
-    history->class_before_episode = history->logical_class;
-    history->faults_in_episode = 0;
-    history->in_episode = history->episode_exceeds_t = false;
 }
 
 /* Commits what is about to leave the window, and moves the rest back by a layer. */
 static void age(const stream *s) {
     drt_history *history = s->history;
-    uint64_t oldest_clusters = 0, oldest_unexplained = 0;
+    uint64_t oldest_clusters = 0;
     for (uint32_t i = 0; i < history->placed_count; i++) {
         oldest_clusters |= (uint64_t)(history->placed[i].layer == 1) << history->placed[i].cluster;
     }
     if (oldest_clusters) {
         drop_clusters(s, oldest_clusters, true);
     }
-    for (uint32_t word = 0; word < s->words; word++) {
-        oldest_unexplained |= detectors(s, DRT_UNEXPLAINED, 1)[word];
-        detectors(s, DRT_EPISODE, 2)[word] ^= detectors(s, DRT_EPISODE, 1)[word];
-        detectors(s, DRT_EPISODE, 1)[word] = 0;
-    }
-    if (oldest_unexplained) {
+    if (!drt_layer_is_dark(s->words, detectors(s, DRT_UNEXPLAINED, 0), 1)) {
         fall_back(s, false);
     }
     /* A detector that was given up stays so marked when another's search explains it. */
@@ -235,7 +197,7 @@ static void age(const stream *s) {
     }
     /* Layers 0 and 1 of each set are dark now, so all the sets can move as one. */
     drt_move(history->detectors, history->detectors + s->words,
-             (DRT_DETECTOR_SETS * set_words(s->words) - s->words) * sizeof(uint64_t));
+             (DRT_DETECTOR_SETS * drt_window_words(s->words) - s->words) * sizeof(uint64_t));
 }
 
 static void push_kind(drt_history *history, drt_layer_kind kind) {
@@ -250,24 +212,16 @@ static void push_kind(drt_history *history, drt_layer_kind kind) {
 
 static void push_layer(stream *s, const drt_bits *key, drt_layer_kind kind) {
     drt_history *history = s->history;
-    if (history->in_episode) {
+    if (s->episode->under_way) {
         age(s);
     }
     push_kind(history, kind);
     drt_bits lit = bits_xor(*key, history->pending);
     history->pending = bits_and(*key, s->decoder->space->syndrome_mask);
-    if (!bits_any(lit) && !bits_any(history->episode_pending)) {
-        history->dark_layers = (uint8_t)(history->dark_layers + history->in_episode);
-        return;
-    }
     for (uint32_t word = 0; word < s->words; word++) {
         detectors(s, DRT_UNEXPLAINED, DRT_NEWEST_LAYER)[word] = lit.word[word];
-        detectors(s, DRT_EPISODE, DRT_NEWEST_LAYER)[word] =
-            lit.word[word] ^ history->episode_pending.word[word];
     }
-    history->episode_pending = (drt_bits){{0}};
-    history->in_episode = true;
-    history->dark_layers = 0;
+    drt_guard_add_layer(&s->decoder->guard, s->episode, lit);
 }
 
 static drt_answer report(drt_history *history, drt_answer rest) {
@@ -282,7 +236,8 @@ static drt_answer report(drt_history *history, drt_answer rest) {
 }
 
 size_t drt_history_bytes(const drt_history_decoder *decoder) {
-    return sizeof(drt_history) + DRT_DETECTOR_SETS * set_words(decoder->model.words) * sizeof(uint64_t);
+    return sizeof(drt_history) + episode_offset(decoder) * sizeof(uint64_t) +
+           drt_episode_bytes(&decoder->guard);
 }
 
 void drt_history_start(const drt_history_decoder *decoder, drt_history *history, const drt_bits *reference) {
@@ -297,7 +252,7 @@ void drt_history_start(const drt_history_decoder *decoder, drt_history *history,
 __attribute__((noinline)) static void work_on_layer(stream s, const drt_bits *key, drt_layer_kind kind) {
     push_layer(&s, key, kind);
     explain(&s, DRT_NEWEST_LAYER - 1);
-    if (s.history->dark_layers >= drt_max(s.decoder->space->image->t, 1)) {
+    if (drt_guard_episode_is_over(&s.decoder->guard, s.episode)) {
         end_episode(&s);
     }
     if (++s.history->layers_since_confidence == DRT_NEWEST_LAYER) {
@@ -307,9 +262,10 @@ __attribute__((noinline)) static void work_on_layer(stream s, const drt_bits *ke
 
 void drt_history_add_layer(const drt_history_decoder *decoder, drt_history *history, const drt_bits *key) {
     drt_layer_kind kind = (drt_layer_kind)(DRT_LAYER_CHECKS + drt_min(history->flag_halves, 2));
-    if (history->in_episode || !bits_equal(*key, history->pending) ||
+    stream s = stream_of(decoder, history);
+    if (s.episode->under_way || !bits_equal(*key, history->pending) ||
         bits_any(bits_without(*key, decoder->space->syndrome_mask))) {
-        work_on_layer(stream_of(decoder, history), key, kind);
+        work_on_layer(s, key, kind);
     } else {
         push_kind(history, kind);
     }
@@ -319,12 +275,12 @@ drt_answer drt_history_estimate(const drt_history_decoder *decoder, drt_history 
                                 const drt_bits *syndrome) {
     stream s = stream_of(decoder, history);
     drt_bits rest = bits_xor(*syndrome, bits_and(history->pending, decoder->space->syndrome_mask));
-    if (history->in_episode) {
+    if (s.episode->under_way) {
         const uint64_t *unexplained = detectors(&s, DRT_UNEXPLAINED, 0),
                        *given_up = detectors(&s, DRT_GIVEN_UP, 0);
-        rest = bits_xor(rest, collapse(s.words, unexplained));
+        rest = bits_xor(rest, drt_sum_of_layers(s.words, unexplained));
         uint64_t any_given_up = 0;
-        for (size_t at = 0; at < set_words(s.words); at++) {
+        for (size_t at = 0; at < drt_window_words(s.words); at++) {
             any_given_up |= unexplained[at] & given_up[at];
         }
         note_path(history, any_given_up ? DRT_PATH_FALLBACK : DRT_PATH_NONE);
@@ -336,37 +292,12 @@ drt_answer drt_history_read_out(const drt_history_decoder *decoder, drt_history 
                                 const drt_bits *syndrome) {
     stream s = stream_of(decoder, history);
     push_layer(&s, syndrome, history->flag_halves > 1 ? DRT_LAYER_BUSY_READOUT : DRT_LAYER_READOUT);
-    if (history->in_episode) {
+    if (s.episode->under_way) {
         explain(&s, DRT_NEWEST_LAYER);
         end_episode(&s);
     }
     update_confidence(&s);
     return report(history, (drt_answer){0});
-}
-
-/* One fault can leave both an X and a Z error, and gates can bring the two onto one side. Their sum is still
- * one column of the fault code, but not one fault of a layer. So the guard forgets the times of both parts.
- */
-static void collapse_episode(stream *s, const drt_history *source) {
-    drt_history *history = s->history;
-    const drt_history_decoder *decoder = s->decoder;
-    const drt_history *parts[2] = {history, source};
-    drt_bits sum = {{0}};
-    for (int i = 0; i < 2; i++) {
-        const uint64_t *lit = parts[i]->detectors + DRT_EPISODE * set_words(s->words);
-        uint32_t unused;
-        history->episode_exceeds_t =
-            history->episode_exceeds_t || parts[i]->episode_exceeds_t ||
-            drt_search_count(decoder->search, &decoder->model, lit, false, decoder->space->image->t,
-                             &s->steps_left, &unused) == DRT_SEARCH_NONE;
-        sum = bits_xor(sum, bits_xor(collapse(s->words, lit), parts[i]->episode_pending));
-    }
-    clear(s, DRT_EPISODE);
-    history->episode_pending = sum;
-    history->class_before_episode ^= source->class_before_episode;
-    history->faults_in_episode = add_counts(history->faults_in_episode, source->faults_in_episode);
-    history->in_episode |= source->in_episode;
-    history->dark_layers = 0;
 }
 
 /* Takes back a part's latest clusters, which the rounds after the gate may yet change. */
@@ -391,8 +322,9 @@ void drt_history_add(const drt_history_decoder *decoder, drt_history *history, c
     history->placed_count = 0;
     clear(&s, DRT_EXPLAINED);
     clear(&s, DRT_GIVEN_UP);
-    for (size_t at = 0; at < set_words(s.words); at++) {
-        detectors(&s, DRT_UNEXPLAINED, 0)[at] ^= source->detectors[DRT_UNEXPLAINED * set_words(s.words) + at];
+    for (size_t at = 0; at < drt_window_words(s.words); at++) {
+        detectors(&s, DRT_UNEXPLAINED, 0)[at] ^=
+            source->detectors[DRT_UNEXPLAINED * drt_window_words(s.words) + at];
     }
     for (uint32_t layer = 1; layer <= DRT_NEWEST_LAYER; layer++) {
         history->kinds[layer] = (uint8_t)drt_max(history->kinds[layer], source->kinds[layer]);
@@ -405,5 +337,6 @@ void drt_history_add(const drt_history_decoder *decoder, drt_history *history, c
     history->confidence = (uint8_t)drt_min(history->confidence, source->confidence);
     note_path(history, (drt_path)source->path);
     history->guess |= source->guess;
-    collapse_episode(&s, source);
+    const drt_episode *source_episode = (const drt_episode *)(source->detectors + episode_offset(decoder));
+    drt_guard_add_episode(&decoder->guard, s.episode, source_episode, &s.steps_left);
 }

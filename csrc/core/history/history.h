@@ -1,13 +1,12 @@
 /* The history decoder: keeps the likeliest faults for every layer of one side of a block, as the layers come.
  *
- * Two searches share the work. The weighted one explains each lit detector as soon as the layer after it is
- * known, and revises earlier faults when it must. It is quick, but promises nothing. The guard makes the
- * promise: if t faults can explain an episode, which lasts until t layers stay dark, their class wins. */
+ * A weighted search explains each lit detector as soon as the layer after it is known, and revises earlier
+ * faults when it must. It is quick, but promises nothing. So the guard is told all, and has the last word. */
 #ifndef DRT_HISTORY_H
 #define DRT_HISTORY_H
 
+#include "guard/guard.h"
 #include "history/history_search.h"
-#include "space/space.h"
 
 /* cffi: begin */
 
@@ -17,36 +16,30 @@
 
 typedef struct {
     drt_history_model model;
+    drt_guard guard;
     const drt_space_decoder *space;
     drt_search *search;
     uint32_t limit;
 } drt_history_decoder;
 
-/* The sets of detectors that follow a drt_history. */
+/* The sets of detectors that follow a drt_history. The guard's drt_episode follows them. */
 typedef enum {
     DRT_UNEXPLAINED,
     DRT_EXPLAINED,
     DRT_GIVEN_UP, /* Those of the unexplained on which a search ran out. */
-    DRT_EPISODE,  /* All that the episode has lit. Layers that leave the window are added to the oldest. */
     DRT_DETECTOR_SETS,
 } drt_detector_set;
 
 typedef struct {
-    drt_bits pending;         /* The last syndrome, and the flags since: a key that gives the next layer. */
-    drt_bits episode_pending; /* What the episode's next layer lights besides. */
-    drt_combination recent;   /* The faults found since `confidence` was last updated. */
-    uint32_t logical_class;   /* Of all the faults found. */
-    uint32_t class_before_episode;
-    int32_t faults_in_episode;
+    drt_bits pending;       /* The last syndrome, and the flags since: a key that gives the next layer. */
+    drt_combination recent; /* The faults found since `confidence` was last updated. */
+    uint32_t logical_class; /* Of all the faults found. */
     int32_t faults_since_reply;
     uint8_t flag_halves; /* Since the last layer. */
-    uint8_t dark_layers;
     uint8_t layers_since_confidence;
     uint8_t confidence;
     uint8_t path; /* Since the last reply. */
     bool guess;
-    bool in_episode;
-    bool episode_exceeds_t;
     uint8_t kinds[DRT_PADDED_LAYERS];
     uint32_t placed_count;
     drt_placed_fault placed[DRT_MAX_PLACED];

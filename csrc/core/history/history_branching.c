@@ -44,11 +44,11 @@ DRT_INLINE int32_t share_of(const drt_search *s, sizes size, const uint64_t *lit
                             uint32_t detector) {
     const drt_history_model *model = s->model;
     uint32_t layer = detector / (64 * size.words), bit = detector % (64 * size.words);
-    const uint64_t *neighbours = model->neighbours + bit * 3 * size.words;
+    const uint64_t *neighbours = model->index.neighbours + bit * 3 * size.words;
     int32_t least = UINT8_MAX * SCALE;
     for (uint32_t index = bit * size.groups; index < (bit + 1) * size.groups; index++) {
         const drt_fault_group *group = &model->by_detector[index];
-        const uint64_t *shared = model->shared + index * 3 * 64 * size.words;
+        const uint64_t *shared = model->index.shared + index * 3 * 64 * size.words;
         uint64_t at_least[COUNTED_LEVELS] = {drt_allowed_faults(group, s->kinds, layer)};
         for (uint32_t near = 0, at = (layer - 1) * size.words; near < 3 * size.words; near++, at++) {
             for (uint64_t rest = (lit[at] | also_lit[at]) & neighbours[near]; rest; rest &= rest - 1) {
@@ -66,7 +66,7 @@ DRT_INLINE int32_t share_of(const drt_search *s, sizes size, const uint64_t *lit
             }
             int32_t cost = drt_place_fault(group, s->kinds, layer, drt_lowest_one(at_least[level])).cost;
             least = lesser(least, level + 1 < COUNTED_LEVELS ? cost * (SCALE / (level + 1))
-                                                             : cost * SCALE / (int32_t)model->most_lit);
+                                                             : cost * SCALE / (int32_t)model->index.most_lit);
         }
     }
     return least;
@@ -77,7 +77,7 @@ DRT_INLINE void find_cluster(drt_search *s, sizes size, uint32_t detector) {
     uint32_t layer = detector / (64 * size.words), bit = detector % (64 * size.words);
     const drt_placed_fault *owner = window->placed;
     for (; owner + 1 < window->placed + window->placed_count; owner++) {
-        const drt_image_fault *fault = &s->model->faults[owner->fault];
+        const drt_image_fault *fault = &s->model->index.faults[owner->fault];
         if (layer - owner->layer <= 1 && bits_get(layer == owner->layer ? &fault->now : &fault->next, bit)) {
             break;
         }
@@ -108,7 +108,7 @@ static bool is_narrow(sizes size) {
 
 detector_facts drt_search_facts(drt_search *s, uint32_t detector) {
     if (!has(s->known, detector)) {
-        sizes size = {s->model->words, s->model->groups};
+        sizes size = {s->model->index.words, s->model->index.groups};
         is_narrow(size) ? learn(s, (sizes){1, 1}, detector) : learn(s, size, detector);
     }
     return s->facts[detector];
@@ -134,7 +134,7 @@ DRT_INLINE void toggle_clusters(drt_search *s, sizes size, uint64_t clusters) {
 }
 
 DRT_INLINE void try_fault(drt_search *s, sizes size, node parent, drt_placed_fault placed) {
-    const drt_image_fault *fault = &s->model->faults[placed.fault];
+    const drt_image_fault *fault = &s->model->index.faults[placed.fault];
     node child = {parent.cost + placed.cost * SCALE, parent.depth + 1, parent.replaced_clusters, parent.open};
     uint64_t joined[2 * DRT_WORDS], flipped[2 * DRT_WORDS], replaced = 0;
     uint32_t first = placed.layer * size.words;
@@ -181,8 +181,8 @@ DRT_INLINE void list_credits(drt_search *s, sizes size, const active_list *list,
                              int32_t *credits) {
     uint32_t stride = 64 * size.words, layer = list->detectors[list->hardest] / stride;
     uint32_t first = (layer - 1) * stride;
-    const uint64_t *shared = s->model->shared + index * 3 * stride;
-    const uint64_t *neighbours = s->model->neighbours + index / size.groups * 3 * size.words;
+    const uint64_t *shared = s->model->index.shared + index * 3 * stride;
+    const uint64_t *neighbours = s->model->index.neighbours + index / size.groups * 3 * size.words;
     drt_clear(credits, 64 * sizeof *credits);
     for (uint32_t i = 0; i < list->count; i++) {
         uint32_t near = list->detectors[i] - first;
@@ -249,7 +249,7 @@ DRT_INLINE void visit(drt_search *s, sizes size, node at) {
     FOR_EACH_ONE (word, &lit_words, 1) {
         for (uint64_t rest = s->active[word]; rest; rest &= rest - 1) {
             if (!s->steps_left || list.count == MAX_ACTIVE) {
-                s->exhausted |= !s->steps_left || !s->window;
+                s->exhausted |= !s->steps_left;
                 return;
             }
             s->steps_left--;
@@ -279,11 +279,11 @@ static void visit_narrow(drt_search *s, node at) {
 }
 
 static void visit_wide(drt_search *s, node at) {
-    visit(s, (sizes){s->model->words, s->model->groups}, at);
+    visit(s, (sizes){s->model->index.words, s->model->index.groups}, at);
 }
 
 void drt_search_pass(drt_search *s) {
     s->least_pruned = NO_SOLUTION;
-    (is_narrow((sizes){s->model->words, s->model->groups}) ? visit_narrow
-                                                           : visit_wide)(s, (node){0, 0, 0, false});
+    (is_narrow((sizes){s->model->index.words, s->model->index.groups}) ? visit_narrow : visit_wide)(
+        s, (node){0, 0, 0, false});
 }

@@ -22,7 +22,7 @@ typedef struct {
 
 struct drt_search {
     const drt_history_model *model;
-    const drt_window *window; /* NULL while faults are only counted. */
+    const drt_window *window;
     const uint8_t *kinds;
     drt_revision *best;
     uint32_t steps_left;
@@ -50,7 +50,7 @@ static inline int32_t lesser(int32_t a, int32_t b) {
  * slack, a dearer start may lead to a cheaper whole, so the search looks that much further. */
 static inline int32_t bound_after(const drt_search *s, int32_t cost) {
     int32_t margin = lesser(cost - s->seed_share, s->nearby_slack);
-    return s->window ? cost - 1 + (margin > 0 ? margin : 0) : -1;
+    return cost - 1 + (margin > 0 ? margin : 0);
 }
 
 detector_facts drt_search_facts(drt_search *s, uint32_t detector);

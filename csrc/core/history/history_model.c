@@ -3,6 +3,7 @@
 #define BILLION UINT64_C(1000000000)
 #define CERTAIN (DRT_EXPOSURE_UNIT * BILLION)
 #define DEFAULT_RATE_PPB 1000000
+#define PRIOR_COST 64 /* Counts as one more fault in the usual cost, which so exists under any noise. */
 
 /* DRT_COST_PER_BIT * log2(value), with one more binary digit for rounding. Each squaring gives a digit. */
 static uint32_t fine_log2(uint64_t value) {
@@ -33,9 +34,6 @@ static uint64_t probability(const uint32_t *exposure, const drt_settings *settin
 
 static uint8_t cost_in(drt_layer_kind kind, const drt_image_fault *fault, const drt_settings *settings,
                        uint32_t t) {
-    if (kind >= DRT_LAYER_COUNTED) {
-        return DRT_COUNTED_COST;
-    }
     bool busy = kind == DRT_LAYER_BUSY || kind == DRT_LAYER_BUSY_READOUT;
     uint32_t flag_halves = busy ? t + 1 : kind != DRT_LAYER_CHECKS;
     uint64_t p = probability(kind >= DRT_LAYER_READOUT ? fault->in_readout : fault->in_check_half, settings) +
@@ -45,18 +43,19 @@ static uint8_t cost_in(drt_layer_kind kind, const drt_image_fault *fault, const 
 }
 
 static bool allowed_in(drt_layer_kind kind, const drt_image_fault *fault) {
-    bool last = kind == DRT_LAYER_READOUT || kind == DRT_LAYER_BUSY_READOUT || kind == DRT_LAYER_COUNTED_LAST;
+    bool last = kind == DRT_LAYER_READOUT || kind == DRT_LAYER_BUSY_READOUT;
     return kind != DRT_LAYER_ABSENT && !(last && bits_any(fault->next));
 }
 
 /* Enters a fault as number `rank` of a detector that it lights in its own layer, or in the next. */
 static void enter(drt_history_model *model, uint32_t bit, uint32_t rank, uint16_t index, bool in_next,
                   const uint8_t *costs) {
-    const drt_image_fault *fault = &model->faults[index];
-    size_t group_index = bit * model->groups + rank / 64;
+    const drt_image_fault *fault = &model->index.faults[index];
+    size_t group_index = bit * model->index.groups + rank / 64;
     drt_fault_group *group = &model->by_detector[group_index];
     uint64_t member = UINT64_C(1) << rank % 64;
-    group->fault[rank % 64] = index;
+    group->fault = model->index.by_detector[group_index].fault;
+    DRT_ASSERT(group->fault[rank % 64] == index);
     group->from_previous_layer |= in_next ? member : 0;
     uint32_t lit = bits_count(fault->now) + bits_count(fault->next);
     group->others_lit[0][rank % 64] = (uint8_t)drt_min(lit - 1, UINT8_MAX);
@@ -68,24 +67,15 @@ static void enter(drt_history_model *model, uint32_t bit, uint32_t rank, uint16_
         group->cost[kind][rank % 64] = costs[kind];
         group->allowed[kind] |= allowed_in(kind, fault) ? member : 0;
     }
-    for (uint32_t part = 0; part < 2; part++) {
-        uint32_t layer = 1 + part - in_next;
-        FOR_EACH_ONE (other, (part ? &fault->next : &fault->now)->word, DRT_WORDS) {
-            if (layer != 1 || other != bit) {
-                model->neighbours[(bit * 3 + layer) * model->words + other / 64] |= UINT64_C(1) << other % 64;
-                model->shared[(group_index * 3 + layer) * 64 * model->words + other] |= member;
-            }
-        }
-    }
 }
 
 static void enter_all(drt_history_model *model, uint32_t count, const drt_settings *settings, uint32_t t) {
     uint16_t ranks[DRT_MAX_BITS] = {0};
-    uint32_t total_cost = DRT_COUNTED_COST, possible = 1;
+    uint32_t total_cost = PRIOR_COST, possible = 1;
     for (uint32_t cost = 0, next_cost; cost <= UINT8_MAX; cost = next_cost) {
         next_cost = UINT8_MAX + 1;
         for (uint16_t index = 0; index < count; index++) {
-            const drt_image_fault *fault = &model->faults[index];
+            const drt_image_fault *fault = &model->index.faults[index];
             uint32_t own_cost = cost_in(DRT_LAYER_ROUND, fault, settings, t);
             if (own_cost != cost) {
                 next_cost = own_cost > cost ? drt_min(next_cost, own_cost) : next_cost;
@@ -97,6 +87,7 @@ static void enter_all(drt_history_model *model, uint32_t count, const drt_settin
             for (drt_layer_kind kind = 0; kind < DRT_LAYER_KINDS; kind++) {
                 costs[kind] = cost_in(kind, fault, settings, t);
             }
+            drt_fault_index_add(&model->index, index);
             FOR_EACH_ONE (bit, fault->now.word, DRT_WORDS) {
                 enter(model, bit, ranks[bit]++, index, false, costs);
             }
@@ -108,38 +99,20 @@ static void enter_all(drt_history_model *model, uint32_t count, const drt_settin
     model->usual_cost = total_cost / possible;
 }
 
-static void *take_zeroed(drt_arena *arena, size_t bytes) {
-    void *part = drt_arena_take(arena, bytes);
-    return part ? drt_fill(part, 0, bytes) : NULL;
-}
-
 void drt_history_model_init(drt_history_model *model, const drt_image *image, const drt_image_side *side,
                             const drt_settings *settings, drt_arena *arena) {
-    uint32_t count = (uint32_t)side->faults.count, key_bits = side->syndrome_bits + side->flag_bits;
-    *model =
-        (drt_history_model){.faults = drt_image_array(image, side->faults), .words = (key_bits + 63) / 64};
-    for (uint32_t bit = 0; bit < key_bits; bit++) {
-        uint32_t degree = 0;
-        for (const drt_image_fault *fault = model->faults; fault < model->faults + count; fault++) {
-            degree += (uint32_t)bits_get(&fault->now, bit) + bits_get(&fault->next, bit);
-        }
-        model->groups = drt_max(model->groups, (degree + 63) / 64);
-    }
-    for (const drt_image_fault *fault = model->faults; fault < model->faults + count; fault++) {
-        model->most_lit = drt_max(model->most_lit, bits_count(fault->now) + bits_count(fault->next));
-    }
-    size_t all_groups = (size_t)key_bits * model->groups;
-    model->by_detector = take_zeroed(arena, all_groups * sizeof(drt_fault_group));
-    model->neighbours = take_zeroed(arena, (size_t)key_bits * 3 * model->words * sizeof(uint64_t));
-    model->shared = take_zeroed(arena, all_groups * 3 * 64 * model->words * sizeof(uint64_t));
+    drt_fault_index_init(&model->index, image, side, arena);
+    size_t bytes = sizeof(drt_fault_group) * (side->syndrome_bits + side->flag_bits) * model->index.groups;
+    model->by_detector = drt_arena_take(arena, bytes);
     if (arena->start) {
-        enter_all(model, count, settings, image->t);
+        drt_fill(model->by_detector, 0, bytes);
+        enter_all(model, (uint32_t)side->faults.count, settings, image->t);
     }
 }
 
 bool drt_faults_meet(const drt_history_model *model, drt_placed_fault a, drt_placed_fault b) {
-    const drt_image_fault *early = &model->faults[a.layer <= b.layer ? a.fault : b.fault];
-    const drt_image_fault *late = &model->faults[a.layer <= b.layer ? b.fault : a.fault];
+    const drt_image_fault *early = &model->index.faults[a.layer <= b.layer ? a.fault : b.fault];
+    const drt_image_fault *late = &model->index.faults[a.layer <= b.layer ? b.fault : a.fault];
     if (a.layer == b.layer) {
         return bits_any(bits_and(early->now, late->now)) || bits_any(bits_and(early->next, late->next));
     }
@@ -148,11 +121,11 @@ bool drt_faults_meet(const drt_history_model *model, drt_placed_fault a, drt_pla
 
 bool drt_find_lone_fault(const drt_history_model *model, const uint8_t *kinds, const uint64_t *unexplained,
                          const uint64_t *explained, uint32_t layer, uint32_t bit, drt_placed_fault *found) {
-    uint32_t words = model->words;
-    const uint64_t *neighbours = model->neighbours + bit * 3 * words;
-    for (uint32_t index = bit * model->groups; index < (bit + 1) * model->groups; index++) {
+    uint32_t words = model->index.words;
+    const uint64_t *neighbours = model->index.neighbours + bit * 3 * words;
+    for (uint32_t index = bit * model->index.groups; index < (bit + 1) * model->index.groups; index++) {
         const drt_fault_group *group = &model->by_detector[index];
-        const uint64_t *shared = model->shared + index * 3 * 64 * words;
+        const uint64_t *shared = model->index.shared + index * 3 * 64 * words;
         uint64_t faults = drt_allowed_faults(group, kinds, layer);
         uint32_t others_lit = 0;
         for (uint32_t near = 0, at = (layer - 1) * words; near < 3 * words; near++, at++) {

@@ -3,12 +3,9 @@
 #ifndef DRT_HISTORY_MODEL_H
 #define DRT_HISTORY_MODEL_H
 
-#include "base/arena.h"
-#include "base/bits.h"
-#include "base/image.h"
+#include "guard/fault_index.h"
 
-#define DRT_COST_PER_BIT 8  /* A fault costs 8 log2((1 - p) / p). */
-#define DRT_COUNTED_COST 64 /* What every fault costs when faults are only counted. */
+#define DRT_COST_PER_BIT 8 /* A fault costs 8 log2((1 - p) / p). */
 
 /* What happened between a layer and the one before, which decides what each fault costs in it. */
 typedef enum {
@@ -18,35 +15,25 @@ typedef enum {
     DRT_LAYER_BUSY,   /* Many flag halves or a gate, and the checks. */
     DRT_LAYER_READOUT,
     DRT_LAYER_BUSY_READOUT,
-    DRT_LAYER_COUNTED,
-    DRT_LAYER_COUNTED_LAST, /* No fault may light the next layer. */
     DRT_LAYER_KINDS,
 } drt_layer_kind;
 
 #define DRT_EXACT_SIZES 8
 
-/* Up to 64 of the faults that light one detector, the likeliest first. Bit i of a mask is fault i. */
+/* The costs of a drt_detector_faults, whose likeliest faults come first. Bit i of a mask is fault i. */
 typedef struct {
     uint64_t from_previous_layer;
     uint64_t allowed[DRT_LAYER_KINDS];  /* By the kind of the fault's own layer. */
     uint64_t lighting[DRT_EXACT_SIZES]; /* Those that light exactly i + 1 detectors. */
     uint8_t cost[DRT_LAYER_KINDS][64];
     uint8_t others_lit[2][64]; /* Besides this detector: in all, and in the fault's own layer. */
-    uint16_t fault[64];
+    const uint16_t *fault;
 } drt_fault_group;
 
 typedef struct {
-    const drt_image_fault *faults;
-    uint32_t words;               /* Of a layer. */
-    uint32_t groups;              /* For each key bit. */
-    uint32_t most_lit;            /* By one fault. */
+    drt_fault_index index;
     uint32_t usual_cost;          /* The mean, in a plain round, of the faults that the noise can cause. */
     drt_fault_group *by_detector; /* [key bit][group] */
-    /* The other detectors that share a fault with a detector: [key bit][layer before, same, after][word]. */
-    uint64_t *neighbours;
-    /* Which faults of a group also light a neighbour: [key bit][group][layer before, same, after][bit].
-     */
-    uint64_t *shared;
 } drt_history_model;
 
 /* Takes the model's arrays from the arena, and fills them in if the arena has storage. */
@@ -77,7 +64,7 @@ DRT_INLINE drt_placed_fault drt_place_fault(const drt_fault_group *group, const 
 /* Adds what a placed fault lights to a set of detectors. */
 DRT_INLINE void drt_toggle_fault(const drt_history_model *model, uint32_t words, uint64_t *detectors,
                                  drt_placed_fault placed) {
-    const drt_image_fault *fault = &model->faults[placed.fault];
+    const drt_image_fault *fault = &model->index.faults[placed.fault];
     for (uint32_t word = 0; word < words; word++) {
         detectors[placed.layer * words + word] ^= fault->now.word[word];
         detectors[(placed.layer + 1u) * words + word] ^= fault->next.word[word];

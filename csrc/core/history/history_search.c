@@ -7,11 +7,11 @@ drt_search *drt_search_take(uint32_t key_bits, drt_arena *arena) {
     return drt_arena_take(arena, sizeof(drt_search) + detectors * sizeof(detector_facts));
 }
 
-static void start(drt_search *s, const drt_history_model *model, const uint8_t *kinds, uint32_t steps,
+static void start(drt_search *s, const drt_history_model *model, const drt_window *window, uint32_t steps,
                   drt_revision *best) {
     s->model = model;
-    s->window = NULL;
-    s->kinds = kinds;
+    s->window = window;
+    s->kinds = window->kinds;
     s->best = best;
     s->steps_left = steps;
     s->exhausted = false;
@@ -36,7 +36,7 @@ static uint32_t cluster_among(const drt_search *s, uint32_t left) {
 
 static void label_clusters(drt_search *s) {
     drt_placed_fault *added = s->best->added;
-    uint32_t words = s->model->words;
+    uint32_t words = s->model->index.words;
     uint8_t cluster = 0;
     for (uint32_t left = (UINT32_C(1) << s->best->added_count) - 1; left; cluster++) {
         uint64_t members = cluster_among(s, left);
@@ -65,10 +65,9 @@ drt_search_outcome drt_search_explain(drt_search *s, const drt_history_model *mo
                                       uint32_t layer, uint32_t bit, uint32_t *steps_left,
                                       drt_revision *revision) {
     int32_t usual_cost = (int32_t)model->usual_cost * SCALE;
-    start(s, model, window->kinds, *steps_left, revision);
-    s->window = window;
+    start(s, model, window, *steps_left, revision);
     s->lighting_penalty = usual_cost / 8;
-    for (uint32_t at = 0; at < DRT_PADDED_LAYERS * model->words; at++) {
+    for (uint32_t at = 0; at < DRT_PADDED_LAYERS * model->index.words; at++) {
         s->others[at] = window->unexplained[at] | window->explained[at];
         s->active[at] = s->known[at] = 0;
     }
@@ -79,7 +78,7 @@ drt_search_outcome drt_search_explain(drt_search *s, const drt_history_model *mo
             s->nearby_slack = lesser(placed->slack * SCALE, usual_cost);
         }
     }
-    uint32_t seed = layer * 64 * model->words + bit;
+    uint32_t seed = layer * 64 * model->index.words + bit;
     s->others[seed / 64] ^= s->active[seed / 64] = UINT64_C(1) << seed % 64;
     s->seed_share = drt_search_facts(s, seed).share;
 
@@ -104,34 +103,4 @@ drt_search_outcome drt_search_explain(drt_search *s, const drt_history_model *mo
     }
     *steps_left = s->steps_left;
     return outcome;
-}
-
-drt_search_outcome drt_search_count(drt_search *s, const drt_history_model *model, const uint64_t *lit,
-                                    bool closed, uint32_t count, uint32_t *steps_left,
-                                    uint32_t *logical_class) {
-    uint32_t lit_count = 0;
-    for (uint32_t at = 0; at < DRT_PADDED_LAYERS * model->words; at++) {
-        s->active[at] = lit[at];
-        s->others[at] = 0;
-        lit_count += drt_count_ones(lit[at]);
-    }
-    if (lit_count > count * model->most_lit) {
-        return DRT_SEARCH_NONE;
-    }
-    uint8_t kinds[DRT_PADDED_LAYERS] = {DRT_LAYER_ABSENT};
-    drt_fill(kinds + 1, DRT_LAYER_COUNTED, DRT_NEWEST_LAYER);
-    kinds[DRT_NEWEST_LAYER] = closed ? DRT_LAYER_COUNTED_LAST : DRT_LAYER_COUNTED;
-    drt_revision found;
-    start(s, model, kinds, *steps_left, &found);
-    s->bound = (int32_t)count * DRT_COUNTED_COST * SCALE;
-    drt_search_pass(s);
-    *steps_left = s->steps_left;
-    if (s->best_cost == NO_SOLUTION) {
-        return s->exhausted ? DRT_SEARCH_EXHAUSTED : DRT_SEARCH_NONE;
-    }
-    *logical_class = 0;
-    for (uint32_t i = 0; i < found.added_count; i++) {
-        *logical_class ^= model->faults[found.added[i].fault].logical_class;
-    }
-    return DRT_SEARCH_FOUND;
 }

@@ -4,9 +4,6 @@
 
 #include "history/history_model.h"
 
-/* A window's layers are 1 to DRT_NEWEST_LAYER. One empty layer at each end spares the checks of bounds. */
-#define DRT_NEWEST_LAYER 14
-#define DRT_PADDED_LAYERS (DRT_NEWEST_LAYER + 2)
 #define DRT_MAX_PLACED 48 /* Faults that can still be revised. */
 #define DRT_MAX_DEPTH 16  /* Faults that one search can add. */
 
@@ -42,11 +39,5 @@ drt_search *drt_search_take(uint32_t key_bits, drt_arena *arena);
 drt_search_outcome drt_search_explain(drt_search *search, const drt_history_model *model,
                                       const drt_window *window, uint32_t layer, uint32_t bit,
                                       uint32_t *steps_left, drt_revision *revision);
-
-/* Decides exactly whether at most `count` faults light these detectors and no others. With `closed` false
- * they may also light the layer to come. Sets `logical_class` to that of the faults found. */
-drt_search_outcome drt_search_count(drt_search *search, const drt_history_model *model, const uint64_t *lit,
-                                    bool closed, uint32_t count, uint32_t *steps_left,
-                                    uint32_t *logical_class);
 
 #endif
