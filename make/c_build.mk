@@ -5,8 +5,10 @@ TEST_HEADERS := $(wildcard csrc/tests/*.h csrc/fuzz/*.h csrc/firmware/*.h)
 SANITIZE := -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 # A new warning from a later compiler must not stop a user. `make lint` and the cross builds allow none.
 PLAIN_FLAGS := $(filter-out -Werror,$(ENGINE_FLAGS))
+# Makes DRT_ASSERT live. csrc/tests/fixture.c reports a failure.
+CHECK_INVARIANTS := -DDRT_CHECK_INVARIANTS
 # The checks that sanitizers insert set off false warnings.
-SANITIZED_FLAGS := $(filter-out $(WARNINGS),$(ENGINE_FLAGS)) -O1 $(SANITIZE)
+SANITIZED_FLAGS := $(filter-out $(WARNINGS),$(ENGINE_FLAGS)) -O1 $(SANITIZE) $(CHECK_INVARIANTS)
 GUARD_ARENA = $(if $(filter csrc/core/%,$<),-include csrc/tests/guarded_arena.h)
 
 # Builds files on two cores, unless make was given its own -j.

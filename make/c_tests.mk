@@ -1,4 +1,4 @@
-# The C tests, as the library is built and under AddressSanitizer and UBSan.
+# The C tests, optimised as the library is and under AddressSanitizer and UBSan. Both check the core's invariants.
 TEST_SOURCES := $(wildcard csrc/tests/*.c)
 TEST_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-11 color-5 dependent hamming golay five-qubit)
 
@@ -11,10 +11,13 @@ c-test: ext
 	@$(BUILD) $(TEST_IMAGES) build/c-tests/sanitized build/c-tests/plain
 	build/c-tests/plain $(IMAGES)
 	build/c-tests/sanitized $(IMAGES)
+	@# A build that checks no invariant lacks this test, and fails here.
+	@for build in plain sanitized; do build/c-tests/$$build $(IMAGES) broken_invariants >/dev/null || exit 1; done
 
+$(eval $(call variant,checked,$$(CC) $$(PLAIN_FLAGS) $$(CHECK_INVARIANTS) $$(CFLAGS)))
 $(eval $(call variant,sanitized,$$(CC) $$(SANITIZED_FLAGS) -g1 $$(GUARD_ARENA)))
 
-build/c-tests/plain: $(call objects,plain,$(CORE_SOURCES) $(TEST_SOURCES))
+build/c-tests/plain: $(call objects,checked,$(CORE_SOURCES) $(TEST_SOURCES))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $^ -o $@
 

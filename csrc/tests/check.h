@@ -25,4 +25,11 @@ test test_traffic_without_history, test_traffic_with_history, test_block_table, 
 /* test_damage.c */
 test test_damaged_images, test_unlike_sides_are_refused;
 
+/* test_guard.c */
+test test_counting_finds_planted_faults, test_counting_refuses_too_many_faults,
+    test_guard_overrules_a_heavy_explanation;
+
+/* test_invariants.c */
+test test_broken_invariants_are_caught;
+
 #endif

@@ -11,6 +11,16 @@
 
 #define MAX_STORAGE_BYTES (64u << 20)
 
+jmp_buf *after_broken_invariant;
+
+void drt_invariant_broken(const char *file, int line, const char *condition) {
+    if (after_broken_invariant) {
+        longjmp(*after_broken_invariant, 1);
+    }
+    fprintf(stderr, "%s:%d: the invariant %s is broken\n", file, line, condition);
+    abort();
+}
+
 uint64_t random_word(uint64_t *state) {
     uint64_t word = *state += UINT64_C(0x9E3779B97F4A7C15);
     word = (word ^ word >> 30) * UINT64_C(0xBF58476D1CE4E5B9);

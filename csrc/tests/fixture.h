@@ -2,6 +2,8 @@
 #ifndef DRT_FIXTURE_H
 #define DRT_FIXTURE_H
 
+#include <setjmp.h>
+
 #include "decoder_rt.h"
 
 typedef struct {
@@ -13,6 +15,9 @@ typedef struct {
     drt_engine *engine;
     void *allocation;
 } fixture;
+
+/* A broken invariant of the core ends the program, unless a test that expects one has set this. */
+extern jmp_buf *after_broken_invariant;
 
 /* SplitMix64. Any state will do. */
 uint64_t random_word(uint64_t *state);

@@ -37,6 +37,12 @@ static const struct {
     TEST(kernels_agree, ALL),
     TEST(damaged_images, COLOR_5 | DEPENDENT | HAMMING | FIVE_QUBIT),
     TEST(unlike_sides_are_refused, COLOR_5),
+    TEST(counting_finds_planted_faults, COLOR_5 | COLOR_11 | HAMMING | FIVE_QUBIT),
+    TEST(counting_refuses_too_many_faults, COLOR_5),
+    TEST(guard_overrules_a_heavy_explanation, COLOR_5),
+#ifdef DRT_CHECK_INVARIANTS
+    TEST(broken_invariants_are_caught, COLOR_5),
+#endif
 };
 
 static jmp_buf after_failure;

@@ -13,6 +13,7 @@ typedef struct {
 } drt_arena;
 
 static inline void *drt_arena_take(drt_arena *arena, uint64_t bytes) {
+    DRT_ASSERT((uintptr_t)arena->start % DRT_ARENA_ALIGNMENT == 0);
     void *part = arena->start ? arena->start + arena->used : NULL;
     arena->used += (bytes + DRT_ARENA_ALIGNMENT - 1) / DRT_ARENA_ALIGNMENT * DRT_ARENA_ALIGNMENT;
     return part;

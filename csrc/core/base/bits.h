@@ -33,8 +33,8 @@ static inline uint32_t drt_count_ones(uint64_t word) {
     return (uint32_t)__builtin_popcountll(word);
 }
 
-/* The word must not be zero. */
 static inline uint32_t drt_lowest_one(uint64_t word) {
+    DRT_ASSERT(word != 0);
     return (uint32_t)__builtin_ctzll(word);
 }
 
@@ -65,6 +65,10 @@ static inline bool bits_equal(drt_bits a, drt_bits b) {
     return !bits_any(bits_xor(a, b));
 }
 
+static inline bool bits_within(drt_bits a, drt_bits mask) {
+    return !bits_any(bits_without(a, mask));
+}
+
 static inline uint32_t bits_count(drt_bits a) {
     return drt_count_ones(a.word[0]) + drt_count_ones(a.word[1]) + drt_count_ones(a.word[2]) +
            drt_count_ones(a.word[3]);
@@ -76,10 +80,12 @@ static inline uint32_t bits_dot(drt_bits a, drt_bits b) {
 }
 
 static inline bool bits_get(const drt_bits *a, uint32_t index) {
+    DRT_ASSERT(index < DRT_MAX_BITS);
     return a->word[index / 64] >> index % 64 & 1;
 }
 
 static inline void bits_flip(drt_bits *a, uint32_t index) {
+    DRT_ASSERT(index < DRT_MAX_BITS);
     a->word[index / 64] ^= UINT64_C(1) << index % 64;
 }
 
@@ -91,8 +97,8 @@ static inline drt_bits bits_low_ones(uint32_t count) {
     return result;
 }
 
-/* Shifts go up to DRT_MAX_BITS. */
 static inline drt_bits bits_shift_down(drt_bits a, uint32_t shift) {
+    DRT_ASSERT(shift <= DRT_MAX_BITS);
     for (; shift >= 64; shift -= 64) {
         a = (drt_bits){{a.word[1], a.word[2], a.word[3], 0}};
     }
@@ -104,6 +110,7 @@ static inline drt_bits bits_shift_down(drt_bits a, uint32_t shift) {
 }
 
 static inline drt_bits bits_shift_up(drt_bits a, uint32_t shift) {
+    DRT_ASSERT(shift <= DRT_MAX_BITS);
     for (; shift >= 64; shift -= 64) {
         a = (drt_bits){{0, a.word[0], a.word[1], a.word[2]}};
     }

@@ -102,6 +102,7 @@ drt_status drt_block_readout(const drt_context *context, drt_block *block, const
         answer = drt_space_decode(&side->space, bits_xor(change, state->flags));
         answer.logical_class ^= state->frame.logical_class;
     }
+    DRT_ASSERT(answer.logical_class <= drt_low_ones(layout->class_bits));
     block->wanted = 0;
     reply->kind = DRT_REPLY_RESULT;
     reply->logical = raw.logical_class ^ answer.logical_class;

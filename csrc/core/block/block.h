@@ -77,6 +77,7 @@ static inline bool drt_keeps_history(const drt_settings *settings) {
 }
 
 static inline drt_history *drt_block_history(const drt_context *context, drt_block *block, uint32_t side) {
+    DRT_ASSERT(side < context->image->side_count);
     return (void *)((uint8_t *)block + context->history_offset[side]);
 }
 

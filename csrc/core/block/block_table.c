@@ -20,6 +20,7 @@ void drt_block_table_init(drt_block_table *table, uint32_t capacity, size_t bloc
 
 /* Moves later entries back into the gap, so that no search stops short and no tombstone builds up. */
 void drt_block_table_remove(drt_block_table *table, drt_block_entry *entry) {
+    DRT_ASSERT(table->count > 0 && entry->slot < table->capacity);
     size_t mask = ((size_t)1 << table->entry_bits) - 1, gap = (size_t)(entry - table->entries);
     table->free_slots[--table->count] = entry->slot;
     for (size_t at = (gap + 1) & mask; table->entries[at].slot != DRT_NO_SLOT; at = (at + 1) & mask) {

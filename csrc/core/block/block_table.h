@@ -25,18 +25,21 @@ typedef struct {
  */
 void drt_block_table_init(drt_block_table *table, uint32_t capacity, size_t block_bytes, drt_arena *arena);
 
-/* Where the next new block will lie. The table must not be full. */
+/* Where the next new block will lie. */
 static inline uint32_t drt_block_table_next_slot(const drt_block_table *table) {
+    DRT_ASSERT(table->count < table->capacity);
     return table->free_slots[table->count];
 }
 
 static inline void drt_block_table_insert(drt_block_table *table, drt_block_entry *empty, uint64_t id) {
+    DRT_ASSERT(table->count < table->capacity && empty->slot == DRT_NO_SLOT);
     *empty = (drt_block_entry){id, table->free_slots[table->count++]};
 }
 
 void drt_block_table_remove(drt_block_table *table, drt_block_entry *entry);
 
 static inline void *drt_block_table_at(const drt_block_table *table, uint32_t slot) {
+    DRT_ASSERT(slot < table->capacity);
     return table->pool + slot * table->block_bytes;
 }
 

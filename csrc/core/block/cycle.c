@@ -38,6 +38,7 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
             key = bits_xor(key, load(&state->told.syndrome, narrow));
         }
         uint32_t round = block->rule.rounds;
+        DRT_ASSERT(round < drt_stop_rule_max_rounds((drt_time)context->settings.time, context->image->t));
         drt_bits cumulative = bits_xor(key, earlier_flags);
         block->rounds[round][index] = cumulative;
         if (round) {
@@ -73,6 +74,7 @@ DRT_INLINE bool note_sides(const drt_context *context, drt_block *block, const d
  * right whichever it was. Using them up is not: a flag raised after the faultless round belongs to an error
  * that is still there. So only those up to the first are used up. docs/guarantee.md has the argument. */
 static void decode_side(const drt_context *context, drt_block *block, uint32_t index, drt_run run) {
+    DRT_ASSERT(run.first <= run.last && run.last < block->rule.rounds);
     const drt_side_context *side = &context->sides[index];
     drt_block_side *state = &block->sides[index];
     drt_bits key = block->rounds[run.last][index];
@@ -91,6 +93,7 @@ static void decode_side(const drt_context *context, drt_block *block, uint32_t i
     state->accepted_round = (uint8_t)(run.last + 1);
     drt_bits used = block->rounds[context->settings.as_published ? run.last : run.first][index];
     state->flags = bits_xor(state->flags, bits_and(used, side->flag_mask));
+    DRT_ASSERT(bits_within(state->flags, side->flag_mask));
 
     if (state->awaits_reference && drt_keeps_history(&context->settings)) {
         drt_bits reference = bits_xor(state->frame.syndrome, state->flags);
@@ -111,6 +114,9 @@ static void reply_with_recovery(const drt_context *context, drt_block *block, dr
             recovery.logical_class ^= state->told.logical_class;
         }
         state->told = state->frame;
+        DRT_ASSERT(!state->awaits_reference);
+        DRT_ASSERT(bits_within(recovery.syndrome, context->sides[index].space.syndrome_mask));
+        DRT_ASSERT(recovery.logical_class <= drt_low_ones(layout->class_bits));
         drt_bits logical_class = bits_shift_up((drt_bits){{recovery.logical_class}}, layout->syndrome_bits);
         drt_bits factors = bits_xor(recovery.syndrome, logical_class);
         const drt_bits *x = drt_image_array(image, layout->recovery_x);
@@ -165,6 +171,7 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
         block->wanted = drt_first_checks(context);
         drt_stop_rule_start(&block->rule, image->t);
         reply_with_recovery(context, block, reply);
+        DRT_ASSERT(drt_block_between_cycles(context, block));
     }
     return DRT_OK;
 }

@@ -9,10 +9,17 @@ static bool ready_for_gate(const drt_context *context, const drt_block *block) {
            !block->sides[Z_ERRORS].awaits_reference;
 }
 
+static bool same_pauli(drt_pauli a, drt_pauli b) {
+    return bits_equal(a.syndrome, b.syndrome) && a.logical_class == b.logical_class;
+}
+
 static void spread(const drt_context *context, drt_block *from, uint32_t from_side, drt_block *to,
                    uint32_t to_side) {
     const drt_block_side *source = &from->sides[from_side];
     drt_block_side *state = &to->sides[to_side];
+    DRT_ASSERT(source != state);
+    /* Between cycles, the controller has been told the whole frame. */
+    DRT_ASSERT(same_pauli(source->told, source->frame) && same_pauli(state->told, state->frame));
     state->frame.syndrome = bits_xor(state->frame.syndrome, source->frame.syndrome);
     state->frame.logical_class ^= source->frame.logical_class;
     state->told = state->frame;
@@ -29,6 +36,7 @@ static void exchange_sides(const drt_context *context, drt_block *block) {
     block->sides[Z_ERRORS] = x_errors;
     uint8_t *first = (uint8_t *)drt_block_history(context, block, X_ERRORS);
     uint8_t *second = (uint8_t *)drt_block_history(context, block, Z_ERRORS);
+    DRT_ASSERT((uint8_t *)block + context->block_bytes - second == second - first);
     for (size_t i = 0, bytes = (size_t)(second - first); i < bytes; i++) {
         uint8_t byte = first[i];
         first[i] = second[i];

@@ -1,6 +1,7 @@
 #include "block/stop_rule.h"
 
 #include "base/bits.h"
+#include "base/image.h"
 
 /* One fault sets one bit of the difference vector, or two neighbours. */
 static uint32_t fewest_faults(uint64_t changes) {
@@ -39,6 +40,7 @@ static drt_run run_ending_at(const drt_stop_rule *rule, uint32_t last) {
 }
 
 static bool holds_faultless_round(const drt_stop_rule *rule, drt_time time, drt_run run) {
+    DRT_ASSERT(run.first <= run.last && run.last < rule->rounds);
     uint32_t repeats = run.last - run.first; /* gamma */
     if (repeats == 0 || time == DRT_TIME_SHOR) {
         return repeats >= rule->budget;
@@ -55,6 +57,7 @@ uint32_t drt_stop_rule_max_rounds(drt_time time, uint32_t budget) {
 }
 
 void drt_stop_rule_start(drt_stop_rule *rule, uint32_t budget) {
+    DRT_ASSERT(budget <= DRT_MAX_T);
     rule->changes = 0;
     rule->rounds = 0;
     rule->budget = (uint8_t)budget;
@@ -63,6 +66,7 @@ void drt_stop_rule_start(drt_stop_rule *rule, uint32_t budget) {
 
 bool drt_stop_rule_add(drt_stop_rule *rule, drt_time time, bool changed, uint32_t flagged_faults,
                        drt_run *accepted) {
+    DRT_ASSERT(rule->rounds < drt_stop_rule_max_rounds(time, rule->budget));
     uint32_t latest = rule->rounds++;
     flagged_faults = drt_min(flagged_faults, rule->budget + 1u);
     rule->changes |= (uint64_t)changed << latest >> 1;

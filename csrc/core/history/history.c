@@ -88,6 +88,8 @@ static void revise(const stream *s, const drt_revision *revision) {
             unused &= unused - 1;
         }
         placed.cluster = (uint8_t)drt_lowest_one(unused);
+        DRT_ASSERT(history->placed_count < DRT_MAX_PLACED);
+        DRT_ASSERT(placed.layer >= 1 && placed.layer <= DRT_NEWEST_LAYER);
         history->placed[history->placed_count++] = placed;
         toggle(s, placed, 1);
     }
@@ -196,6 +198,10 @@ static void age(const stream *s) {
         history->placed[i].layer--;
     }
     /* Layers 0 and 1 of each set are dark now, so all the sets can move as one. */
+    for (drt_detector_set set = 0; set < DRT_DETECTOR_SETS; set++) {
+        DRT_ASSERT(drt_layer_is_dark(s->words, detectors(s, set, 0), 0));
+        DRT_ASSERT(drt_layer_is_dark(s->words, detectors(s, set, 0), 1));
+    }
     drt_move(history->detectors, history->detectors + s->words,
              (DRT_DETECTOR_SETS * drt_window_words(s->words) - s->words) * sizeof(uint64_t));
 }
@@ -216,6 +222,7 @@ static void push_layer(stream *s, const drt_bits *key, drt_layer_kind kind) {
         age(s);
     }
     push_kind(history, kind);
+    DRT_ASSERT(drt_layer_is_dark(s->words, detectors(s, DRT_UNEXPLAINED, 0), DRT_NEWEST_LAYER));
     drt_bits lit = bits_xor(*key, history->pending);
     history->pending = bits_and(*key, s->decoder->space->syndrome_mask);
     for (uint32_t word = 0; word < s->words; word++) {

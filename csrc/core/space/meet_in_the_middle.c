@@ -59,6 +59,7 @@ bool drt_meet_in_the_middle(const drt_table *table, const drt_bits *key, uint32_
     drt_column start = {*key, drt_key_hash(key), 0, 0};
     for (uint32_t count = 1; count <= radius; count++) {
         if (add_columns(&s, &start, 1, count)) {
+            DRT_ASSERT(found->weight <= table->radius);
             found->key = *key;
             found->weight += count;
             return true;

@@ -35,6 +35,7 @@ static drt_answer decode_consistent(const drt_space_decoder *space, const drt_bi
 }
 
 drt_answer drt_space_decode(const drt_space_decoder *space, drt_bits key) {
+    DRT_ASSERT(bits_within(key, bits_low_ones(space->side->syndrome_bits + space->side->flag_bits)));
     drt_bits syndrome = bits_and(key, space->syndrome_mask);
     drt_bits misfit = bits_xor(syndrome, drt_consistent_syndrome(space, syndrome));
     key = bits_xor(key, misfit);
@@ -43,5 +44,6 @@ drt_answer drt_space_decode(const drt_space_decoder *space, drt_bits key) {
         answer.guess = true;
         answer.gap = 0;
     }
+    DRT_ASSERT(answer.logical_class <= drt_low_ones(space->side->class_bits));
     return answer;
 }

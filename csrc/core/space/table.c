@@ -27,6 +27,7 @@ drt_table drt_table_view(const drt_image *image, const drt_image_table *table) {
 
 bool drt_table_find(const drt_table *table, const drt_bits *key, uint64_t hash, drt_combination *found) {
     const uint32_t *bucket = &table->buckets[hash >> (64 - table->bucket_bits)];
+    DRT_ASSERT(bucket[0] <= bucket[1]);
     uint64_t index_mask = drt_low_ones(table->radius * table->index_bits);
     uint64_t tag_mask = drt_low_ones(8 * table->entry_bytes) & ~index_mask;
     uint64_t tag = hash << table->radius * table->index_bits;

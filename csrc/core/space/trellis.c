@@ -64,6 +64,7 @@ drt_trellis_answer drt_trellis_decode(const drt_trellis *trellis, const drt_bits
         for (uint32_t bit = 0; logical_class && bit <= drt_lowest_one(logical_class); bit++) {
             state ^= UINT32_C(1) << trellis->class_slots[bit];
         }
+        DRT_ASSERT(state >> trellis->slots == 0);
         if (class_weights) {
             class_weights[logical_class] = weights[state];
         }
@@ -73,5 +74,6 @@ drt_trellis_answer drt_trellis_decode(const drt_trellis *trellis, const drt_bits
             answer.runner_up_weight = drt_min(answer.runner_up_weight, weights[state]);
         }
     }
+    DRT_ASSERT(answer.weight <= answer.runner_up_weight);
     return answer;
 }
