@@ -1,12 +1,14 @@
 """Memory shots with adaptive rounds, kept so that several decoders can be given the very same ones."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import stim
 
-from decoder_rt import Basis, Checks, Decoder, Extraction, Image, Noise, Settings
+from decoder_rt import Basis, Decoder, Extraction, Image, Noise, Settings
+from simulator_bridge._experiments.cycle import Round, run_cycle
 from simulator_bridge._qpu.batch_qpu import BatchQpu, CircuitNoise
 
 _BATCH = 4096
@@ -97,15 +99,17 @@ def sample_shots(image: Image, p: float, basis: Basis, count: int, seed: int) ->
     syndromes = np.zeros((count, most_rounds, (extraction.syndrome_bits + 7) // 8), dtype=np.uint8)
     flags = np.zeros((count, most_rounds, (extraction.flag_bits + 7) // 8), dtype=np.uint8)
     data = np.zeros((count, (extraction.code.n + 7) // 8), dtype=np.uint8)
+
+    def measure_and_keep(start: int, round_: Round, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        measured = qpu.measure(round_.checks, shots, faults(round_.checks, shots))
+        syndromes[start + shots, round_.number], flags[start + shots, round_.number] = measured
+        return measured
+
     for start in range(0, count, _BATCH):
         batch = decoder.open_batch(min(_BATCH, count - start), tracked=True)
         qpu.reset(len(batch))
-        running = np.arange(len(batch))
-        for number in range(most_rounds):
-            measured = qpu.measure(Checks.BOTH, running, faults(Checks.BOTH, running))
-            syndromes[start + running, number], flags[start + running, number] = measured
-            rounds[start + running] += 1
-            running = running[~batch.round(running, Checks.BOTH, *measured)["stop"]]
+        cycle = run_cycle(batch, extraction.code.n, partial(measure_and_keep, start))
+        rounds[start : start + len(batch)] = cycle.rounds
         data[start : start + len(batch)] = qpu.read_data(basis)
         batch.close()
     return Shots(extraction, noise, basis, rounds, syndromes, flags, data)

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from decoder_rt import Basis, Batch, Checks, Decoder, Session
 
+from .._base.packed_bits import Packed
 from .._qpu.batch_qpu import BatchQpu, FaultSource, Words
 from .block_batch import BlockBatch
+from .cycle import Round, run_cycle
 
 
 class Shots(NamedTuple):
@@ -37,7 +39,7 @@ class BatchMemory:
         self.round_trips_ns = array("q")
         self._decoder, self._tracked = decoder, tracked
         self._batch: Batch | BlockBatch | None = None
-        self._masks = np.zeros((2, 0, 0), dtype=np.uint8)
+        self._last_recovery = (np.zeros((0, 0), dtype=np.uint8),) * 2
 
     def __enter__(self) -> Self:
         return self
@@ -64,30 +66,20 @@ class BatchMemory:
             self._batch = BlockBatch(self._decoder, shots, self._tracked, self.round_trips_ns)
         self.guessed = np.zeros(shots, dtype=np.bool_)
         self.qpu.reset(shots)
-        self._masks = np.zeros((2, shots, (self.extraction.code.n + 7) // 8), dtype=np.uint8)
 
     def cycle(self, faults: FaultSource) -> NDArray[np.float64]:
         """Runs each shot until its decoder says stop, and returns the rounds that each took."""
         assert self._batch is not None
-        rounds = np.zeros(len(self._batch))
-        checks, shots = self._batch.first_checks, np.arange(len(self._batch))
-        waiting = [shots[:0]]  # For the other half of a separated cycle.
-        while len(shots):
-            replies = self._batch.round(
-                shots, checks, *self.qpu.measure(checks, shots, faults(checks, shots))
-            )
-            rounds[shots] += 1 if checks == Checks.BOTH else 0.5
-            stop, same = replies["stop"], replies["checks"] == checks
-            if stop.any():
-                self._masks[:, shots[stop]] = replies["x"][stop], replies["z"][stop]
-                self.guessed[shots[replies["guess"]]] = True
-            waiting.append(shots[~stop & ~same])
-            shots = shots[~stop & same]
-            if not len(shots) and checks != Checks.BOTH:
-                checks, shots, waiting = Checks(checks ^ Checks.BOTH), np.concatenate(waiting), []
+
+        def measure(round_: Round, shots: NDArray[np.intp]) -> tuple[Packed, Packed]:
+            return self.qpu.measure(round_.checks, shots, faults(round_.checks, shots))
+
+        cycle = run_cycle(self._batch, self.extraction.code.n, measure)
+        self.guessed |= cycle.guess
+        self._last_recovery = cycle.x, cycle.z
         if not self._tracked:
-            self.qpu.apply(*self._masks)
-        return rounds
+            self.qpu.apply(cycle.x, cycle.z)
+        return cycle.rounds
 
     def finish(self, basis: Basis) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
         """Which shots fail, and the decoder's confidence in each."""
@@ -100,7 +92,7 @@ class BatchMemory:
         for _ in range(2):
             self.cycle(self._no_faults)
         if self._tracked:
-            self.qpu.apply(*self._masks)
+            self.qpu.apply(*self._last_recovery)
         return self.qpu.logical_flips(basis), np.zeros(len(self._batch), dtype=np.uint8)
 
     def _no_faults(self, checks: Checks, shots: NDArray[np.intp]) -> Words:

@@ -1,60 +1,94 @@
 """The methods of `Batch` over any session, with one message for each block."""
 
 from array import array
+from contextlib import suppress
+from functools import cache
 from time import perf_counter_ns
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder_rt import Basis, Block, Checks, Session
+from decoder_rt import Basis, Block, Checks, DecoderError, Session
 
 from .._base.packed_bits import Packed
-from .controller import abandon, open_blocks
+from .._qpu.tableau_qpu import Gate
 
 
 class BlockBatch:
-    """As `decoder_rt.Batch`, with the reply fields that the memory experiment reads."""
+    """As `decoder_rt.Batch`, with the reply fields that the experiments read.
+
+    If not all of its blocks can be opened, none is left open. Each round's time goes to `round_trips_ns`.
+
+    Attributes:
+        blocks: The blocks, for a request to one alone.
+    """
 
     def __init__(self, session: Session, size: int, tracked: bool, round_trips_ns: "array[int]") -> None:
+        self.blocks: list[Block] = []
         self._session, self._round_trips_ns = session, round_trips_ns
-        self._blocks: list[Block] = []
         self._mask_bytes = (session.info["n"] + 7) // 8
-        open_blocks(session, self._blocks, size, tracked=tracked)
-        self.first_checks = self._blocks[0].checks
+        try:
+            for _ in range(size):
+                self.blocks.append(session.open(tracked=tracked))
+        except BaseException:
+            self.abandon()
+            raise
+        self.first_checks = self.blocks[0].checks
 
     def __len__(self) -> int:
-        return len(self._blocks)
+        return len(self.blocks)
 
     def round(
         self, blocks: NDArray[Any], checks: Checks, syndromes: Packed, flags: Packed
     ) -> NDArray[np.void]:
-        rows, nothing = [], bytes(self._mask_bytes)
+        replies, no_recovery = [], bytes(3 + 2 * self._mask_bytes)
         for number, syndrome, raised in zip(blocks.tolist(), _rows(syndromes), _rows(flags), strict=True):
-            block, start = self._blocks[number], perf_counter_ns()
+            block, start = self.blocks[number], perf_counter_ns()
             stop = block.round(syndrome, raised)
             self._round_trips_ns.append(perf_counter_ns() - start)
-            recovery = (stop.guess, stop.x, stop.z) if stop else (False, nothing, nothing)
-            rows.append((block.checks, stop is not None, *recovery))
-        head = [("checks", "u1"), ("stop", "?"), ("guess", "?")]
-        replies = np.array(rows, dtype=[*head, *((name, f"V{self._mask_bytes}") for name in "xz")])
-        return replies.view([*head, *((name, f"({self._mask_bytes},)u1") for name in "xz")])
+            recovery = bytes([stop.guess, *stop.weights]) + stop.x + stop.z if stop else no_recovery
+            replies.append(bytes([block.checks, stop is not None]) + recovery)
+        return np.frombuffer(b"".join(replies), dtype=_round_reply(self._mask_bytes))
+
+    def prepare(self, basis: Basis) -> None:
+        for block in self.blocks:
+            block.prepare(basis)
+
+    def gate(self, gate: Gate) -> None:
+        for block in self.blocks:
+            block.gate(gate)
+
+    def cnot(self, target: Self) -> None:
+        for control, other in zip(self.blocks, target.blocks, strict=True):
+            control.cnot(other)
 
     def readout(self, basis: Basis, data: Packed) -> NDArray[np.void]:
-        results = [block.readout(basis, bits) for block, bits in zip(self._blocks, _rows(data), strict=True)]
+        results = [block.readout(basis, bits) for block, bits in zip(self.blocks, _rows(data), strict=True)]
         return np.array(
             [(result.logical, result.confidence, result.guess) for result in results],
             dtype=[("logical", "u4"), ("confidence", "u1"), ("guess", "?")],
         )
 
     def close(self) -> None:
-        while self._blocks:
-            self._blocks[-1].close()
-            self._blocks.pop()
+        while self.blocks:
+            self.blocks[-1].close()
+            self.blocks.pop()
 
     def abandon(self) -> None:
-        abandon(self._session, self._blocks)
-        self._blocks = []
+        """Frees the blocks while another error is on its way up, unless the service has gone."""
+        with suppress(DecoderError):
+            for block in self.blocks:
+                self._session.reclaim(block.id)
+        self.blocks = []
+
+
+@cache
+def _round_reply(mask_bytes: int) -> np.dtype[np.void]:
+    mask = f"({mask_bytes},)u1"
+    return np.dtype(
+        [("checks", "u1"), ("stop", "?"), ("guess", "?"), ("weights", "(2,)u1"), ("x", mask), ("z", mask)]
+    )
 
 
 def _rows(packed: Packed) -> list[bytes]:

@@ -1,13 +1,16 @@
 """The controller's part: it runs each operation on the tableau QPU, and reports it to the decoder."""
 
-from collections.abc import Iterable
-from contextlib import suppress
-from time import perf_counter_ns
 from typing import Self
 
-from decoder_rt import Basis, Block, Checks, DecoderError, Session
+import numpy as np
+from numpy.typing import NDArray
 
+from decoder_rt import Basis, Session
+
+from .._base.packed_bits import Packed
 from .._qpu.tableau_qpu import Gate, TableauQpu
+from .block_batch import BlockBatch
+from .cycle import Round, run_cycle
 from .result import Tally
 
 
@@ -21,67 +24,50 @@ class Controller:
     def __init__(self, qpu: TableauQpu, session: Session, tally: Tally, *, tracked: bool) -> None:
         self.guessed = False
         self._qpu, self._session, self._tally, self._tracked = qpu, session, tally, tracked
-        self._blocks: list[Block] = []
 
     def __enter__(self) -> Self:
-        open_blocks(self._session, self._blocks, self._qpu.blocks, tracked=self._tracked)
+        self._batch = BlockBatch(self._session, self._qpu.blocks, self._tracked, self._tally.round_trips_ns)
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind:
-            abandon(self._session, self._blocks)
+            self._batch.abandon()
         else:
-            for block in self._blocks:
-                block.close()
+            self._batch.close()
 
     def cycle(self, index: int, *, noisy: bool = True) -> tuple[bytes, bytes]:
         """Runs rounds until the decoder says stop. Returns the frame that is left on the data."""
-        block, stop = self._blocks[index], None
-        while stop is None:
-            self._tally.rounds += noisy * (1 if block.checks == Checks.BOTH else 0.5)
-            syndrome, flags = self._qpu.round(index, block.checks, noisy=noisy)
-            start = perf_counter_ns()
-            stop = block.round(syndrome, flags)
-            self._tally.round_trips_ns.append(perf_counter_ns() - start)
-        self._tally.cycles += noisy
-        self.guessed |= stop.guess
+
+        def measure(round_: Round, _: NDArray[np.intp]) -> tuple[Packed, Packed]:
+            syndrome, flags = self._qpu.round(index, round_.checks, noisy=noisy)
+            return np.frombuffer(syndrome, np.uint8)[None], np.frombuffer(flags, np.uint8)[None]
+
+        cycle = run_cycle(self._batch, self._qpu.extraction.code.n, measure, np.array([index]))
+        if noisy:
+            self._tally.rounds += float(cycle.rounds[index])
+            self._tally.cycles += 1
+        self.guessed |= bool(cycle.guess[index])
+        recovery = cycle.x[index].tobytes(), cycle.z[index].tobytes()
         if self._tracked:
-            return stop.x, stop.z
-        self._qpu.apply(index, stop.x, stop.z)
+            return recovery
+        self._qpu.apply(index, *recovery)
         return b"", b""
 
     def prepare(self, index: int, basis: Basis) -> None:
         self._qpu.prepare(index, basis)
-        self._blocks[index].prepare(basis)
+        self._batch.blocks[index].prepare(basis)
 
     def gate(self, index: int, gate: Gate, logical_qubits: int | None = None) -> None:
         self._qpu.gate(index, gate, logical_qubits=logical_qubits)
         if logical_qubits != 0:
-            self._blocks[index].gate(gate)
+            self._batch.blocks[index].gate(gate)
 
     def cnot(self, control: int, target: int) -> None:
         self._qpu.cnot(control, target)
-        self._blocks[control].cnot(self._blocks[target])
+        self._batch.blocks[control].cnot(self._batch.blocks[target])
 
     def readout(self, index: int, basis: Basis, *, noisy: bool = True) -> int:
         """The corrected results; bit i is logical qubit i."""
-        result = self._blocks[index].readout(basis, self._qpu.readout(index, basis, noisy=noisy))
+        result = self._batch.blocks[index].readout(basis, self._qpu.readout(index, basis, noisy=noisy))
         self.guessed |= result.guess
         return result.logical
-
-
-def open_blocks(session: Session, blocks: list[Block], count: int, *, tracked: bool) -> None:
-    """Fills `blocks`. If that fails, none is left open."""
-    try:
-        for _ in range(count):
-            blocks.append(session.open(tracked=tracked))
-    except BaseException:
-        abandon(session, blocks)
-        raise
-
-
-def abandon(session: Session, blocks: Iterable[Block]) -> None:
-    """Frees blocks while another error is on its way up, unless the service has gone."""
-    with suppress(DecoderError):
-        for block in blocks:
-            session.reclaim(block.id)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from decoder_rt import Batch, Decoder
 
+from .._base.packed_bits import Packed
+from .._experiments.cycle import Round, run_cycle
 from .._qpu.batch_qpu import BatchQpu, Words
 from .fault_model import FaultModel, Side
 
@@ -115,35 +117,26 @@ class Runner:
     ) -> tuple[NDArray[np.uint8], NDArray[np.intp]]:
         """Returns the length of each phase, and the weight in each stop."""
         model, qpu = self.model, self._qpu
-        rounds = np.zeros((len(trials), 2), dtype=np.uint8)
-        weights = np.zeros(len(trials), dtype=np.intp)
-        masks = np.zeros((2, len(trials), (model.extraction.code.n + 7) // 8), dtype=np.uint8)
-        for phase, checks in enumerate(model.phases):
-            rows, slot = np.arange(len(trials)), slot_of(cycle, phase, 0)
-            while len(rows):
-                if planner:
-                    planner(slot, rows)
-                effects = np.zeros((len(rows), model.layout.words), dtype=np.uint64)
-                for slots, faults in zip(trials.slots.T, trials.faults.T, strict=True):
-                    if (now := slots[rows] == slot).any():
-                        effects ^= model.effects.take(faults[rows] * now, axis=0)
-                replies = batch.round(rows, checks, *qpu.measure(checks, rows, effects))
-                slot += 1
-                ends = replies["stop"] | (replies["checks"] != checks)
-                if ends.any():
-                    at = np.flatnonzero(ends)
-                    ended, rows = rows[at], rows[~ends]
-                    rounds[ended, phase] = slot - slot_of(cycle, phase, 0)
-                    masks[0, ended], masks[1, ended] = replies["x"][at], replies["z"][at]
-                    weights[ended] = _weights(replies)[at]
-        qpu.apply(*masks)
-        return rounds, weights
+
+        def measure(round_: Round, rows: Indices) -> tuple[Packed, Packed]:
+            slot = slot_of(cycle, round_.phase, round_.number)
+            if planner:
+                planner(slot, np.sort(rows))
+            effects = np.zeros((len(rows), model.layout.words), dtype=np.uint64)
+            for slots, faults in zip(trials.slots.T, trials.faults.T, strict=True):
+                if (now := slots[rows] == slot).any():
+                    effects ^= model.effects.take(faults[rows] * now, axis=0)
+            return qpu.measure(round_.checks, rows, effects)
+
+        done = run_cycle(batch, model.extraction.code.n, measure)
+        qpu.apply(done.x, done.z)
+        return done.phase_lengths, _weights(done.weights, done.guess)
 
     def _finish(self, batch: Batch, side: Side) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
         """Decodes ideally. Returns which results are wrong, and how many faults the engine found left."""
         if side.basis:
             replies = batch.readout(side.basis, self._qpu.read_data(side.basis))
-            return replies["logical"] != 0, _weights(replies)
+            return replies["logical"] != 0, _weights(replies["weights"], replies["guess"])
         # Without a transversal readout, noiseless cycles take its place. The history needs two to settle.
         noiseless = Trials.blank(self.model, len(batch), 0)
         weights = self._cycle(batch, noiseless, 0)[1]
@@ -180,8 +173,8 @@ class Runner:
         return far
 
 
-def _weights(replies: NDArray[np.void]) -> NDArray[np.intp]:
-    return np.where(replies["guess"], HEAVY, replies["weights"][:, 0].astype(np.intp))
+def _weights(weights: NDArray[np.uint8], guess: NDArray[np.bool_]) -> NDArray[np.intp]:
+    return np.where(guess, HEAVY, weights[:, 0].astype(np.intp))
 
 
 def _count(marks: NDArray[np.bool_]) -> Indices:

@@ -1,0 +1,79 @@
+"""The loop of a cycle: measure and report, until the decoder says stop. Every experiment runs this one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoder_rt import Batch, Checks
+
+from .._base.packed_bits import Packed
+from .block_batch import BlockBatch
+
+
+class Round(NamedTuple):
+    """A place in a cycle.
+
+    Attributes:
+        checks: What the round measures.
+        phase: 1 in the second half of a separated cycle, and else 0.
+        number: The rounds of this phase before it.
+    """
+
+    checks: Checks
+    phase: int
+    number: int
+
+
+# Runs a round on the blocks with these numbers, and returns a row of syndromes and of flags for each.
+Measure = Callable[[Round, NDArray[np.intp]], tuple[Packed, Packed]]
+
+
+class Cycle(NamedTuple):
+    """How a cycle went. Each array has a row for each block of the batch, which is zero if it took no part.
+
+    Attributes:
+        phase_lengths: Shape (blocks, 2): the requests of each phase.
+        rounds: The same in all, with a half round as 0.5.
+        x, z, weights, guess: Those of each block's stop.
+    """
+
+    phase_lengths: NDArray[np.uint8]
+    rounds: NDArray[np.float64]
+    x: Packed
+    z: Packed
+    weights: NDArray[np.uint8]
+    guess: NDArray[np.bool_]
+
+
+def run_cycle(
+    batch: Batch | BlockBatch, qubits: int, measure: Measure, blocks: NDArray[np.intp] | None = None
+) -> Cycle:
+    """Runs a cycle on all of a batch's blocks, or on those with these numbers. It applies no recovery.
+
+    The blocks go in step. In a separated cycle, all finish the first phase before any starts the second, and
+    they start it in the order in which they finished. Seeded results depend on that order.
+    """
+    size, first = len(batch), batch.first_checks
+    lengths, weights = np.zeros((2, size, 2), dtype=np.uint8)
+    x, z = np.zeros((2, size, (qubits + 7) // 8), dtype=np.uint8)
+    guess = np.zeros(size, dtype=np.bool_)
+    phases = [first] if first == Checks.BOTH else [first, Checks(first ^ Checks.BOTH)]
+    running = np.arange(size) if blocks is None else blocks
+    for phase, checks in enumerate(phases):
+        finished, number = [running[:0]], 0
+        while len(running):
+            replies = batch.round(running, checks, *measure(Round(checks, phase, number), running))
+            number += 1
+            ends = replies["stop"] if checks == phases[-1] else replies["checks"] != checks
+            rows = ends.nonzero()[0]
+            if len(rows):
+                ended, running = running[rows], running[~ends]
+                finished.append(ended)
+                lengths[ended, phase] = number
+                x[ended], z[ended] = replies["x"][rows], replies["z"][rows]
+                weights[ended], guess[ended] = replies["weights"][rows], replies["guess"][rows]
+        running = np.concatenate(finished)
+    rounds = np.add(lengths[:, 0], lengths[:, 1], dtype=np.float64) / len(phases)
+    return Cycle(lengths, rounds, x, z, weights, guess)
