@@ -22,9 +22,9 @@ static void prefetch(const drt_engine *engine, uint64_t soon, uint64_t later) {
 }
 
 size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t first_block,
-                         const int64_t *indices, uint64_t *sequences, size_t count, const uint8_t *bits,
-                         size_t bits_bytes, const uint8_t *flags, size_t flags_bytes, drt_reply *replies,
-                         size_t first_row, uint64_t slice_ns) {
+                         const int64_t *indices, uint64_t *sequences, uint64_t *target_sequences,
+                         size_t count, const uint8_t *bits, size_t bits_bytes, const uint8_t *flags,
+                         size_t flags_bytes, drt_reply *replies, size_t first_row, uint64_t slice_ns) {
     drt_request request = *model;
     uint64_t start_ns = drt_now_ns();
     for (size_t row = first_row; row < count; row++) {
@@ -34,6 +34,10 @@ size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t 
         }
         request.block = first_block + (uint64_t)indices[row];
         request.sequence = sequences[indices[row]];
+        if (target_sequences) {
+            request.target = model->target + (uint64_t)indices[row];
+            request.target_sequence = target_sequences[indices[row]];
+        }
         if (bits) {
             memcpy(&request.bits, bits + row * bits_bytes, bits_bytes);
         }
@@ -44,6 +48,9 @@ size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t 
             return row;
         }
         sequences[indices[row]]++;
+        if (target_sequences) {
+            target_sequences[indices[row]]++;
+        }
         if ((row + 1) % ROWS_BETWEEN_CLOCKS == 0 && row + 1 < count && drt_now_ns() - start_ns >= slice_ns) {
             replies[row + 1].status = DRT_OK;
             return row + 1;

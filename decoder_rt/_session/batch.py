@@ -1,5 +1,7 @@
 """Many blocks driven from arrays, for sampling at the engine's own speed."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,10 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError
 from .._base.native import pointer
-from .._base.wire import BASES, number_of, recovery_mode, refusal
+from .._base.wire import BASES, GATES, number_of, recovery_mode, refusal
 from .._circuits.stage import Checks
 from .._engine import ffi, lib
-from .session import Basis
+from .session import Basis, Gate
 
 _SLICE_NS = 50_000_000  # Python sees Ctrl-C only between native calls.
 
@@ -67,6 +69,20 @@ class Batch:
         flags = _rows(flags, len(numbers), self._shape.flags, "flags")
         return self._execute(lib.DRT_REQUEST_ROUND, checks, numbers, syndromes, flags)
 
+    def gate(self, gate: Gate) -> None:
+        """As `Block.gate`, for every block."""
+        self._execute(lib.DRT_REQUEST_GATE, number_of(GATES, gate, "gate"), self._all)
+
+    def cnot(self, target: Batch) -> None:
+        """As `Block.cnot`, from each block to the one with the same number in another batch."""
+        if not isinstance(target, Batch):
+            raise InputError(f"The target of a batch's CNOT must be a Batch, not {target!r}.")
+        if target._owner is not self._owner:
+            raise InputError("A CNOT needs two batches of the same Decoder.")
+        if len(target) != len(self):
+            raise InputError(f"A CNOT needs two batches of one size, not of {len(self)} and {len(target)}.")
+        self._execute(lib.DRT_REQUEST_CNOT, 0, self._all, target=target)
+
     def readout(self, basis: Basis, data: NDArray[np.uint8]) -> NDArray[np.void]:
         """As `Block.readout`, for every block."""
         data = _rows(data, len(self), self._shape.qubits, "data")
@@ -84,19 +100,28 @@ class Batch:
             raise
 
     def _execute(
-        self, kind: int, option: int, blocks: NDArray[Any], *vectors: NDArray[np.uint8]
+        self,
+        kind: int,
+        option: int,
+        blocks: NDArray[Any],
+        *vectors: NDArray[np.uint8],
+        target: Batch | None = None,
     ) -> NDArray[np.void]:
         buffer = np.empty(len(blocks) * self._dtype.itemsize // 8, dtype=np.uint64)
         replies = pointer("drt_reply", buffer)
         arguments = [part for rows in vectors for part in (pointer("uint8_t", rows), rows.shape[1])]
+        request, target_sequences = ffi.new("drt_request *", (kind, int(option))), ffi.NULL
+        if target is not None:
+            request.target, target_sequences = target._first_id, pointer("uint64_t", target._sequences)
         done = 0
         while done < len(blocks):
             done = lib.drt_execute_batch(
                 self._engine,
-                ffi.new("drt_request *", (kind, int(option))),
+                request,
                 self._first_id,
                 pointer("int64_t", blocks),
                 pointer("uint64_t", self._sequences),
+                target_sequences,
                 len(blocks),
                 *arguments,
                 *[ffi.NULL, 0] * (2 - len(vectors)),

@@ -1,4 +1,4 @@
-"""The paper's memory experiment on the batch QPU: a perfect start, noisy cycles, and a perfect end."""
+"""The controller's part on the batch QPU: it runs each operation on many shots, and reports it."""
 
 from array import array
 from typing import NamedTuple, Self
@@ -6,10 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder_rt import Basis, Batch, Checks, Decoder, Session
+from decoder_rt import Basis, Batch, Checks, Decoder, InputError, Noise, Session
 
 from .._base.packed_bits import Packed
 from .._qpu.batch_qpu import BatchQpu, FaultSource, Words
+from .._qpu.tableau_qpu import Gate
 from .block_batch import BlockBatch
 from .cycle import Round, run_cycle
 
@@ -23,7 +24,10 @@ class Shots(NamedTuple):
 
 
 class BatchMemory:
-    """Drives a decoder. Recoveries are applied, unless the decoder tracks the frame.
+    """One block in each of many shots. Recoveries are applied, unless the decoder tracks the frame.
+
+    `run` is the paper's memory experiment: a perfect start, noisy cycles, and a perfect end. Any other
+    experiment goes from `start` to `finish`, with preparations, gates and cycles between.
 
     As a context manager, it closes its blocks at the end.
 
@@ -80,6 +84,24 @@ class BatchMemory:
         if not self._tracked:
             self.qpu.apply(cycle.x, cycle.z)
         return cycle.rounds
+
+    def prepare(self, basis: Basis, noise: Noise) -> None:
+        assert self._batch is not None
+        self._batch.prepare(basis)
+        self.qpu.prepare(basis, noise)
+
+    def gate(self, gate: Gate, noise: Noise) -> None:
+        assert self._batch is not None
+        self._batch.gate(gate)
+        self.qpu.gate(gate, noise)
+
+    def cnot(self, target: Self, noise: Noise) -> None:
+        """From each shot to the same shot of `target`."""
+        if target._decoder is not self._decoder:
+            raise InputError("A CNOT needs two blocks of the same decoder.")
+        assert self._batch is not None and target._batch is not None
+        self._batch.cnot(target._batch)  # type: ignore[arg-type]  # One decoder gives one kind of batch.
+        self.qpu.cnot(target.qpu, noise)
 
     def finish(self, basis: Basis) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
         """Which shots fail, and the decoder's confidence in each."""

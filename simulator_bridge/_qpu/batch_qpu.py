@@ -6,15 +6,16 @@ running error, and the effect of each round's own noise can be sampled in bulk b
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from decoder_rt import Basis, Checks, Extraction, Noise
+from decoder_rt import Basis, Checks, Extraction, InputError, Noise
 
 from .._base.packed_bits import LinearMap, Packed, pack, transpose, whole_words
+from .tableau_qpu import Gate
 
 Words = NDArray[np.uint64]
 
@@ -78,6 +79,8 @@ class CircuitNoise:
 class BatchQpu:
     """The running errors of many shots, which start in the code space.
 
+    It holds no logical state. So a readout gives the flips of the results that a faultless run would have.
+
     Attributes:
         errors: Each shot's syndrome and logical class, as in the `error` field of `EffectLayout`.
     """
@@ -116,6 +119,40 @@ class BatchQpu:
         """Applies a Pauli operator to each shot, without noise."""
         self.errors ^= self._error_of["X"](x) ^ self._error_of["Z"](z)
 
+    def prepare(self, basis: Basis, noise: Noise) -> None:
+        """Resets every data qubit in this basis, which leaves the checks of the other basis random."""
+        draws = self._rng.random((2, len(self.errors), self._code.n))
+        flips, harmless = pack(draws[0] < noise.prepare), pack(draws[1] < 0.5)
+        self._set_paulis(*((flips, harmless) if basis == "Z" else (harmless, flips)))
+
+    def gate(self, gate: Gate, noise: Noise) -> None:
+        """Applies a gate to every logical qubit, as `TableauQpu.gate` does."""
+        code = self._code
+        if gate in ("X", "Y", "Z"):
+            # It changes no error, and only adds its noise, on the qubits that it acts on.
+            rows = {"X": code.logicals[: code.k], "Y": code.logicals, "Z": code.logicals[code.k :]}[gate]
+            acts_on = (rows.sum(axis=0) % 2).reshape(2, code.n).any(axis=0)
+            self._add_faults(self._depolarizing(1, noise) * acts_on)
+            return
+        if gate not in ("H", "S", "S_DAG"):
+            raise InputError(f"The gate must be one of X, Y, Z, H, S, S_DAG, not {gate!r}.")
+        if code.s_dagger_qubits is None:
+            raise InputError(f"{code.name} has no transversal {gate}.")
+        x, z = self._paulis()
+        self._set_paulis(*((z, x) if gate == "H" else (x, z ^ x)))
+        self._add_faults(self._depolarizing(1, noise))
+
+    def cnot(self, target: Self, noise: Noise) -> None:
+        """Applies a transversal CNOT from each shot to the same shot of another QPU with this code."""
+        if target is self or not self._code.is_css:
+            raise InputError("A transversal CNOT needs two different blocks of a CSS code.")
+        (control_x, control_z), (target_x, target_z) = self._paulis(), target._paulis()
+        self._set_paulis(control_x, control_z ^ target_z)
+        target._set_paulis(target_x ^ control_x, target_z)
+        faults = self._depolarizing(2, noise)
+        self._add_faults(faults & 3)
+        target._add_faults(faults >> 2)
+
     def read_data(self, basis: Basis) -> Packed:
         """Measures every data qubit of a CSS code without noise. Error-free, each logical result is 0."""
         choices = self._rng.integers(
@@ -129,6 +166,25 @@ class BatchQpu:
         start = self.layout.bits[0] + (self._code.k if basis == "X" else 0)
         bits = np.unpackbits(self.errors.view(np.uint8), axis=1, bitorder="little")
         return np.asarray(bits[:, start : start + self._code.k].any(axis=1))
+
+    def _paulis(self) -> tuple[Packed, Packed]:
+        """The X part and the Z part of an operator with each shot's syndrome and class."""
+        errors, n = self.errors.view(np.uint8), self._code.n
+        return _bytes(self._flips_in["Z"](errors), n), _bytes(self._flips_in["X"](errors), n)
+
+    def _set_paulis(self, x: Packed, z: Packed) -> None:
+        self.reset(len(x))
+        self.apply(x, z)
+
+    def _depolarizing(self, gate_qubits: int, noise: Noise) -> NDArray[np.uint8]:
+        """Shape (shots, n): the fault after each physical gate, as an X and a Z bit for each of its qubits."""
+        faults = np.zeros(len(self.errors) * self._code.n, dtype=np.uint8)
+        struck = self._rng.choice(len(faults), self._rng.binomial(len(faults), noise.gate), replace=False)
+        faults[struck] = self._rng.integers(1, 4**gate_qubits, len(struck))
+        return faults.reshape(-1, self._code.n)
+
+    def _add_faults(self, faults: NDArray[np.uint8]) -> None:
+        self.apply(pack(faults & 1), pack(faults >> 1))
 
     def _mask(self, bits: list[int]) -> Words:
         return pack(np.isin(np.arange(self.layout.bits[0]), bits), whole_words(self.layout.bits[0])).view(

@@ -54,6 +54,64 @@ def test_a_batch_answers_as_single_blocks_do_whatever_the_strides(view, tracked)
         assert block.readout("Z", row.tobytes()) == expected
 
 
+@pytest.mark.parametrize("history", [False, True])
+@pytest.mark.parametrize("tracked", [False, True])
+def test_gates_on_batches_act_as_on_single_blocks(tracked, history, monkeypatch):
+    monkeypatch.setattr(batch_module, "_SLICE_NS", 0)
+    generator, size = np.random.default_rng(2), 20
+    decoder = Decoder(image_of("color:5"), Settings(max_blocks=4 * size, history=history))
+    batches = [decoder.open_batch(size, tracked=tracked) for _ in range(2)]
+    singles = [[decoder.open(tracked=tracked) for _ in range(size)] for _ in range(2)]
+
+    def random_rows(count, bits):
+        return np.packbits(generator.random((count, bits)) < 0.03, axis=1, bitorder="little")
+
+    def cycle(batch, blocks):
+        waiting, syndromes = np.arange(size), random_rows(size, 18)
+        while len(waiting):
+            flags = random_rows(len(waiting), 18)
+            replies = batch.round(waiting, Checks.BOTH, syndromes[waiting], flags)
+            for number, raised, reply in zip(waiting, flags, replies, strict=True):
+                stop = blocks[number].round(syndromes[number].tobytes(), raised.tobytes())
+                assert reply["stop"] == (stop is not None)
+                assert not stop or stop[:2] == (reply["x"].tobytes(), reply["z"].tobytes())
+            waiting = waiting[~replies["stop"]]
+
+    for step, gate in enumerate(["X", "H", "CNOT", "S", "Y", "CNOT", "S_DAG", "Z", "H"]):
+        own, other = step % 2, 1 - step % 2
+        if gate == "CNOT":
+            batches[own].cnot(batches[other])
+            for control, target in zip(singles[own], singles[other], strict=True):
+                control.cnot(target)
+        else:
+            for target in (batches[own], *singles[own]):
+                target.gate(gate)
+        for batch, blocks in zip(batches, singles, strict=True):
+            cycle(batch, blocks)
+
+
+def test_gates_that_cannot_be_are_refused_and_change_nothing():
+    decoder = decoder_for(7)
+    batch, target = decoder.open_batch(2), decoder.open_batch(2)
+    for bad, message in [
+        (decoder.open(), "must be a Batch"),
+        (decoder.open_batch(1), "not of 2 and 1"),
+        (decoder_for(2).open_batch(2), "same Decoder"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            batch.cnot(bad)
+    with pytest.raises(InputError, match="one of X, Y, Z, H, S, S_DAG"):
+        batch.gate("T")
+    with pytest.raises(RefusedError, match="bad_value"):
+        batch.cnot(batch)
+    target.round([1], Checks.BOTH, QUIET[:1], QUIET[:1])
+    with pytest.raises(RefusedError, match="wrong_phase") as refusal:
+        batch.cnot(target)
+    assert refusal.value.__notes__ == ["The refused row is 1, for block 1."]
+    assert not batch.readout("Z", QUIET)["logical"].any()
+    assert not target.round([0, 1], Checks.BOTH, QUIET, QUIET)["stop"].any()
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
