@@ -62,18 +62,19 @@ def run_cycle(
     phases = [first] if first == Checks.BOTH else [first, Checks(first ^ Checks.BOTH)]
     running = np.arange(size) if blocks is None else blocks
     for phase, checks in enumerate(phases):
-        finished, number = [running[:0]], 0
+        finished, number, is_last = [running[:0]], 0, checks is phases[-1]
         while len(running):
             replies = batch.round(running, checks, *measure(Round(checks, phase, number), running))
             number += 1
-            ends = replies["stop"] if checks == phases[-1] else replies["checks"] != checks
+            ends = replies["stop"] if is_last else replies["checks"] != int(checks)
             rows = ends.nonzero()[0]
             if len(rows):
                 ended, running = running[rows], running[~ends]
                 finished.append(ended)
                 lengths[ended, phase] = number
-                x[ended], z[ended] = replies["x"][rows], replies["z"][rows]
-                weights[ended], guess[ended] = replies["weights"][rows], replies["guess"][rows]
+                if is_last:
+                    x[ended], z[ended] = replies["x"][rows], replies["z"][rows]
+                    weights[ended], guess[ended] = replies["weights"][rows], replies["guess"][rows]
         running = np.concatenate(finished)
     rounds = np.add(lengths[:, 0], lengths[:, 1], dtype=np.float64) / len(phases)
     return Cycle(lengths, rounds, x, z, weights, guess)

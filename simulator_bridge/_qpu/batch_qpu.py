@@ -177,13 +177,13 @@ class BatchQpu:
         self.apply(x, z)
 
     def _depolarizing(self, gate_qubits: int, noise: Noise) -> NDArray[np.uint8]:
-        """Shape (shots, n): the fault after each physical gate, as an X and a Z bit for each of its qubits."""
+        """Shape (shots, n): each physical gate's fault, as an X and a Z bit for each of its qubits."""
         faults = np.zeros(len(self.errors) * self._code.n, dtype=np.uint8)
         struck = self._rng.choice(len(faults), self._rng.binomial(len(faults), noise.gate), replace=False)
         faults[struck] = self._rng.integers(1, 4**gate_qubits, len(struck))
         return faults.reshape(-1, self._code.n)
 
-    def _add_faults(self, faults: NDArray[np.uint8]) -> None:
+    def _add_faults(self, faults: NDArray[np.integer[Any]]) -> None:
         self.apply(pack(faults & 1), pack(faults >> 1))
 
     def _mask(self, bits: list[int]) -> Words:
