@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from decoder_rt import InputError
 
+from .._base.error_interval import error_interval
+
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
@@ -38,13 +40,7 @@ class Result:
     @property
     def interval(self) -> tuple[float, float]:
         """The exact (Clopper-Pearson) 95% confidence interval of `error_rate`."""
-        from scipy.special import betaincinv
-
-        right = self.shots - self.errors
-        return (
-            float(betaincinv(self.errors, right + 1, 0.025)) if self.errors else 0.0,
-            float(betaincinv(self.errors + 1, right, 0.975)) if right else 1.0,
-        )
+        return error_interval(self.errors, self.shots)
 
 
 class Tally:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sinter
 from numpy.typing import NDArray
-from scipy.special import betaincinv
 
+from .._base.error_interval import error_interval
 from .point import Point
 
 Floats = NDArray[np.float64]
@@ -51,10 +51,8 @@ class Sample(NamedTuple):
     @property
     def rate(self) -> Estimate:
         """With the Clopper-Pearson interval."""
-        errors, successes = self.stats.errors, self.stats.shots - self.stats.errors
-        low = betaincinv(errors, successes + 1, _TAILS[0]) if errors else 0.0
-        high = betaincinv(errors + 1, successes, _TAILS[1]) if successes else 1.0
-        return Estimate(*self._per_cycle(np.array([errors / self.stats.shots, low, high])).tolist())
+        errors, shots = self.stats.errors, self.stats.shots
+        return Estimate(*self._per_cycle(np.array([errors / shots, *error_interval(errors, shots)])).tolist())
 
     @property
     def rounds(self) -> Estimate:
