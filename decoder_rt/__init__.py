@@ -1,6 +1,7 @@
 """A real-time decoder for flag fault-tolerant quantum error correction."""
 
 from ._base.errors import DecoderError, InputError, NoReplyError, RefusedError
+from ._base.stim_loops import unrolls_within
 from ._circuits.extraction import Extraction
 from ._circuits.fault_effects import Fault
 from ._circuits.fault_locations import FaultSite
@@ -44,6 +45,7 @@ __all__ = [
     "Stop",
     "__version__",
     "load_code",
+    "unrolls_within",
 ]
 
 _register_old_paths()

@@ -1,4 +1,4 @@
-"""The options that `decoder-rt` and `decoder-rt-sim` share, for any command that builds on them."""
+"""The options and output that `decoder-rt` and `decoder-rt-sim` share, for commands that build on them."""
 
 import argparse
 import json
@@ -10,7 +10,9 @@ from dataclasses import fields
 from typing import Any
 
 from ._base.errors import DecoderError, InputError
+from ._base.progress import Progress
 from ._base.settings_file import arguments_from_file
+from ._base.text_table import text_table
 from ._circuits.extraction import Extraction
 from ._circuits.noise import Noise
 from ._codes.load_code import load_code
@@ -19,6 +21,7 @@ from ._image.settings import CHOICES, Settings
 from ._version import __version__
 
 __all__ = [
+    "Progress",
     "add_code_options",
     "add_decoder_options",
     "decoder_arguments",
@@ -29,6 +32,7 @@ __all__ = [
     "report",
     "run_program",
     "settings_from",
+    "text_table",
 ]
 
 _NOISE_SOURCES = [field.name for field in fields(Noise)]
@@ -158,18 +162,9 @@ def decoder_arguments(options: argparse.Namespace) -> list[str]:
 
 
 def progress_bar(label: str) -> Callable[[float], None]:
-    """Shows a fraction on standard error: in place on a terminal, and else a line for each quarter."""
-    shown = 0
-
-    def show(fraction: float) -> None:
-        nonlocal shown
-        step = 1 if sys.stderr.isatty() else 25
-        percent = int(100 * fraction) // step * step
-        if percent != shown:
-            shown = percent
-            print(f"{label}: {percent}%", end="\r" if step == 1 and percent < 100 else "\n", file=sys.stderr)
-
-    return show
+    """A `Progress` for a job that reports the fraction done."""
+    progress = Progress(label, total=100)
+    return lambda fraction: progress.show(int(100 * fraction))
 
 
 def report(options: argparse.Namespace, result: Mapping[str, Any], text: str) -> None:

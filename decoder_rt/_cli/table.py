@@ -11,7 +11,7 @@ from .._image.image import Image
 from .._image.settings import CHOICES
 from .._model.lookup_table import TablePlan
 from .._model.table_footprint import table_bits
-from ..command_line import add_code_options, extraction_from, image_from, progress_bar, report
+from ..command_line import add_code_options, extraction_from, image_from, progress_bar, report, text_table
 
 _FORMULAS = {
     "stabilizer": "as a generic stabilizer code, at least",
@@ -82,15 +82,17 @@ def _as_text(image: Image, result: dict[str, Any]) -> str:
     lines = [f"{code.name} [[{code.n},{code.k}]], t = {image.t}, table radius {result['radius']}"]
     if image.loses_distance:
         lines.append("The circuits lose some of the code's distance. `decoder-rt verify` shows where.")
-    lines += [
-        f"{key.replace('_', ' '):<16}{result[key]:>15,}"
-        for key in ("columns", "unique_columns", "combinations", "entries", "bytes")
+    counts = ("columns", "unique_columns", "combinations", "entries", "bytes")
+    figures = [[key.replace("_", " "), f"{result[key]:,}"] for key in counts]
+    figures.append(["bytes an entry", f"{result['bytes'] / result['entries']:.2f}"])
+    figures.append(["seconds", f"{result['build_seconds']:.2f}"])
+    formulas = [
+        [_FORMULAS[key], f"{bits // 8:,}", f"{bits / result['paper_bits']['stabilizer']:.1%}"]
+        for key, bits in result["paper_bits"].items()
     ]
-    lines.append(f"{'bytes an entry':<16}{result['bytes'] / result['entries']:>15.2f}")
-    lines.append(f"{'seconds':<16}{result['build_seconds']:>15.2f}")
+    lines.append(text_table(figures, numbers=True))
     lines.append("\nThe same entries by the paper's formulas, in bytes:")
-    for key, bits in result["paper_bits"].items():
-        lines.append(f"{_FORMULAS[key]:<40}{bits // 8:>15,}{bits / result['paper_bits']['stabilizer']:>8.1%}")
+    lines.append(text_table(formulas, numbers=True))
     return "\n".join(lines)
 
 

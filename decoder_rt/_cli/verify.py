@@ -14,7 +14,7 @@ from .._model.distance import Distance
 from .._model.fault_check_matrix import Column, Side
 from .._model.fault_code_analysis import FaultCodes
 from .._model.gate_order_search import DEFAULT_STEPS, search_gate_order
-from ..command_line import add_code_options, extraction_from, progress_bar, report
+from ..command_line import add_code_options, extraction_from, progress_bar, report, text_table
 
 _TRELLIS_EFFORT = 0.1
 
@@ -113,10 +113,11 @@ def _as_text(extraction: Extraction, result: dict[str, Any], *, searched: bool) 
         return "at least " * (name in result["lower_bounds"][key]) + str(result[key][name])
 
     lines = [f"{extraction.code.name}: n = {result['n']}, k = {result['k']}, t = {result['t']}"]
-    lines.append(f"{'errors':<8}{'distance':>12}{'effective distance':>22}")
-    for name in result["distance"]:
-        label = "all" if name == "XZ" else name
-        lines.append(f"{label:<8}{figure('distance', name):>12}{figure('effective_distance', name):>22}")
+    rows = [
+        ["all" if name == "XZ" else name, figure("distance", name), figure("effective_distance", name)]
+        for name in result["distance"]
+    ]
+    lines.append(text_table(rows, header=["errors", "distance", "effective distance"], numbers=True))
     for name, faults in result["counterexamples"].items():
         kind = "logical" if name == "XZ" else f"logical {name}"
         lines.append(f"\nThese faults make a {kind} error, and leave no syndrome and no flag:")

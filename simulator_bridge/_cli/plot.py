@@ -10,10 +10,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from decoder_rt import InputError
-from decoder_rt.command_line import report
+from decoder_rt.command_line import report, text_table
 
 from .._sweep.point import Point, labels
-from .._sweep.text_table import text_table
 
 if TYPE_CHECKING:
     from .._sweep.statistics import Curve
@@ -104,7 +103,7 @@ def _read_curves(curves: list[Curve], names: list[str]) -> tuple[list[dict[str, 
         exponent = fit.exponent.text(".2f") if fit else "too few errors"
         span = f"{fit.lowest_p:g} to {fit.highest_p:g}" if fit else ""
         rows.append([name, str(threshold), str(curve.point.t + 1), exponent, span])
-    return results, text_table(["curve", "pseudothreshold", "t+1", "slope", "fitted over p"], rows)
+    return results, text_table(rows, header=["curve", "pseudothreshold", "t+1", "slope", "fitted over p"])
 
 
 def _read_families(curves: list[Curve]) -> tuple[list[dict[str, Any]], str]:
@@ -126,7 +125,7 @@ def _read_families(curves: list[Curve]) -> tuple[list[dict[str, Any]], str]:
         )
         rows += [[name, f"d={a} and d={b}", str(p)] for (a, b), p in crossings.items()]
         rows.append([name, "effective threshold", str(threshold)])
-    return results, text_table(["family", "crossing", "p"], rows)
+    return results, text_table(rows, header=["family", "crossing", "p"])
 
 
 def _draw(curves: list[Curve], title: str, names: list[str], path: str) -> None:

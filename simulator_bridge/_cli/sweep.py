@@ -5,12 +5,11 @@ import secrets
 import signal
 
 from decoder_rt import InputError
-from decoder_rt.command_line import report
+from decoder_rt.command_line import report, text_table
 
 from .._base.count_options import count
 from .._sweep.grid import add_grid_options, build_grid
 from .._sweep.point import labels
-from .._sweep.text_table import text_table
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +76,7 @@ def run(options: argparse.Namespace) -> int:
         ]
         for name, sample in zip(names, samples, strict=True)
     ]
-    table = text_table(["point", "shots", "errors", "error rate of a cycle (95%)", "rounds"], rows)
+    table = text_table(rows, header=["point", "shots", "errors", "error rate of a cycle (95%)", "rounds"])
     summaries = [sample.summary() for sample in samples]
     report(
         options,

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import stim
 
-from decoder_rt import Code, InputError
+from decoder_rt import Code, InputError, unrolls_within
 
 MAX_BLOCKS = 64
 MAX_OPERATIONS = 100_000
+MAX_NESTING = 16
 ANNOTATIONS = frozenset({"DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK"})
 
 _NATIVE = frozenset({"I", "X", "Y", "Z", "H", "S", "S_DAG", "CX", "R", "RX", "M", "MX"})
@@ -53,7 +54,7 @@ class LogicalProgram:
                 f"{code.name} is not a CSS code, so it has no transversal preparation and readout, "
                 "and cannot run a logical circuit."
             )
-        if _size(circuit) > MAX_OPERATIONS:
+        if not unrolls_within(circuit, targets=MAX_OPERATIONS, nesting=MAX_NESTING):
             raise InputError(
                 f"The circuit has more than {MAX_OPERATIONS} targets once its loops are unrolled."
             )
@@ -72,17 +73,6 @@ class LogicalProgram:
             self.operations += operations
         if not any(operation.name in ("M", "MX") for operation in self.operations):
             raise InputError("The circuit measures no qubit, so no shot of it could show an error.")
-
-
-def _size(circuit: stim.Circuit, depth: int = 0) -> int:
-    if depth > 16:
-        raise InputError("The circuit has more than 16 nested loops.")
-    return sum(
-        item.repeat_count * max(1, _size(item.body_copy(), depth + 1))
-        if isinstance(item, stim.CircuitRepeatBlock)
-        else max(1, len(item.targets_copy()))
-        for item in circuit
-    )
 
 
 def _single_gates(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:

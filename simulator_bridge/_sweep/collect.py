@@ -5,15 +5,15 @@ chunks are recorded in that order. So the file always holds the start of one fix
 repeats nothing, quick chunks are not favoured, and the number of workers does not change the result.
 """
 
-import sys
 import time
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
-from itertools import islice
 
 import sinter
+
+from decoder_rt.command_line import Progress
 
 from .csv_file import SweepFile
 from .point import BATCH_SHOTS, Point
@@ -46,7 +46,8 @@ def collect(points: Sequence[Point], limits: Limits, seed: int, workers: Workers
     unfinished = deque(_Stream(point, file.total(point).shots) for point in points)
     started: list[_Stream] = []
     running: set[Future[sinter.AnonTaskStats]] = set()
-    progress = _Progress(len(points))
+    progress = Progress("Sampling", total=len(points), unit="points")
+    new_shots, start = 0, time.monotonic()
     while started or unfinished:
         slots = workers.slots()
         while unfinished and len(started) < slots:
@@ -60,11 +61,15 @@ def collect(points: Sequence[Point], limits: Limits, seed: int, workers: Workers
             while stream.chunks and stream.chunks[0].done():
                 stats = stream.chunks.popleft().result()
                 file.append(stream.point, stats)
-                progress.shots += stats.shots
+                new_shots += stats.shots
                 if limits.reached_by(file.total(stream.point)):
                     started.remove(stream)
                     break
-        progress.show(len(started) + len(unfinished), [file.total(s.point) for s in islice(started, 1)])
+        note = f"{new_shots:,} shots, {time.monotonic() - start:.0f} s"
+        if started:
+            so_far = file.total(started[0].point)
+            note += f"; the next has {so_far.errors:,} errors in {so_far.shots:,}"
+        progress.show(len(points) - len(started) - len(unfinished), note)
 
 
 def _next_chunk(stream: _Stream, limits: Limits, seed: int) -> Chunk:
@@ -76,24 +81,3 @@ def _next_chunk(stream: _Stream, limits: Limits, seed: int) -> Chunk:
     shots = min(shots, max(int(most), 64), limits.shots - before)
     stream.shots_dealt += shots
     return Chunk(point, shots, (int(point.strong_id, 16) | 1 << 256, *divmod(before, 1 << 32), seed))
-
-
-class _Progress:
-    """One line, in place on a terminal, and else a new one every ten seconds."""
-
-    def __init__(self, points: int) -> None:
-        self.shots = 0
-        self._points = points
-        self._start = self._shown = time.monotonic()
-
-    def show(self, left: int, current: list[sinter.AnonTaskStats]) -> None:
-        now, terminal = time.monotonic(), sys.stderr.isatty()
-        if left and now - self._shown < (0.2 if terminal else 10):
-            return
-        self._shown = now
-        line = (
-            f"{self._points - left} of {self._points} points, {self.shots:,} shots, {now - self._start:.0f} s"
-        )
-        line += "".join(f"; the next has {stats.errors:,} errors in {stats.shots:,}" for stats in current)
-        start, end = ("\r\033[K", "" if left else "\n") if terminal else ("", "\n")
-        print(start + line, end=end, file=sys.stderr, flush=True)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import stim
 
 from ..._base.errors import InputError
+from ..._base.stim_loops import unrolls_within
 from ..._base.text_input import read_text
 
 MAX_QUBITS = 2048
@@ -66,7 +67,8 @@ def read_operations(source: stim.Circuit | str | os.PathLike[str]) -> tuple[list
         circuit = _parse(read_text(source), name)
     else:
         raise InputError(f"A stim.Circuit or a path is needed, not a value of type {type(source).__name__}.")
-    _count(circuit, name, MAX_OPERATIONS, 0)
+    if not unrolls_within(circuit, targets=MAX_OPERATIONS, nesting=MAX_NESTING, name=name):
+        raise _too_long(name)
     if circuit.num_qubits > MAX_QUBITS:
         raise InputError(f"{name} uses qubit {circuit.num_qubits - 1}, but the limit is {MAX_QUBITS} qubits.")
     return _flatten(circuit, name), name
@@ -105,24 +107,6 @@ def _bad_line(text: str) -> str:
         except (ValueError, IndexError):
             return f", line {number}"
     return ""
-
-
-def _count(circuit: stim.Circuit, name: str, budget: int, depth: int) -> int:
-    """About the number of targets with every loop unrolled, which must not pass `budget`."""
-    if depth > MAX_NESTING:
-        raise _too_deep(name)
-    if len(circuit) > budget:
-        raise _too_long(name)
-    total = 0
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            body = _count(item.body_copy(), name, (budget - total) // item.repeat_count, depth + 1)
-            total += item.repeat_count * max(body, 1)
-        else:
-            total += max(str(item).rpartition(")")[2].count(" "), 1)
-        if total > budget:
-            raise _too_long(name)
-    return total
 
 
 def _too_long(name: str) -> InputError:
