@@ -1,0 +1,77 @@
+#include "search/lattice.h"
+
+/* A fault with less than one chance in 2^10 hardly moves the costs of its partners. */
+#define MOST_DOUBT (10 * DRT_COST_OF_A_BIT)
+
+void drt_lattice_explain(const drt_lattice *lattice, const drt_window_view *window, uint32_t node,
+                         drt_explanation *explanation) {
+    const drt_class_sum *classes = lattice->nodes[node].classes;
+    explanation->class_key ^= classes[0].class_key;
+    if (classes[1].cost != DRT_IMPOSSIBLE) {
+        explanation->gap = drt_most(drt_either(explanation->gap, classes[1].cost - classes[0].cost), 0);
+    }
+    for (uint32_t rank = 0; node;) {
+        uint32_t step = lattice->nodes[node].classes[rank].last_step;
+        const drt_arc *arc = &lattice->arcs[step / 2];
+        if (explanation->count < drt_most_searched_faults(window->graph)) {
+            explanation->faults[explanation->count++] = arc->placed;
+        } else {
+            explanation->incomplete = true;
+        }
+        node = arc->from;
+        rank = step % 2;
+    }
+}
+
+static int32_t total_cost(const drt_lattice *lattice, uint32_t node) {
+    return drt_either(lattice->nodes[node].classes[0].cost, lattice->nodes[node].classes[1].cost);
+}
+
+/* A fault is on many arcs. Adding them up first spares repeated work on its partners. It is only a saving:
+ * where two faults collide in the table, one is listed twice, to the same effect. */
+static void note_likely(drt_lattice *lattice, const drt_window_view *window, drt_placed placed,
+                        int32_t doubt) {
+    uint32_t slot = drt_view_first_slot(window, placed);
+    uint16_t *index = &lattice->likely_index[((uint32_t)placed.position * 37 + slot) % (2 * DRT_MAX_LIKELY)];
+    drt_likely_fault *known = &lattice->likely[*index];
+    if (*index < lattice->likely_count && known->placed.position == placed.position &&
+        drt_view_first_slot(window, known->placed) == slot) {
+        known->doubt = drt_either(known->doubt, doubt);
+    } else if (lattice->likely_count < DRT_MAX_LIKELY) {
+        *index = (uint16_t)lattice->likely_count;
+        lattice->likely[lattice->likely_count++] = (drt_likely_fault){placed, doubt};
+    }
+}
+
+/* The backward half of the forward-backward algorithm: an arc has its share of the chance of its end. */
+void drt_lattice_list_likely(drt_lattice *lattice, const drt_window_view *window, uint32_t node) {
+    for (uint32_t i = 0; i < lattice->node_count; i++) {
+        lattice->doubts[i] = DRT_IMPOSSIBLE;
+    }
+    lattice->doubts[node] = 0;
+    for (uint32_t i = lattice->arc_count; i--;) {
+        const drt_arc *arc = &lattice->arcs[i];
+        if (lattice->doubts[arc->to] <= MOST_DOUBT) {
+            int32_t share = total_cost(lattice, arc->from) + arc->cost - total_cost(lattice, arc->to);
+            int32_t doubt = lattice->doubts[arc->to] + drt_most(share, 0);
+            if (doubt <= MOST_DOUBT) {
+                lattice->doubts[arc->from] = drt_either(lattice->doubts[arc->from], doubt);
+                note_likely(lattice, window, arc->placed, doubt);
+            }
+        }
+    }
+}
+
+void drt_lattice_pass_on_evidence(drt_lattice *lattice, drt_window_view *window) {
+    /* A fault that was found because the other side made it cheap must not tell that side its own news. */
+    for (drt_likely_fault *likely = lattice->likely; likely < lattice->likely + lattice->likely_count;
+         likely++) {
+        int32_t usual = drt_view_usual_cost_of(window, likely->placed);
+        likely->doubt += usual - drt_view_cost_of(window, likely->placed);
+    }
+    drt_view_reset_costs(window, true);
+    for (uint32_t i = 0; i < lattice->likely_count; i++) {
+        drt_view_discount_partners(window, lattice->likely[i].placed, lattice->likely[i].doubt);
+    }
+    lattice->likely_count = 0;
+}

@@ -1,0 +1,89 @@
+/* The detectors that are being decoded together, and what each fault among them costs in this shot.
+ * A position is a detector's place in the window. */
+#ifndef DRT_WINDOW_VIEW_H
+#define DRT_WINDOW_VIEW_H
+
+#include "base/arena.h"
+#include "search/graph.h"
+
+/* A fault, and the position of its first detector. */
+typedef struct {
+    uint32_t fault;
+    int32_t position;
+} drt_placed;
+
+/* Faults that light the lit detectors of one side. */
+typedef struct {
+    drt_placed *faults;
+    uint32_t count;
+    uint32_t class_key; /* The sum of the faults' own. */
+    int32_t gap;        /* How much more the nearest other class costs, or DRT_IMPOSSIBLE if none was met. */
+    int32_t regret;     /* The most by which a cluster's faults cost more than its detectors' prices. */
+    int32_t headroom;   /* How much more than the answer the best dropped state cost. It can be negative. */
+    bool incomplete;    /* Some lit detectors are left over. */
+} drt_explanation;
+
+static inline drt_explanation drt_no_faults(drt_placed *room) {
+    return (drt_explanation){.faults = room, .gap = DRT_IMPOSSIBLE, .headroom = DRT_IMPOSSIBLE};
+}
+
+/* Faults may reach past the window's end, where nothing is known yet. None may start before its beginning,
+ * where all is decided. */
+typedef struct {
+    const drt_graph *graph;
+    int32_t size;
+    const drt_row **rows;        /* By position. */
+    int32_t *lit[DRT_SIDES + 1]; /* The lit positions of each side, and of the heralds, ascending. */
+    uint32_t lit_count[DRT_SIDES + 1];
+    bool bare;               /* Costs start from the rows' bare ones. */
+    uint32_t *discounted_at; /* By position: where its costs are in `discounted`, or 0 for the row's. */
+    int16_t *discounted;
+    uint32_t discounted_used, discounted_capacity;
+} drt_window_view;
+
+/* Takes the arrays from the arena. The caller then sets the rows, the size and the lit positions. */
+void drt_view_take(drt_window_view *window, const drt_graph *graph, drt_arena *arena);
+
+/* Takes back every discount, and gives those of the lit heralds afresh. */
+void drt_view_reset_costs(drt_window_view *window, bool bare);
+
+/* Makes the partners of a fault cheaper. `doubt` is added to each partner's cost given the fault, and is 0
+ * for a fault that is certain. All evidence comes in this way. */
+void drt_view_discount_partners(drt_window_view *window, drt_placed placed, int32_t doubt);
+
+/* The cost of each slot at a position. */
+static inline const int16_t *drt_view_costs(const drt_window_view *window, int32_t position) {
+    const drt_row *row = window->rows[position];
+    uint32_t at = window->discounted_at[position];
+    return at ? window->discounted + at : window->bare ? row->bare_costs : row->costs;
+}
+
+static inline drt_placed drt_view_place(const drt_window_view *window, int32_t position, uint32_t slot) {
+    drt_slot_fault fault = window->rows[position]->faults[slot];
+    return (drt_placed){fault.fault, position + fault.offset};
+}
+
+static inline const drt_fault *drt_view_fault(const drt_window_view *window, drt_placed placed) {
+    return &window->graph->faults[placed.fault];
+}
+
+/* A fault's slot at its first detector. With the position, that identifies it. */
+static inline uint32_t drt_view_first_slot(const drt_window_view *window, drt_placed placed) {
+    return drt_view_fault(window, placed)->members[0].slot;
+}
+
+static inline int32_t drt_view_cost_of(const drt_window_view *window, drt_placed placed) {
+    return drt_view_costs(window, placed.position)[drt_view_first_slot(window, placed)];
+}
+
+/* With no evidence at all. */
+static inline int32_t drt_view_usual_cost_of(const drt_window_view *window, drt_placed placed) {
+    return window->rows[placed.position]->costs[drt_view_first_slot(window, placed)];
+}
+
+/* A search may find this many faults on a side. The last resort can add one more for each position. */
+static inline uint32_t drt_most_searched_faults(const drt_graph *graph) {
+    return 2 * graph->outline.window;
+}
+
+#endif
