@@ -9,6 +9,7 @@ from ._circuits.noise import Noise
 from ._circuits.stage import Checks, Parity, Stage
 from ._codes.code import Code
 from ._codes.load_code import load_code
+from ._experiment.experiment_decoder import ExperimentDecoder, Prediction
 from ._image.image import Image
 from ._image.settings import Settings
 from ._old_paths import register_old_paths as _register_old_paths
@@ -29,6 +30,7 @@ __all__ = [
     "DecodePath",
     "Decoder",
     "DecoderError",
+    "ExperimentDecoder",
     "Extraction",
     "Fault",
     "FaultSite",
@@ -37,6 +39,7 @@ __all__ = [
     "NoReplyError",
     "Noise",
     "Parity",
+    "Prediction",
     "Readout",
     "RefusedError",
     "Session",

@@ -19,23 +19,23 @@ _PLAIN = str.maketrans(
 )
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of a file of at most `MAX_FILE_BYTES`. Any trouble is an `InputError`."""
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a file of at most `limit` bytes. Any trouble is an `InputError`."""
     try:
         with open(path, "rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}.") from error
     except ValueError as error:
         raise InputError(f"{os.fspath(path)!r} is not a file name.") from error
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{os.fspath(path)} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+    if len(content) > limit:
+        raise InputError(f"{os.fspath(path)} is larger than the limit of {limit >> 20} MiB.")
     return content
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> str:
     """The text of a file, as `decode_text` gives it. Any trouble is an `InputError`."""
-    return decode_text(read_bytes(path), os.fspath(path))
+    return decode_text(read_bytes(path, limit), os.fspath(path))
 
 
 def decode_text(content: bytes, name: str) -> str:
