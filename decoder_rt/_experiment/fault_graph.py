@@ -21,6 +21,7 @@ from .sides import Split, split_sides
 _LEAST_BARE_SHARE = 0.01
 _LEAST_USUAL_COST = 4 * lib.DRT_COST_OF_A_BIT  # The search's margins are multiples of the usual cost.
 _LEAST_SPANS_AHEAD = 4
+_LEAST_STRIDE = 64  # Smaller windows would save no time.
 
 
 @dataclass
@@ -142,7 +143,7 @@ def _outline(
     # time can mislead once it is about half as long as a logical error, so the look ahead outlasts that.
     span = max(model.span, 1)
     spans_ahead = max(_LEAST_SPANS_AHEAD, 2 + math.ceil(max(logical_costs) / usual_cost / 2))
-    stride = min(spans_ahead * span, (lib.DRT_MAX_WINDOW - span) // 2)
+    stride = min(max(spans_ahead * span, _LEAST_STRIDE), (lib.DRT_MAX_WINDOW - span) // 2)
     window = span + 2 * stride if stride >= span else detectors
     return {
         "detectors": detectors,
