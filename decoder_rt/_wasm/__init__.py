@@ -1,0 +1,1 @@
+"""Compiling the engine and a decoder image into one WebAssembly module."""

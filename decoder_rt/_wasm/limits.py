@@ -1,0 +1,42 @@
+"""A module's own default settings, and the limits of Quantinuum's machines."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from .._image.image import Image
+from .._image.settings import Settings
+
+# A circuit and its module together must stay under this.
+QUANTINUUM_MAX_BYTES = 6_000_000
+
+# Every block is opened at the start of every shot. Sixteen Steane blocks are 112 data qubits.
+DEFAULT_BLOCKS = 16
+
+# Both limits aim at a call of under 2 ms. `make bench-wasm` measures the slowest call, and what the lower
+# history limit costs in logical errors.
+DEFAULT_HISTORY_LIMIT = 2000
+DEFAULT_MIM_LIMIT = 10_000
+
+# No work limit shortens a pass over the trellis. One of this width, as at d=9, takes about 0.3 ms in
+# WebAssembly, a call may make several, and each further bit doubles the time.
+MAX_TRELLIS_STATE_BITS = 14
+
+
+def warnings_for(image: Image, settings: Settings, module_bytes: int) -> Iterator[str]:
+    """Why a module might not serve, although it is correct."""
+    if image.loses_distance:
+        yield f"The circuits lose distance, so only t = {image.t} faults are guaranteed."
+    state_bits = max(side.trellis.slots for side in image._header.sides)
+    if settings.space in (None, "exact") and state_bits > MAX_TRELLIS_STATE_BITS:
+        yield f"The trellis has {state_bits} state bits, so a call may take over 2 ms whatever the work limit."
+    if module_bytes >= QUANTINUUM_MAX_BYTES:
+        yield f"Quantinuum takes a circuit and its module only if they have under {QUANTINUUM_MAX_BYTES:,} bytes."
+
+
+def with_work_limits(settings: Settings) -> Settings:
+    """Fills in each work limit that was not chosen."""
+    return replace(
+        settings,
+        history_limit=settings.history_limit or DEFAULT_HISTORY_LIMIT,
+        mim_limit=settings.mim_limit or DEFAULT_MIM_LIMIT,
+    )
