@@ -46,7 +46,7 @@ def run(options: argparse.Namespace) -> int:
     result = {key: info[key] for key in keys} | {"bytes": len(module)}
     text = (
         f"{options.output}: {len(module):,} bytes, for {info['max_blocks']} blocks of {info['name']}, "
-        f"t = {info['t']}. A cycle, or each half of a separated one, takes at most {info['max_rounds']} rounds."
+        f"t = {info['t']}. A cycle, or each half of a separated one, has up to {info['max_rounds']} rounds."
     )
     report(options, result, text)
     return 0

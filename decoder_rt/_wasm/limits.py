@@ -15,7 +15,7 @@ DEFAULT_BLOCKS = 16
 # Both limits aim at a call of under 2 ms. `make bench-wasm` measures the slowest call, and what the lower
 # history limit costs in logical errors.
 DEFAULT_HISTORY_LIMIT = 2000
-DEFAULT_MIM_LIMIT = 10_000
+DEFAULT_MIM_LIMIT = 2000
 
 # No work limit shortens a pass over the trellis. One of this width, as at d=9, takes about 0.3 ms in
 # WebAssembly, a call may make several, and each further bit doubles the time.
@@ -28,9 +28,9 @@ def warnings_for(image: Image, settings: Settings, module_bytes: int) -> Iterato
         yield f"The circuits lose distance, so only t = {image.t} faults are guaranteed."
     state_bits = max(side.trellis.slots for side in image._header.sides)
     if settings.space in (None, "exact") and state_bits > MAX_TRELLIS_STATE_BITS:
-        yield f"The trellis has {state_bits} state bits, so a call may take over 2 ms whatever the work limit."
+        yield f"The trellis has {state_bits} state bits, so a call may take over 2 ms at any work limit."
     if module_bytes >= QUANTINUUM_MAX_BYTES:
-        yield f"Quantinuum takes a circuit and its module only if they have under {QUANTINUUM_MAX_BYTES:,} bytes."
+        yield f"On Quantinuum, a circuit and its module must have under {QUANTINUUM_MAX_BYTES:,} bytes."
 
 
 def with_work_limits(settings: Settings) -> Settings:
