@@ -1,4 +1,7 @@
-"""Builds the C engine as the private extension decoder_rt._engine. All else is in pyproject.toml."""
+"""Builds the C engine as the private extension decoder_rt._engine, and ships its sources.
+
+All else is in pyproject.toml.
+"""
 
 import os
 import platform
@@ -12,13 +15,44 @@ from pathlib import Path
 from cffi import FFI
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
+
+if platform.system() == "Windows":
+    raise SystemExit(
+        "decoder-rt does not build on Windows. Install it inside WSL, the Windows Subsystem for Linux: "
+        "run `wsl --install`, open the Linux shell that this adds, and install decoder-rt there."
+    )
 
 FOLDERS = ["csrc/include", "csrc/core", "csrc/host"]
 BINDING = Path("build/_engine.c")
 DECLARATIONS = re.compile(r"/\* cffi: begin \*/(.*?)/\* cffi: end \*/", re.DOTALL)
 
-# Vector kernels are chosen at run time. POPCNT is all that x86-64 must have, and numpy needs it too.
-FLAGS = ["-std=c11", "-O2", "-fvisibility=hidden", *(["-mpopcnt"] if platform.machine() == "x86_64" else [])]
+# `decoder-rt wasm` compiles these on the user's machine.
+SHIPPED_FOLDERS = ["csrc/include", "csrc/core", "csrc/wasm"]
+
+
+def target_machines():
+    """A Python for macOS may build for another CPU than its own, or for two in one compiler run."""
+    if platform.system() == "Darwin":
+        for flags in (
+            os.environ.get("ARCHFLAGS"),
+            os.environ.get("CFLAGS"),
+            sysconfig.get_config_var("CFLAGS"),
+        ):
+            if machines := re.findall(r"-arch\s+(\S+)", flags or ""):
+                return set(machines)
+    return {platform.machine()}
+
+
+def machine_flags():
+    """Vector kernels are chosen at run time. POPCNT is all that x86-64 must have, and numpy needs it too."""
+    machines = target_machines()
+    if "x86_64" not in machines:
+        return []
+    return ["-mpopcnt"] if len(machines) == 1 else ["-Xarch_x86_64", "-mpopcnt"]
+
+
+FLAGS = ["-std=c11", "-O2", "-fvisibility=hidden", *machine_flags()]
 
 
 def files_in(folder, pattern):
@@ -64,6 +98,20 @@ class BuildEngine(build_ext):
         super().run()
 
 
+class BuildPackages(build_py):
+    """Also puts C sources into decoder_rt/_wasm/csrc. An editable install reads those of the checkout."""
+
+    def run(self):
+        super().run()
+        if not self.editable_mode:
+            room = Path(self.build_lib, "decoder_rt", "_wasm")
+            shutil.rmtree(
+                room / "csrc", ignore_errors=True
+            )  # An earlier build's, which may have other files.
+            for folder in SHIPPED_FOLDERS:
+                shutil.copytree(folder, room / folder)
+
+
 setup(
     ext_modules=[
         Extension(
@@ -77,6 +125,6 @@ setup(
             py_limited_api=True,
         )
     ],
-    cmdclass={"build_ext": BuildEngine},
+    cmdclass={"build_ext": BuildEngine, "build_py": BuildPackages},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -57,6 +57,13 @@ def check_wheel(wheel):
     typed = {"decoder_rt/py.typed", "decoder_rt/_engine.pyi", "simulator_bridge/py.typed"}
     expect(typed <= names, "the wheel has type information")
     expect("decoder_rt/_engine.abi3.so" in names, "the wheel has the engine")
+    shipped = {name.removeprefix("decoder_rt/_wasm/") for name in names}
+    needed = [
+        path for folder in ("include", "core", "wasm") for path in ROOT.glob(f"csrc/{folder}/**/*.[ch]")
+    ]
+    expect(
+        {str(path.relative_to(ROOT)) for path in needed} <= shipped, "the wheel has the module's C sources"
+    )
     folders = {name.split("/")[0] for name in names if ".dist-info/" not in name}
     expect(folders == {"decoder_rt", "simulator_bridge"}, "the wheel has only the two packages")
 
@@ -74,6 +81,15 @@ def check_installation(name, requirement):
     run(tools / "pip", "install", "--no-compile", requirement)
     expect(runs_an_experiment(tools / "decoder-rt-sim", "run"), f"installed from the {name}, it runs")
     return tools
+
+
+def check_webassembly(tools, wheel):
+    """Outside the checkout, and with no compiler on the PATH."""
+    command = (tools / "decoder-rt", "wasm", "--code=steane", "--output=steane.wasm")
+    expect("pip install ziglang" in run(*command, status=2).stderr, "without its extra, wasm names the cure")
+    run(tools / "pip", "install", "--no-compile", f"{wheel}[wasm]")
+    run(*command, PATH=str(tools))
+    expect(Path("steane.wasm").read_bytes().startswith(b"\0asm"), "with it, the wheel writes a module")
 
 
 def check_old_cpu(tools):
@@ -121,6 +137,23 @@ def check_missing_tools(source, sdist, tools):
         expect(cure in done.stderr, f"{case} names the cure")
 
 
+def check_windows(sdist, tools):
+    """With a Python that only says that it is on Windows, and only to setup.py."""
+    site = Path(run(tools / "python", "-c", "import site; print(site.getsitepackages()[0])").stdout.strip())
+    run(tools / "pip", "install", "setuptools>=77", "cffi")
+    pretence = site / "windows.pth"
+    pretence.write_text(
+        "import platform, sys; platform.system = lambda real=platform.system, caller=sys._getframe: "
+        "'Windows' if caller(1).f_globals.get('__file__', '').endswith('setup.py') else real()\n"
+    )
+    done = run(
+        tools / "pip", "install", "--no-deps", "--no-cache-dir", "--no-build-isolation", sdist, status=1
+    )
+    pretence.unlink()
+    said = done.stdout + done.stderr
+    expect("wsl --install" in said and "Traceback" not in said, "pip on Windows points to WSL")
+
+
 def check_fresh_clone(source):
     log, compiler = Path("compiler.log").absolute(), Path("logging-cc").absolute()
     compiler.write_text(f'#!/bin/sh\necho "$@" >>"{log}"\nexec {os.environ.get("CC", "cc")} "$@"\n')
@@ -138,7 +171,9 @@ def main():
     (wheel,), (sdist,) = Path("dist").glob("*.whl"), Path("dist").glob("*.tar.gz")
     check_wheel(wheel)
     check_missing_tools(source, sdist, tools)
+    check_windows(sdist, tools)
     from_wheel = check_installation("wheel", wheel)
+    check_webassembly(from_wheel, wheel)
     if platform.machine() == "x86_64":
         check_old_cpu(from_wheel)
     check_installation("sdist", sdist)
