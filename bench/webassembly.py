@@ -30,7 +30,7 @@ STREAMS = [
     ("color:7", "mim", 2e-2, 3),
     ("color:9", "exact", 1e-3, 20),
     ("color:9", "exact", 5e-3, 6),
-    ("color:9", "exact", 2e-2, 3),
+    ("color:9", "exact", 2e-2, 8),
     ("color:11", "exact", 1e-3, 1),
 ]
 # Near the threshold, where the limit is met most and errors can be counted.
