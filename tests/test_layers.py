@@ -22,6 +22,7 @@ ORDER = {
         "_session",
         "_recording",
         "_service",
+        "_wasm",
         "timing",
         "command_line",
         "_cli",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..command_line import run_program
-from . import circuit, keys, replay, serve, stats, table, verify
+from . import circuit, keys, replay, serve, stats, table, verify, wasm
 
 COMMANDS = {
     "serve": serve,
@@ -13,6 +13,7 @@ COMMANDS = {
     "table": table,
     "verify": verify,
     "circuit": circuit,
+    "wasm": wasm,
 }
 
 
