@@ -3,7 +3,7 @@
 #include "search/queue.h"
 
 /* The work of a stage is counted in branchings: trying each fault at one detector of one state. */
-#define BRANCHINGS_FOR_EACH_STATE 4
+#define BRANCHINGS_FOR_EACH_STATE 3
 #define MOST_BRANCHINGS 4096 /* While no state has got through. */
 #define MOST_ARCS_IN_A_STAGE (4 * MOST_BRANCHINGS)
 #define MOST_FLIPS 255 /* In a state. */

@@ -14,13 +14,17 @@ typedef struct {
 } look;
 
 static const look LOOKS[] = {
-    {12, 18, 24, 20, 8}, {22, 26, 64, 8, 8}, {28, 32, 128, 16, 8}, {34, 38, 256, 16, 8}, {40, 44, 1024, 0, 0},
+    {16, 24, 32, 20, 16},  //
+    {24, 30, 64, 8, 12},   //
+    {28, 34, 128, 16, 12}, //
+    {34, 40, 256, 16, 12}, //
+    {40, 46, 1024, 0, 0},
 };
 
-#define QUICK_MARGIN 8
-#define QUICK_STATES 8
+#define QUICK_MARGIN 6
+#define QUICK_STATES 4
 #define WORRYING_REGRET 4
-#define HEAVY_BELOW_HALF 8 /* A group is heavy from this far below half of a logical error. */
+#define HEAVY_BELOW_HALF 2 /* A group is heavy from this far below half of a logical error. */
 
 /* Which of the looks an effort may take, and whether it takes the first even where nothing is in doubt. */
 static const struct {
