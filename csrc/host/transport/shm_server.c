@@ -1,5 +1,5 @@
 #define _GNU_SOURCE
-#include "shm_server.h"
+#include "transport/shm_server.h"
 
 #include <fcntl.h>
 #include <sched.h>

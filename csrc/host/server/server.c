@@ -2,7 +2,7 @@
 #define _GNU_SOURCE
 #include <stdlib.h>
 
-#include "server_state.h"
+#include "server/state.h"
 #include "system.h"
 
 #define SPINS_BEFORE_BLOCKING 1000

@@ -1,4 +1,5 @@
-/* The server's insides, which its three source files share. */
+/* The server's insides, which the files of this room share. Calls go one way: reclaim.c calls server.c, which
+ * calls slots.c, snapshot.c, stats.c and recorder.c. */
 #ifndef DRT_SERVER_STATE_H
 #define DRT_SERVER_STATE_H
 
@@ -6,7 +7,7 @@
 #include <stdatomic.h>
 
 #include "engine.h"
-#include "server.h"
+#include "server/server.h"
 
 #define DRT_LATENCY_BUCKETS 144 /* Four to an octave, up to two minutes. */
 #define DRT_MAX_STATS_BYTES 32768

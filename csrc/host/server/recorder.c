@@ -1,5 +1,5 @@
 #define _GNU_SOURCE
-#include "recorder.h"
+#include "server/recorder.h"
 
 #include <errno.h>
 #include <pthread.h>

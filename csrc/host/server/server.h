@@ -2,7 +2,7 @@
 #ifndef DRT_SERVER_H
 #define DRT_SERVER_H
 
-#include "recorder.h"
+#include "server/recorder.h"
 
 /* cffi: begin */
 

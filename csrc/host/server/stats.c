@@ -1,6 +1,6 @@
 /* The server's counters and histograms, and the reply to stats. docs/service.md explains each key. */
 #define _GNU_SOURCE
-#include "server_state.h"
+#include "server/state.h"
 #include "system.h"
 
 #define COUNT_OF(array) ((uint16_t)(sizeof(array) / sizeof *(array)))

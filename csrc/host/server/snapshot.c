@@ -1,58 +1,10 @@
-/* The server's work on all blocks: reclaiming idle ones, and snapshots. Both take the lock for only a few
- * blocks at a time. During a snapshot, a request first saves any block that it is about to change. */
+/* Snapshots of all blocks. They take the lock for one block at a time, and meanwhile a request first saves
+ * any block that it is about to change. */
 #define _GNU_SOURCE
 #include <string.h>
 
-#include "server_state.h"
+#include "server/state.h"
 #include "system.h"
-
-#define SLOTS_PER_SCAN 256
-
-void drt_server_note_block(drt_server *server, uint64_t id, uint64_t now_ns) {
-    uint32_t slot = drt_block_table_find(&server->engine->blocks, id)->slot;
-    server->slots[slot] = (drt_slot){id, now_ns, server->snapshot_number, true};
-    server->slots_used = drt_max(server->slots_used, slot + 1);
-}
-
-void drt_server_note_change(drt_server *server, uint64_t now_ns) {
-    const drt_request *request = &server->request;
-    if (server->reply.kind == DRT_REPLY_CLOSED) {
-        server->slots[drt_block_table_next_slot(&server->engine->blocks)].open = false;
-        server->counters.reclaimed_blocks += request->kind == DRT_REQUEST_RECLAIM;
-        return;
-    }
-    drt_server_note_block(server, request->block, now_ns);
-    if (request->kind == DRT_REQUEST_CNOT) {
-        drt_server_note_block(server, request->target, now_ns);
-    }
-}
-
-static bool reclaim(drt_server *server, uint64_t id, uint64_t now_ns) {
-    uint8_t frame[DRT_MAX_REQUEST_BYTES], reply[DRT_MAX_REPLY_BYTES];
-    drt_request request = {.kind = DRT_REQUEST_RECLAIM, .block = id};
-    size_t frame_bytes = drt_encode_request(&server->engine->context.image->shape, &request, frame);
-    drt_server_answer_locked(server, frame, frame_bytes, reply);
-    if (server->changed) {
-        drt_server_note_change(server, now_ns);
-    }
-    return server->changed;
-}
-
-uint32_t drt_server_reclaim_idle(drt_server *server, uint64_t idle_ns) {
-    uint64_t now_ns = drt_now_ns();
-    uint32_t reclaimed = 0, slot = 0;
-    for (bool more = true; more;) {
-        pthread_mutex_lock(&server->lock);
-        for (uint32_t end = drt_min(slot + SLOTS_PER_SCAN, server->slots_used); slot < end; slot++) {
-            if (server->slots[slot].open && server->slots[slot].changed_ns + idle_ns < now_ns) {
-                reclaimed += reclaim(server, server->slots[slot].id, now_ns);
-            }
-        }
-        more = slot < server->slots_used;
-        pthread_mutex_unlock(&server->lock);
-    }
-    return reclaimed;
-}
 
 /* A snapshot is a row of blocks, each after its number. */
 static size_t saved_block_bytes(const drt_block_table *table) {

@@ -2,7 +2,7 @@
 #ifndef DRT_SHM_SERVER_H
 #define DRT_SHM_SERVER_H
 
-#include "server.h"
+#include "server/server.h"
 
 /* cffi: begin */
 
