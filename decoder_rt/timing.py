@@ -16,9 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 from ._base.errors import DecoderError, InputError, NoReplyError
 from ._base.native import pointer
 from ._engine import ffi, lib
+from ._service.endpoints import is_private
+from ._service.zeromq import bound_router
 from ._session.decoder import Decoder
 
-__all__ = ["Timer", "Timing", "shared_memory_echo"]
+__all__ = ["Timer", "Timing", "shared_memory_echo", "zeromq_echo"]
 
 _SPIN_NS = 300_000
 # It stays awake as long as the service does by default, but yields later: the service does at 0.1 ms.
@@ -123,6 +125,30 @@ def shared_memory_echo(endpoint: str) -> Iterator[None]:
         lib.drt_shm_server_stop(opened[0])
         thread.join()
         lib.drt_shm_server_close(opened[0])
+
+
+@contextmanager
+def zeromq_echo(endpoint: str) -> Iterator[str]:
+    """Runs the service's own socket and C loop, in a thread and with no engine, and gives the real endpoint.
+
+    Each request comes back as its reply. The endpoint must be an ipc path, or tcp on loopback.
+    """
+    if endpoint.startswith("shm://") or not is_private(endpoint):
+        raise InputError(f"An echo binds ipc://PATH, or tcp on loopback, not {endpoint!r}.")
+    with bound_router([endpoint], None) as router:
+        done = threading.Event()
+
+        def echo() -> None:
+            while not done.is_set():
+                router.take_turn()
+
+        thread = threading.Thread(target=echo)
+        thread.start()
+        try:
+            yield router.endpoints[endpoint]
+        finally:
+            done.set()
+            thread.join()
 
 
 def _name_of(endpoint: str) -> bytes:

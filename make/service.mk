@@ -8,4 +8,4 @@ crash-test: ext
 	PYTHONPATH=.:tests/support $(PY) tests/long/crashes.py --kills $(KILLS)
 
 soak: ext
-	PYTHONPATH=.:tests/support $(PY) tests/long/soak.py --messages $(MESSAGES)
+	PYTHONPATH=.:tests/support $(PY) tests/long/soak.py --messages $(MESSAGES) --record

@@ -63,7 +63,7 @@ def pack(bits, count):
 
 def main(endpoint, cycles=10):
     connection = Connection(endpoint)
-    _, (_version, n, _k, syndrome_bits, flag_bits, _settings, code, *_) = connection.ask(HELLO, 0, 0)
+    _, (_version, n, _k, syndrome_bits, flag_bits, settings, code, *_) = connection.ask(HELLO, 0, 0)
     z_supports = [support(check, "Z") for check in code["checks"]]
 
     def measure(checks):
@@ -72,7 +72,9 @@ def main(endpoint, cycles=10):
         return pack(sum(parities) if checks & Z else 0, syndrome_bits), pack(0, flag_bits)
 
     block = Block(connection)
-    block.ask(OPEN, APPLIED)
+    # A service that has come back with other circuits since the hello refuses this open.
+    expected = [int(code["fingerprint"], 16)] if settings.get("takes_fingerprint") else []
+    block.ask(OPEN, APPLIED, *expected)
     _, (checks, *_) = block.ask(PREPARE, Z)
     data = 0
     for cycle in range(cycles):

@@ -17,6 +17,9 @@ static drt_status check_sequence(const drt_block *block, uint64_t sequence) {
 /* The client chooses the first sequence number, so that a rival's open is not taken for a repeat. */
 static drt_status open_block(drt_engine *engine, const drt_request *request, drt_block **block) {
     drt_block_table *table = &engine->blocks;
+    if (request->fingerprint && request->fingerprint != engine->context.image->fingerprint) {
+        return DRT_ERROR_WRONG_FINGERPRINT;
+    }
     if (*block) {
         return DRT_ERROR_BLOCK_EXISTS;
     }
@@ -97,6 +100,20 @@ drt_status drt_engine_refuse(const drt_engine *engine, const drt_request *reques
     return status;
 }
 
+uint32_t drt_engine_named_states(const drt_request *request, uint64_t ids[DRT_MAX_NAMED_STATES]) {
+    ids[0] = request->block;
+    ids[1] = request->target;
+    return request->kind == DRT_REQUEST_CNOT ? 2 : 1;
+}
+
+bool drt_engine_may_change(const drt_engine *engine, const drt_request *request) {
+    if (request->kind == DRT_REQUEST_HELLO || request->kind == DRT_REQUEST_STATS) {
+        return false;
+    }
+    const drt_block *block = find_block(engine, request->block);
+    return block ? !drt_same_request(request, &block->last_request) : request->kind == DRT_REQUEST_OPEN;
+}
+
 /* Returns whether the engine changed. */
 static bool execute(drt_engine *engine, const drt_request *request, drt_reply *reply) {
     drt_block *block = find_block(engine, request->block);
@@ -148,7 +165,7 @@ static void write_hello(const drt_engine *engine, const drt_request *request, dr
     drt_write_unsigned(writer, image->shape.logical_qubits);
     drt_write_unsigned(writer, image->shape.checks);
     drt_write_unsigned(writer, image->shape.flags);
-    drt_write_map(writer, 9);
+    drt_write_map(writer, 10);
     drt_write_entry(writer, "t", image->t);
     drt_write_entry(writer, "time", settings->time);
     drt_write_entry(writer, "order", settings->order);
@@ -158,6 +175,7 @@ static void write_hello(const drt_engine *engine, const drt_request *request, dr
     drt_write_entry(writer, "max_rounds", drt_stop_rule_max_rounds((drt_time)settings->time, image->t));
     drt_write_entry(writer, "max_blocks", settings->max_blocks);
     drt_write_entry(writer, "max_request_bytes", DRT_MAX_REQUEST_BYTES);
+    write_switch(writer, "takes_fingerprint", true);
     drt_write_raw(writer, drt_image_array(image, image->description), (size_t)image->description.count);
 }
 

@@ -34,6 +34,8 @@ const char *drt_status_message(drt_status status) {
         return "This code and its circuits lack that transversal operation.";
     case DRT_ERROR_RECORDING_FAILED:
         return "The recording cannot grow, so the request was not carried out.";
+    case DRT_ERROR_WRONG_FINGERPRINT:
+        return "The decoder has other circuits than the client expects. It may have been restarted.";
     case DRT_ERROR_NOT_AN_IMAGE:
         return "The data are not a decoder image.";
     case DRT_ERROR_IMAGE_VERSION:

@@ -1,4 +1,4 @@
-/* Usage: write_seeds FOLDER. Writes valid inputs into its folders frames, image and recording. */
+/* Usage: write_seeds FOLDER. Writes valid inputs into one folder for each target. */
 #include <string.h>
 
 #include "base/checksum.h"
@@ -50,9 +50,41 @@ static size_t frames_seed(uint8_t choice) {
     return size;
 }
 
-/* With an empty map, which the loader does not look into, and a tail of zeros. */
+/* What follows a header of version 2: the start, and the state of each open block. Returns the new size. */
+static size_t add_states(const drt_engine *engine, uint64_t identity, size_t start_at) {
+    size_t size = start_at + DRT_SEGMENT_START_BYTES;
+    for (uint64_t id = 1; id <= TRAFFIC_BLOCKS; id++) {
+        uint32_t slot = drt_block_table_find(&engine->blocks, id)->slot;
+        if (slot != DRT_NO_SLOT) {
+            drt_saved_state state =
+                drt_engine_save_state(engine, slot, seed + size + DRT_STATE_LENGTHS_BYTES);
+            size += drt_state_seal(&state, identity, size, seed + size);
+        }
+    }
+    uint64_t start[5] = {engine->blocks.count, size};
+    start[4] = drt_checksum(start, sizeof(drt_segment_start), identity);
+    memcpy(seed + start_at, start, sizeof start);
+    return size;
+}
+
+/* A block after some traffic, with its exact part for most choices. */
+static size_t state_seed(uint8_t choice) {
+    fixture made = engine_chosen_by(choice, 0);
+    traffic controller = traffic_start(image_chosen_by(choice).bytes, choice, HEAVY_NOISE, 1);
+    traffic_run(&controller, made.engine, REQUESTS);
+    while (drt_block_table_find(&made.engine->blocks, 1)->slot == DRT_NO_SLOT) {
+        traffic_run(&controller, made.engine, 1);
+    }
+    uint32_t slot = drt_block_table_find(&made.engine->blocks, 1)->slot;
+    drt_saved_state state = drt_engine_save_state(made.engine, slot, seed + 3);
+    memcpy(seed, (uint8_t[]){choice, (uint8_t)state.stable_bytes, (uint8_t)(state.stable_bytes >> 8)}, 3);
+    fixture_end(&made);
+    return 3 + state.stable_bytes + (choice % 5 ? state.exact_bytes : 0);
+}
+
+/* With an empty map, which the loader does not look into, and a tail of zeros. Odd ones have states. */
 static size_t recording_seed(uint32_t number) {
-    uint64_t header[4] = {DRT_RECORDING_MAGIC, DRT_RECORDING_VERSION, number};
+    uint64_t header[4] = {DRT_RECORDING_MAGIC, 1 + number % 2, number};
     header[3] = drt_checksum(header, 24, 0);
     memset(seed, 0, sizeof seed);
     memcpy(seed, header, sizeof header);
@@ -60,6 +92,10 @@ static size_t recording_seed(uint32_t number) {
     fixture made;
     REQUIRE(fixture_start(&made, fuzz_image(0), &(drt_settings){.max_blocks = TRAFFIC_BLOCKS}, 0) == DRT_OK);
     traffic controller = traffic_start(fuzz_image(0).bytes, number, LIGHT_NOISE, 1);
+    if (number % 2) {
+        traffic_run(&controller, made.engine, REQUESTS);
+        size = add_states(made.engine, number, size);
+    }
     for (uint32_t i = 0; i < 4 * number; i++) {
         drt_record record = next_exchange(&controller, made.engine);
         size += drt_record_write(&record, number, size, seed + size);
@@ -74,6 +110,7 @@ int main(int argc, char **argv) {
     REQUIRE(argc == 2);
     for (uint32_t choice = 0; choice < 256; choice += 3) {
         save(argv[1], "frames", choice, seed, frames_seed((uint8_t)choice));
+        save(argv[1], "states", choice, seed, state_seed((uint8_t)choice));
     }
     for (uint32_t index = 0; index < FUZZ_IMAGES; index++) {
         save(argv[1], "image", index, fuzz_image(index).bytes, fuzz_image(index).size);
@@ -81,5 +118,9 @@ int main(int argc, char **argv) {
     for (uint32_t number = 0; number < 12; number++) {
         save(argv[1], "recording", number, seed, recording_seed(number));
     }
+    /* A peer, a tag, the empty part and a hello; then a peer and an open. */
+    static const uint8_t messages[] = {1, 1, 'p', 1, 1,   't', 1, 0,    0, 4, 0x93, 0,
+                                       0, 0, 1,   1, 'p', 0,   5, 0x94, 1, 7, 0,    0};
+    save(argv[1], "envelopes", 0, messages, sizeof messages);
     return 0;
 }

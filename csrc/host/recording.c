@@ -17,6 +17,19 @@ static uint64_t number_at(const uint8_t *at, size_t bytes) {
     return number;
 }
 
+static drt_recording_status read_start(drt_recording *recording) {
+    _Static_assert(DRT_SEGMENT_START_BYTES == sizeof recording->start + CHECKSUM_BYTES, "It has no padding.");
+    const uint8_t *at = recording->data + recording->offset;
+    size_t covered = sizeof recording->start;
+    if (recording->bytes - recording->offset < DRT_SEGMENT_START_BYTES ||
+        drt_checksum(at, covered, recording->identity) != number_at(at + covered, CHECKSUM_BYTES)) {
+        return DRT_RECORDING_DAMAGED;
+    }
+    memcpy(&recording->start, at, covered);
+    recording->offset += DRT_SEGMENT_START_BYTES;
+    return recording->start.records_offset < recording->offset ? DRT_RECORDING_DAMAGED : DRT_RECORDING_OK;
+}
+
 drt_recording_status drt_recording_open(const uint8_t *data, size_t bytes, drt_recording *recording) {
     *recording = (drt_recording){0};
     if (bytes < VERSION_AT || number_at(data, 8) != DRT_RECORDING_MAGIC) {
@@ -42,6 +55,27 @@ drt_recording_status drt_recording_open(const uint8_t *data, size_t bytes, drt_r
                                  .map = data + MAP_AT,
                                  .map_bytes = (size_t)map_bytes,
                                  .offset = covered + CHECKSUM_BYTES};
+    return version == 1 ? DRT_RECORDING_OK : read_start(recording);
+}
+
+drt_recording_status drt_recording_next_state(drt_recording *recording, drt_saved_state *state) {
+    const uint8_t *at = recording->data + recording->offset;
+    size_t left = recording->bytes - recording->offset;
+    if (left < DRT_STATE_FRAMING_BYTES) {
+        return DRT_RECORDING_DAMAGED;
+    }
+    uint64_t stable_bytes = number_at(at, 4), exact_bytes = number_at(at + 4, 4);
+    if (stable_bytes + exact_bytes > left - DRT_STATE_FRAMING_BYTES) {
+        return DRT_RECORDING_DAMAGED;
+    }
+    size_t covered = DRT_STATE_LENGTHS_BYTES + (size_t)(stable_bytes + exact_bytes);
+    uint64_t seed = recording->identity + recording->offset;
+    if (drt_checksum(at, covered, seed) != number_at(at + covered, CHECKSUM_BYTES)) {
+        return DRT_RECORDING_DAMAGED;
+    }
+    const uint8_t *stable = at + DRT_STATE_LENGTHS_BYTES;
+    *state = (drt_saved_state){stable, (size_t)stable_bytes, stable + stable_bytes, (size_t)exact_bytes};
+    recording->offset += covered + CHECKSUM_BYTES;
     return DRT_RECORDING_OK;
 }
 
@@ -130,5 +164,14 @@ size_t drt_record_write(const drt_record *record, uint64_t identity, uint64_t of
     memcpy(destination + LENGTHS_BYTES + record->request_bytes, record->reply, record->reply_bytes);
     uint64_t checksum = drt_checksum(destination, covered, identity + offset);
     memcpy(destination + covered, &checksum, CHECKSUM_BYTES);
+    return covered + CHECKSUM_BYTES;
+}
+
+size_t drt_state_seal(const drt_saved_state *state, uint64_t identity, uint64_t offset, uint8_t *entry) {
+    uint32_t lengths[2] = {(uint32_t)state->stable_bytes, (uint32_t)state->exact_bytes};
+    size_t covered = DRT_STATE_LENGTHS_BYTES + state->stable_bytes + state->exact_bytes;
+    memcpy(entry, lengths, DRT_STATE_LENGTHS_BYTES);
+    uint64_t checksum = drt_checksum(entry, covered, identity + offset);
+    memcpy(entry + covered, &checksum, CHECKSUM_BYTES);
     return covered + CHECKSUM_BYTES;
 }

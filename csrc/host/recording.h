@@ -2,12 +2,15 @@
 #ifndef DRT_RECORDING_H
 #define DRT_RECORDING_H
 
-#include "decoder_rt.h"
+#include "engine_states.h"
 
 /* cffi: begin */
 
 #define DRT_RECORDING_MAGIC 0x0A0D434552545244 /* "DRTREC\r\n" */
-#define DRT_RECORDING_VERSION 1
+#define DRT_RECORDING_VERSION 2 /* A file that starts with nothing open is still written as version 1. */
+#define DRT_SEGMENT_START_BYTES 40
+#define DRT_STATE_LENGTHS_BYTES 8
+#define DRT_STATE_FRAMING_BYTES 16 /* The lengths and the checksum. */
 #define DRT_MAX_RECORD_BYTES 524
 
 typedef enum {
@@ -20,13 +23,22 @@ typedef enum {
     DRT_RECORDING_DIFFERS = 6, /* The engine's reply is not the recorded one. */
 } drt_recording_status;
 
+/* What follows the header from version 2 on. All is zero in version 1. */
+typedef struct {
+    uint64_t states;
+    uint64_t records_offset;
+    uint64_t previous_identity;
+    uint64_t previous_end; /* The states are those at this offset of the previous segment. */
+} drt_segment_start;
+
 typedef struct {
     const uint8_t *data;
     size_t bytes;
     uint64_t identity;
     const uint8_t *map; /* The header's msgpack map. */
     size_t map_bytes;
-    size_t offset;    /* Of the next record. */
+    drt_segment_start start;
+    size_t offset;    /* Of the next state or record. */
     uint64_t records; /* How many have been read. */
 } drt_recording;
 
@@ -40,6 +52,10 @@ typedef struct {
 /* Checks the header. The data may have any alignment, and must stay in place. */
 drt_recording_status drt_recording_open(const uint8_t *data, size_t bytes, drt_recording *recording);
 
+/* For the `start.states` that follow the header; the caller then sets the offset to `start.records_offset`.
+ * Returns DRT_RECORDING_OK and moves on, or else DRT_RECORDING_DAMAGED. The state points into the data. */
+drt_recording_status drt_recording_next_state(drt_recording *recording, drt_saved_state *state);
+
 /* Moves on only if it returns DRT_RECORDING_OK. The record points into the data. */
 drt_recording_status drt_recording_next(drt_recording *recording, drt_record *record);
 
@@ -52,5 +68,9 @@ drt_recording_status drt_recording_replay(drt_recording *recording, drt_engine *
 
 /* Writes the record that belongs at `offset`, and returns its length: at most DRT_MAX_RECORD_BYTES. */
 size_t drt_record_write(const drt_record *record, uint64_t identity, uint64_t offset, uint8_t *destination);
+
+/* Puts the lengths before and the checksum after a state whose parts are in place, DRT_STATE_LENGTHS_BYTES
+ * into the entry that belongs at `offset`. Returns the entry's length. */
+size_t drt_state_seal(const drt_saved_state *state, uint64_t identity, uint64_t offset, uint8_t *entry);
 
 #endif

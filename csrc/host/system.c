@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <time.h>
+#include <unistd.h>
 
 #define NS_PER_SECOND 1000000000
 
@@ -21,6 +22,18 @@ uint64_t drt_now_ns(void) {
 void drt_sleep_ns(uint64_t duration_ns) {
     struct timespec duration = {(time_t)(duration_ns / NS_PER_SECOND), (long)(duration_ns % NS_PER_SECOND)};
     nanosleep(&duration, NULL);
+}
+
+int drt_write_at(int file, const uint8_t *bytes, size_t count, uint64_t offset) {
+    for (size_t done = 0; done < count;) {
+        ssize_t written = pwrite(file, bytes + done, count - done, (off_t)(offset + done));
+        if (written >= 0) {
+            done += (size_t)written;
+        } else if (errno != EINTR) {
+            return errno;
+        }
+    }
+    return 0;
 }
 
 #ifdef __linux__

@@ -17,6 +17,9 @@ uint64_t drt_now_ns(void);
 
 void drt_sleep_ns(uint64_t duration_ns);
 
+/* Writes all of the bytes. */
+int drt_write_at(int file, const uint8_t *bytes, size_t count, uint64_t offset);
+
 /* Gives the file real space, so that a write through a mapping cannot find the disk full. */
 int drt_reserve_space(int file, uint64_t offset, uint64_t bytes);
 

@@ -43,6 +43,7 @@ typedef enum {
     DRT_ERROR_BAD_VALUE = 13,
     DRT_ERROR_UNSUPPORTED = 14,
     DRT_ERROR_RECORDING_FAILED = 15,
+    DRT_ERROR_WRONG_FINGERPRINT = 16,
     /* Bad arguments: these never appear on the wire. */
     DRT_ERROR_NOT_AN_IMAGE = 64,
     DRT_ERROR_IMAGE_VERSION = 65,
@@ -128,8 +129,9 @@ typedef struct {
     uint64_t sequence;
     uint64_t target; /* CNOT: `block` is the control. */
     uint64_t target_sequence;
-    drt_bits bits;  /* Round: the syndrome. Readout: the measured data qubits. */
-    drt_bits flags; /* Round. */
+    drt_bits bits;        /* Round: the syndrome. Readout: the measured data qubits. */
+    drt_bits flags;       /* Round. */
+    uint64_t fingerprint; /* Open: that of the circuits which the controller runs, or 0 for no check. */
 } drt_request;
 
 typedef enum {

@@ -7,11 +7,11 @@ from .._base.errors import InputError
 from .._circuits.description import extraction_from as extraction_in
 from .._image.image import Image
 from .._image.settings import Settings
-from .._recording.recording import Recording
+from .._recording.subject import RecordedCode
 from ..command_line import extraction_from, image_from, noise_from, progress_bar, settings_from
 
 
-def settings_over(recording: Recording, options: argparse.Namespace) -> tuple[Settings, list[str]]:
+def settings_over(recording: RecordedCode, options: argparse.Namespace) -> tuple[Settings, list[str]]:
     """The recorded settings under the given options, and the names of those that then decode otherwise."""
     asked, recorded = settings_from(options), recording.settings
     names = [field.name for field in fields(Settings)]
@@ -26,7 +26,7 @@ def settings_over(recording: Recording, options: argparse.Namespace) -> tuple[Se
     return settings, [name for name in changed if name != "kernel"]
 
 
-def image_for(recording: Recording, settings: Settings, options: argparse.Namespace) -> Image:
+def image_for(recording: RecordedCode, settings: Settings, options: argparse.Namespace) -> Image:
     """The image of the recorded circuits. Any code options must describe the same ones."""
     image = image_from(options) if options.image else None
     if image:

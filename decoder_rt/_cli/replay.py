@@ -1,16 +1,18 @@
 """Run a recording again and report any difference, or decode it under other settings."""
 
 import argparse
-import os
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import msgpack
 
 from .._base.atomic_write import write_atomically
 from .._base.errors import InputError
+from .._recording.files import is_part_of
 from .._recording.recording import Recording
 from .._recording.redecode import redecode
+from .._recording.subject import RecordedCode
 from .._session.decoder import Decoder
 from ..command_line import add_code_options, add_decoder_options, report
 from .recorded_options import image_for, settings_over
@@ -26,42 +28,57 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    recording = Recording.load(options.recording)
-    settings, changed = settings_over(recording, options)
+    with Recording(options.recording) as recording:
+        return _replay(recording, options)
+
+
+def _replay(recording: Recording, options: argparse.Namespace) -> int:
+    recorded = RecordedCode(recording.newest)
+    settings, changed = settings_over(recorded, options)
     for name in sorted({"time", "order"}.intersection(changed)):
         raise InputError(
-            f"{recording.name} was recorded with --{name} {getattr(recording.settings, name)}. Another "
+            f"{recording.name} was recorded with --{name} {getattr(recorded.settings, name)}. Another "
             "would ask for rounds that were never measured, so it cannot be replayed."
         )
     if options.results and not changed:
         raise InputError("--results compares two decoders, so give a setting that is not the recorded one.")
-    if options.results and os.path.realpath(options.results) == os.path.realpath(options.recording):
+    if options.results and is_part_of(options.results, options.recording):
         raise InputError("--results names the recording itself, and would overwrite it.")
-    decoder = Decoder(image_for(recording, settings, options), settings)
+    decoder = Decoder(image_for(recorded, settings, options), settings)
     result, lines = (
         _redecode(recording, decoder, options.results) if changed else _compare(recording, decoder)
     )
-    result = {"records": recording.records_read, "torn": recording.torn, "changed_settings": changed} | result
+    result = {
+        "records": recording.records_read,
+        "torn": recording.newest.torn,
+        "segments": recording.segments_read,
+        "gaps": recording.gaps,
+        "changed_settings": changed,
+    } | result
     heading = f"{recording.records_read:,} records" + (
         f"; settings changed: {', '.join(changed)}" if changed else ""
     )
+    if recording.segments_read > 1:
+        lines.insert(0, f"segments: {recording.segments_read:,}; gaps between them: {recording.gaps:,}")
     report(options, result, "\n".join([heading, *lines]))
-    return 1 if result["differences"] and not changed else 0
+    return 1 if not changed and result["differences"] > result["findings"] else 0
 
 
 def _compare(recording: Recording, decoder: Decoder) -> tuple[dict[str, Any], list[str]]:
-    count, first, lines = 0, [], []
-    for difference in recording.replay(decoder):
-        count += 1
+    count, findings, first, lines = 0, 0, [], []
+    for request, recorded, replayed, followed in recording.replay(decoder._engine):
+        count, findings = count + 1, findings + followed
         if count <= _MAX_LISTED:
-            frames = difference._asdict()
+            frames = {"request": request, "recorded": recorded, "replayed": replayed}
             first.append(
                 {"record": recording.records_read} | {key: frame.hex() for key, frame in frames.items()}
             )
             lines.append(f"record {recording.records_read}")
             lines += [f"  {key:<10}{_readable(frame)}" for key, frame in frames.items()]
     summary = f"replies that differ: {count:,}" if count else "every reply is as recorded"
-    return {"differences": count, "first_differences": first}, [summary, *lines]
+    if findings:
+        summary += f", of which {findings:,} are only the conclusions of another revision of the decoder"
+    return {"differences": count, "findings": findings, "first_differences": first}, [summary, *lines]
 
 
 def _readable(frame: bytes) -> str:
@@ -74,18 +91,25 @@ def _readable(frame: bytes) -> str:
 def _redecode(recording: Recording, decoder: Decoder, path: str | None) -> tuple[dict[str, Any], list[str]]:
     counts = Counter(stops=0, stops_differing=0, results=0, results_differing=0)
     first: list[dict[str, Any]] = []
-    rows = [b"record,block,sequence,recorded,replayed\n"]
-    for outcome in redecode(recording, decoder):
-        kind = "results" if outcome.is_readout else "stops"
-        counts[kind] += 1
-        if outcome.recorded != outcome.replayed:
-            counts[f"{kind}_differing"] += 1
-            if len(first) < _MAX_LISTED:
-                first.append({"record": recording.records_read} | outcome._asdict())
-        if path and outcome.is_readout:
-            rows.append(b"%d,%d,%d,%d,%d\n" % (recording.records_read, *outcome[1:]))
+
+    def rows() -> Iterator[bytes]:
+        """Counts as it goes, so that no row waits in memory."""
+        yield b"record,block,sequence,recorded,replayed\n"
+        for outcome in redecode(recording, decoder):
+            kind = "results" if outcome.is_readout else "stops"
+            counts[kind] += 1
+            if outcome.recorded != outcome.replayed:
+                counts[f"{kind}_differing"] += 1
+                if len(first) < _MAX_LISTED:
+                    first.append({"record": recording.records_read} | outcome._asdict())
+            if outcome.is_readout:
+                yield b"%d,%d,%d,%d,%d\n" % (recording.records_read, *outcome[1:])
+
     if path:
-        write_atomically(path, rows)
+        write_atomically(path, rows())
+    else:
+        for _ in rows():
+            pass
     lines = [
         f"{counts['stops_differing']:,} of {counts['stops']:,} stops differ by a logical operator",
         f"{counts['results_differing']:,} of {counts['results']:,} logical results differ",

@@ -5,12 +5,14 @@ import gc
 import logging
 import os
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from .._base.errors import InputError
-from .._recording.recording import Recording, recorded_settings
-from .._service import recorder
-from .._service.endpoints import is_private
+from .._recording.segment import Segment
+from .._recording.subject import RecordedCode, recorded_settings, subject_of
+from .._service import recorder, resume
+from .._service.endpoints import EndpointFiles, is_private
+from .._service.segment_files import SegmentFiles
 from .._service.server import Server
 from .._service.shared_memory import bound_region, polling
 from .._service.tuning import lock_memory, pinned_to
@@ -20,9 +22,11 @@ from .._session.decoder import Decoder
 from .._session.links import SHM_SCHEME
 from ..command_line import add_code_options, add_decoder_options, image_from, report, settings_from
 from .recorded_options import image_for, settings_over
-from .service_options import DEFAULT_ENDPOINT, on_stop_signal, positive_seconds, seconds
+from .service_options import DEFAULT_ENDPOINT, byte_count, on_stop_signal, positive_seconds, seconds
 
 _STOP_CHECK_SECONDS = 0.05
+_ENDPOINT_CHECK_SECONDS = 0.5
+_SEGMENTS_IN_CAP = 8  # By default. Deleting one then gives up only an eighth of what is kept.
 
 _log = logging.getLogger("decoder_rt")
 
@@ -51,6 +55,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how often the recording is synced to the disk (default: 1)",
     )
+    add(
+        "--segment-bytes",
+        type=byte_count,
+        metavar="SIZE",
+        help="start a new file after so many bytes of records, such as 500M (default: an eighth of "
+        "--keep-bytes, or never)",
+    )
+    add(
+        "--keep-bytes",
+        type=byte_count,
+        metavar="SIZE",
+        help="delete the oldest segments beyond this size, such as 20G (default: keep all)",
+    )
     add = parser.add_argument_group("security").add_argument
     add("--secret-key", metavar="FILE", help="use CURVE, with this key of the service")
     add(
@@ -76,13 +93,14 @@ def run(options: argparse.Namespace) -> int:
     options.bind = list(dict.fromkeys(options.bind or [DEFAULT_ENDPOINT]))
     curve = _curve_from(options)
     _check_endpoints(options, curve)
+    limits = _limits_from(options)
     with pinned_to(options.pin_core):
         pass
     with ExitStack() as stack:
         decoder, tail = _decoder_from(options, stack)
         server = Server(decoder)
         stack.enter_context(on_stop_signal(lambda: setattr(server, "stopping", True)))
-        _serve(server, tail, curve, options)
+        _serve(server, tail, limits, curve, options)
     if server.failure:
         raise server.failure
     _log.info("Stopped.")
@@ -90,7 +108,11 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _serve(
-    server: Server, tail: recorder.Tail | None, curve: Curve | None, options: argparse.Namespace
+    server: Server,
+    tail: resume.Tail | None,
+    limits: recorder.Limits,
+    curve: Curve | None,
+    options: argparse.Namespace,
 ) -> None:
     """All that can be refused comes before a recording is touched, and that before the first request."""
     sockets = [endpoint for endpoint in options.bind if not endpoint.startswith(SHM_SCHEME)]
@@ -101,9 +123,12 @@ def _serve(
         if options.lock_memory:
             lock_memory()
         if options.record and not tail:
-            tail = stack.enter_context(recorder.start(options.record, server.decoder))
+            tail = stack.enter_context(
+                resume.start(options.record, subject_of(server.decoder), server.engine)
+            )
         if tail:
-            stack.enter_context(recorder.appending(tail, server, options.sync_every))
+            stack.enter_context(recorder.appending(tail, server, limits))
+        stack.enter_context(server.every(_ENDPOINT_CHECK_SECONDS, EndpointFiles(options.bind).check))
         if idle := options.reclaim_after:
             stack.enter_context(server.every(min(idle / 4, 1), lambda: server.reclaim_idle(idle)))
         if region:
@@ -119,6 +144,19 @@ def _serve(
             router.serve(server)
         while not server.stopping:
             time.sleep(_STOP_CHECK_SECONDS)
+
+
+def _limits_from(options: argparse.Namespace) -> recorder.Limits:
+    segment, keep = options.segment_bytes, options.keep_bytes
+    if (segment or keep) and not (options.record or options.resume):
+        raise InputError(
+            "--segment-bytes and --keep-bytes are for a recording, so give --record or --resume."
+        )
+    if segment and keep and keep < 2 * segment:
+        raise InputError(
+            f"--keep-bytes must be at least twice --segment-bytes, but is {keep} against {segment}."
+        )
+    return recorder.Limits(options.sync_every, segment or (keep and keep // _SEGMENTS_IN_CAP), keep)
 
 
 def _curve_from(options: argparse.Namespace) -> Curve | None:
@@ -143,24 +181,34 @@ def _check_endpoints(options: argparse.Namespace, curve: Curve | None) -> None:
         raise InputError("A service has one shared-memory endpoint at most, which takes 32 clients.")
 
 
-def _decoder_from(options: argparse.Namespace, stack: ExitStack) -> tuple[Decoder, recorder.Tail | None]:
+def _decoder_from(options: argparse.Namespace, stack: ExitStack) -> tuple[Decoder, resume.Tail | None]:
     if (
         options.record
         and options.resume
         and os.path.realpath(options.record) != os.path.realpath(options.resume)
     ):
         raise InputError("--resume goes on with its own file, so --record cannot name another.")
-    if not options.resume or (options.record and not os.path.lexists(options.resume)):
+    if not options.resume or (options.record and _is_absent_or_empty(options.resume)):
         settings = settings_from(options)
-        return _checked(Decoder(image_from(options), settings), options), None
-    file = stack.enter_context(recorder.locked(options.resume, new=False))
-    recording = Recording.map(file, options.resume)
-    settings, changed = settings_over(recording, options)
+        return _checked(Decoder(image_from(options)._in_memory(), settings), options), None
+    files = stack.enter_context(closing(SegmentFiles(options.resume, create=False)))
+    tail = resume.Tail(files, Segment(files.file, files.name))
+    recorded = RecordedCode(tail.segment)
+    settings, changed = settings_over(recorded, options)
     if changed:
-        was = ", ".join(f"{name} = {getattr(recording.settings, name)}" for name in changed)
+        was = ", ".join(f"{name} = {getattr(recorded.settings, name)}" for name in changed)
         raise InputError(f"{options.resume} was recorded with {was}, and a resume cannot change that.")
-    decoder = _checked(Decoder(image_for(recording, settings, options), settings), options)
-    return decoder, recorder.restore(recording, file, decoder)
+    decoder = _checked(Decoder(image_for(recorded, settings, options)._in_memory(), settings), options)
+    resume.restore(tail, decoder._engine)
+    return decoder, tail
+
+
+def _is_absent_or_empty(path: str) -> bool:
+    """A kill before the header was written leaves an empty file."""
+    if os.path.isfile(path) and not os.path.getsize(path):
+        _log.warning("%s is empty, so there is nothing to resume, and a new recording starts.", path)
+        return True
+    return not os.path.lexists(path)
 
 
 def _checked(decoder: Decoder, options: argparse.Namespace) -> Decoder:

@@ -22,6 +22,7 @@ _COUNTERS = (
     "repeats",
     "guesses",
     "dropped_replies",
+    "refused_connections",
 )
 
 
@@ -86,7 +87,9 @@ def _quantile_ns(histogram: dict[str, Any], fraction: float) -> int:
 
 
 def _as_text(stats: dict[str, Any]) -> str:
-    rows = {"uptime, seconds": stats["uptime_ns"] // 10**9} | {name: stats[name] for name in _COUNTERS}
+    rows = {"uptime, seconds": stats["uptime_ns"] // 10**9} | {
+        name: stats[name] for name in _COUNTERS if name in stats
+    }
     for group in ("answered", "refused"):
         rows |= {f"{group}: {name}": count for name, count in stats[group].items() if count}
     recording = stats.get("recording", {})

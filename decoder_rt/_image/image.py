@@ -20,7 +20,7 @@ from .._circuits.extraction import Extraction
 from .._codes.code import Code
 from .._codes.load_code import load_code
 from .._engine import ffi, lib
-from .._model.lookup_table import Progress
+from .._model.lookup_table import Progress, large_buffer
 from .builder import build_image
 from .settings import Space, require_choice
 
@@ -83,12 +83,11 @@ class Image:
                 f"type {type(source).__name__}. For matrices use Code.css."
             )
         extraction = Extraction.one_flag(source) if isinstance(source, Code) else source
-        path = _cache_path(extraction, space)
-        image = _load_cached(path) if cache else None
+        image = _find_cached(extraction, space) if cache else None
         if image is None:
             image = cls(build_image(extraction, space, progress), extraction.code.name)
             if cache:
-                _store_cached(path, image)
+                _store_cached(_cache_path(extraction, space), image)
         image.__dict__["extraction"] = extraction
         if space is None and not image._has_trellis:
             _log.warning(
@@ -121,6 +120,17 @@ class Image:
         """Whether the circuits make `t` less than the code could correct."""
         return self.t < min((min(self.distance.values()) - 1) // 2, lib.DRT_MAX_T)
 
+    def _in_memory(self) -> Image:
+        """An equal image that needs no file. A mapped one faults if another program writes over its file."""
+        if not isinstance(self._data.obj, mmap.mmap) or not self._data.readonly:
+            return self
+        try:
+            copy = large_buffer(len(self._data))
+        except OSError as error:
+            raise MemoryError from error
+        copy[:] = self._data
+        return Image(copy, "The copy of the decoder image")
+
     @property
     def _has_trellis(self) -> bool:
         return bool(self._header.sides[0].trellis.slots)
@@ -131,11 +141,19 @@ def _cache_path(extraction: Extraction, space: Space | None) -> Path:
     folder = Path(os.environ.get("DECODER_RT_CACHE") or user_cache / "decoder-rt")
     identity = [
         describe(extraction),
-        "table" if space == "mim" else space,
+        "table" if space in ("table", "mim") else None,
         lib.DRT_IMAGE_VERSION,
         _BUILDER_REVISION,
     ]
     return folder / f"{hashlib.sha256(msgpack.packb(identity)).hexdigest()[:32]}.drt"
+
+
+def _find_cached(extraction: Extraction, space: Space | None) -> Image | None:
+    """The default image is also the one for the space decoder that the default stands for."""
+    if space in ("table", "mim") and (image := _load_cached(_cache_path(extraction, space))):
+        return image
+    image = _load_cached(_cache_path(extraction, None))
+    return image if image and (space is None or image._has_trellis == (space == "exact")) else None
 
 
 def _load_cached(path: Path) -> Image | None:

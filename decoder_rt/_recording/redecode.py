@@ -12,9 +12,10 @@ import msgpack
 
 from .._base import gf2
 from .._base.errors import InputError
-from .._engine import lib
+from .._engine import ffi, lib
 from .._session.decoder import Decoder
 from .recording import Recording
+from .segment import Segment
 
 
 class Outcome(NamedTuple):
@@ -48,15 +49,34 @@ def _flipped(bits: bytes, mask: int) -> bytes:
 def redecode(recording: Recording, decoder: Decoder) -> Iterator[Outcome]:
     """The outcome of every stop and readout. The decoder must have the recorded stop rule and order."""
     stream = _RawStream(decoder)
-    for request, reply in recording.records():
+    for segment, goes_on in recording.segments():
         try:
-            outcome = stream.feed(msgpack.unpackb(request), msgpack.unpackb(reply))
+            if not goes_on:
+                stream.start_from(segment)
+            for request, reply in segment.records():
+                if outcome := stream.feed(msgpack.unpackb(request), msgpack.unpackb(reply)):
+                    yield outcome
+        except InputError:
+            raise
         except (LookupError, OverflowError, TypeError, ValueError) as error:
             raise InputError(
-                f"Record {recording.records_read} of {recording.name} does not fit those before it: {error}"
+                f"Record {segment.records_read} of {segment.name} does not fit those before it: {error}"
             ) from error
-        if outcome:
-            yield outcome
+
+
+def _as_tracked(saved_block: list[Any]) -> list[Any]:
+    """An applied block's saved state, as if its data had been like that all along and it were tracked.
+
+    docs/recordings.md gives the fields.
+    """
+    *start, _mode, checks, budget, sides, rounds = saved_block
+    for index, side in enumerate(sides):
+        syndrome, logical_class, told_syndrome, told_class = side[:4]
+        told = _number(told_syndrome)
+        side[:4] = _flipped(syndrome, told), logical_class ^ told_class, bytes(len(syndrome)), 0
+        for fields in rounds:
+            fields[2 + index] = _flipped(fields[2 + index], told)
+    return [*start, lib.DRT_TRACKED, checks, budget, sides, rounds]
 
 
 class _RawStream:
@@ -68,6 +88,18 @@ class _RawStream:
         x_checks = sum(1 << index for index, row in enumerate(self._checks) if not row >> code.n)
         self._measured = {lib.DRT_X: x_checks, lib.DRT_Z: ~x_checks, lib.DRT_BOTH: -1}
         self._blocks: dict[int, _Applied] = {}
+
+    def start_from(self, segment: Segment) -> None:
+        lib.drt_engine_close_all(self._decoder._engine)
+        self._blocks.clear()
+        for state in segment.states():
+            saved = msgpack.unpackb(ffi.buffer(state.stable, state.stable_bytes)[:])
+            _kind, block, _sequence, _request, _reply, mode, *_ = saved
+            self._blocks[block] = _Applied(mode == lib.DRT_TRACKED)
+            stable = ffi.from_buffer(
+                "uint8_t[]", msgpack.packb(saved if mode == lib.DRT_TRACKED else _as_tracked(saved))
+            )
+            segment.load_state(self._decoder._engine, ffi.new("drt_saved_state *", [stable, len(stable)]))
 
     def feed(self, request: list[Any], recorded: list[Any]) -> Outcome | None:
         block, sequence = request[1:3]

@@ -1,80 +1,83 @@
-"""A snapshot of every block, kept beside a recording. It is only a cache, so its format may change freely.
+"""A snapshot of every state, kept beside a recording. It is only a cache, so its format may change freely.
 
-The file holds the recording's offset, a tag, the snapshot, and a checksum of these. The tag covers all that
-gives the snapshot its meaning: this build, the image, and the recording's header and last bytes.
+It is a segment with no subject and no records, and then a tag. The tag covers what else gives the states
+their meaning: this build, and the recording's last bytes before them.
 """
 
 import hashlib
 import logging
 import os
+import secrets
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from .. import _engine
-from .._engine import ffi, lib
-from .._recording.recording import Recording, checksum
-from .._session.decoder import Decoder
+from .._base.errors import InputError
+from .._engine import lib
+from .._recording.segment import Segment, pack_header, pack_start
+from .segment_files import SegmentFiles, draft_file, write_at
+from .server import Server
 
-_OFFSET_BYTES, _START_BYTES, _CHECKSUM_BYTES = 8, 40, 8
 _RECORDING_SAMPLE_BYTES = 4096
 
 _log = logging.getLogger("decoder_rt")
 
 
 class Checkpoint:
-    def __init__(self, recording_path: str, recording_file: int, header_bytes: int, decoder: Decoder) -> None:
-        self.path = Path(f"{recording_path}.checkpoint")
-        self._recording_file, self._decoder = recording_file, decoder
-        self._origin = hashlib.sha256(Path(_engine.__file__).read_bytes())
-        self._origin.update(decoder.image._header.checksum.to_bytes(8, "little"))
-        self._origin.update(os.pread(recording_file, header_bytes, 0))
+    def __init__(self, files: SegmentFiles) -> None:
+        self.path = f"{files.path}.checkpoint"
+        self._files = files
+        self._build = hashlib.sha256(Path(_engine.__file__).read_bytes()).digest()
 
-    def _start(self, offset: int) -> bytes:
-        tag = self._origin.copy()
+    def _tag(self, offset: int) -> bytes:
         sample = min(offset, _RECORDING_SAMPLE_BYTES)
-        tag.update(os.pread(self._recording_file, sample, offset - sample))
-        return offset.to_bytes(_OFFSET_BYTES, "little") + tag.digest()
+        return hashlib.sha256(self._build + os.pread(self._files.file, sample, offset - sample)).digest()
 
-    def save(self, snapshot: memoryview, offset: int) -> None:
-        """The recording must be on the disk up to the offset. Raises OSError."""
-        start = self._start(offset)
-        total = lib.drt_checksum(ffi.from_buffer(snapshot), len(snapshot), checksum(start))
-        # One fixed name, so that killed services leave no pile of these.
-        draft = Path(f"{self.path}.new")
+    def save(self, server: Server, segment_identity: int, sync_recording: Callable[[], object]) -> int:
+        """Returns the offset in the recording that it is of. Raises OSError."""
+        identity, draft = secrets.randbits(64), f"{self.path}.new"
+        header = pack_header({}, server.engine, identity, 0, has_start=True)
+        with draft_file(draft, self._files.mode & 0o644) as file:
+            snapshot = server.snapshot(file, identity, len(header) + lib.DRT_SEGMENT_START_BYTES)
+            start = pack_start(identity, snapshot.states, snapshot.end, (segment_identity, snapshot.recorded))
+            write_at(file, header + start, 0)
+            write_at(file, self._tag(snapshot.recorded), snapshot.end)
+            os.fsync(file)
+            sync_recording()  # Or a power cut could leave the checkpoint ahead of it.
+            os.replace(draft, self.path)
+        return int(snapshot.recorded)
+
+    def discard(self) -> None:
+        """One that stays is of another segment, and `restore` sees that."""
+        with suppress(OSError):
+            os.unlink(self.path)
+
+    def restore(self, segment: Segment, engine: Any) -> bool:
+        """Loads its states, and moves the cursor past the records that they cover; or logs why it cannot."""
         try:
-            draft.unlink(missing_ok=True)
-            with open(draft, "xb") as file:
-                os.chmod(draft, os.fstat(self._recording_file).st_mode & 0o644)
-                file.writelines([start, snapshot, total.to_bytes(_CHECKSUM_BYTES, "little")])
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.path)
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
-            raise
-
-    def restore(self, recording: Recording) -> None:
-        """Opens its blocks, and moves the cursor past the records that they cover; or logs why it cannot."""
-        if problem := self._try_restore(recording):
-            _log.warning("%s %s, so the whole recording is replayed.", self.path, problem)
-
-    def _try_restore(self, recording: Recording) -> str | None:
-        try:
-            data = memoryview(self.path.read_bytes())
+            with open(self.path, "rb") as file:
+                problem = self._try_restore(Segment(file.fileno(), self.path), segment, engine)
         except OSError as error:
-            return f"cannot be read ({error.strerror})"
-        start, snapshot = data[:_START_BYTES], data[_START_BYTES:-_CHECKSUM_BYTES]
-        blocks = ffi.from_buffer("uint8_t[]", snapshot)
-        total = lib.drt_checksum(blocks, len(blocks), checksum(start))
-        if total != int.from_bytes(data[-_CHECKSUM_BYTES:], "little"):
-            return "is damaged"
-        offset = int.from_bytes(start[:_OFFSET_BYTES], "little")
-        if offset > len(recording.data):
+            if isinstance(error, FileNotFoundError) and segment.number:
+                return False  # A young segment has none yet.
+            problem = f"cannot be read ({error.strerror})"
+        except InputError:
+            problem = "is damaged, or from another release"
+        if problem:
+            _log.warning("%s %s, so all of %s is replayed.", self.path, problem, segment.name)
+        return not problem
+
+    def _try_restore(self, saved: Segment, segment: Segment, engine: Any) -> str | None:
+        identity, offset = saved.previous
+        if identity == segment.identity and offset > segment.end:
             return "is ahead of the recording"
-        if start != self._start(offset) or not lib.drt_engine_restore(
-            self._decoder._engine, blocks, len(blocks)
-        ):
+        if identity != segment.identity or not saved.is_exact_for(engine):
             return "is from another build or recording"
-        recording.skip_to(offset)
+        tag = self._tag(offset)
+        if os.pread(saved.file, len(tag), saved.records_offset) != tag:
+            return "is from another build or recording"
+        saved.load_states(engine)
+        segment.skip_to(offset)
         return None

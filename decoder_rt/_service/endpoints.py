@@ -2,6 +2,7 @@
 
 import fcntl
 import ipaddress
+import logging
 import os
 import socket
 import stat
@@ -10,6 +11,8 @@ from contextlib import contextmanager, suppress
 
 from .._base.errors import InputError
 from .._session.links import SHM_SCHEME, host_and_port, shm_name
+
+_log = logging.getLogger("decoder_rt")
 
 
 def is_loopback(host: str) -> bool:
@@ -34,6 +37,26 @@ def is_private(endpoint: str) -> bool:
     if endpoint.startswith("ipc://") and endpoint != "ipc://":
         return not endpoint.startswith("ipc://@")
     raise InputError(f"An endpoint is tcp://HOST:PORT, ipc://PATH or shm://NAME, not {endpoint!r}.")
+
+
+class EndpointFiles:
+    """Notices when the file of an endpoint is removed, as cleaners of /tmp and /dev/shm do."""
+
+    def __init__(self, endpoints: list[str]) -> None:
+        self._paths = {endpoint: path for endpoint in endpoints if (path := _file_of(endpoint))}
+
+    def check(self) -> None:
+        for endpoint, path in list(self._paths.items()):
+            if not os.path.lexists(path):
+                _log.error("%s was removed, so no new client can reach %s until a restart.", path, endpoint)
+                del self._paths[endpoint]
+
+
+def _file_of(endpoint: str) -> str | None:
+    if endpoint.startswith(SHM_SCHEME):
+        return f"/dev/shm/decoder-rt.{shm_name(endpoint).decode()}"
+    is_path = endpoint.startswith("ipc://") and not endpoint.startswith("ipc://@")
+    return endpoint.removeprefix("ipc://") if is_path else None
 
 
 @contextmanager

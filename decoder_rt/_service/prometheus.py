@@ -14,6 +14,7 @@ _COUNTERS = {
     "repeats": "Requests that were answered again, and changed nothing.",
     "guesses": "Stops and results that were no better than a guess.",
     "dropped_replies": "Replies to clients that had gone, or did not read.",
+    "refused_connections": "Connections that were closed at once, for lack of file descriptors.",
     "reclaimed_blocks": "Blocks that were closed by reclaiming.",
 }
 _GAUGES = {
@@ -46,7 +47,8 @@ def _metrics(stats: dict[str, Any]) -> Iterator[Metric]:
     for name, meaning in _GAUGES.items():
         yield GaugeMetricFamily(f"decoder_rt_{name}", meaning, stats[name])
     for name, meaning in _COUNTERS.items():
-        yield CounterMetricFamily(f"decoder_rt_{name}", meaning, stats[name])
+        if name in stats:  # An older service lacks some.
+            yield CounterMetricFamily(f"decoder_rt_{name}", meaning, stats[name])
     for name, label in (("answered", "kind"), ("refused", "reason")):
         counter = CounterMetricFamily(f"decoder_rt_{name}", f"Requests {name}, by {label}.", labels=[label])
         for value, count in stats[name].items():

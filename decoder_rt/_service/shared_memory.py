@@ -1,4 +1,4 @@
-"""The shared-memory transport. Its loop is in csrc/host/shm_server.c."""
+"""The shared-memory transport. Its loop is in csrc/host/transport/shm_server.c."""
 
 import errno
 import os

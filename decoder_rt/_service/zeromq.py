@@ -1,23 +1,27 @@
-"""The ZeroMQ transport: one ROUTER socket for all tcp and ipc endpoints."""
+"""The ZeroMQ transport: one ROUTER socket for all tcp and ipc endpoints.
+
+Its loop is in csrc/host/transport/zeromq_server.c.
+"""
 
 from __future__ import annotations
 
+import errno
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 import zmq
 
-from .._base.errors import InputError
+from .._base.errors import DecoderError, InputError
 from .._engine import ffi, lib
 from .endpoints import private_socket_file
+from .libzmq import libzmq_function
 from .server import Server
 
 MAX_PIPELINED = 1000
 MAX_PART_BYTES = 16 << 20
-MAX_ENVELOPE_PARTS = 8
 
 # libzmq tells a writer of its reader's progress only after each half of the high-water mark, and a busy
 # socket looks at such news only after each 100 messages. So the mark must be over twice the promise.
@@ -26,6 +30,11 @@ _RECEIVE_QUEUE = 256
 _STOP_CHECK_MS = 100
 _LINGER_MS = 200
 _MAX_LOGGED_KEYS = 100
+_DROP_REASONS = {
+    errno.EAGAIN: "to a client that does not read its replies",
+    errno.EHOSTUNREACH: "to a client that has gone",
+    errno.ENOMEM: "for lack of memory",
+}
 
 _log = logging.getLogger("decoder_rt")
 
@@ -54,65 +63,53 @@ class Router:
 
     def __init__(self, socket: zmq.Socket[bytes], endpoints: dict[str, str]) -> None:
         self.endpoints = endpoints
-        self._socket = socket
-        self._dropped = 0
+        self._loop = ffi.new("drt_zeromq_server *", {"socket": ffi.cast("void *", socket.underlying)})
+        for name in ("recv", "send", "getsockopt"):
+            setattr(self._loop, name, libzmq_function(f"zmq_{name}"))
+        self._dropped, self._refused = 0, lib.drt_refused_connections()
 
     def serve(self, server: Server) -> None:
-        """Answers requests until the server is stopping."""
-        socket, native, handle = self._socket, server.native, lib.drt_server_handle
-        # The plain methods of pyzmq's backend, and plain integers, save some microseconds a message.
-        receive, send, option = socket.recv, super(zmq.Socket, socket).send, socket.get
-        has_more, last, more = zmq.RCVMORE, int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
-        reply = ffi.new("uint8_t[]", lib.drt_server_max_reply_bytes(native))
-        reply_bytes = ffi.buffer(reply)
-        envelope: list[bytes] | None
+        """Answers requests until the server is stopping. Signals are handled between two turns."""
+        reply = ffi.new("uint8_t[]", lib.drt_server_max_reply_bytes(server.native))
+        self._loop.server, self._loop.reply = server.native, reply
         while not server.stopping:
-            try:
-                peer = receive()
-            except zmq.Again:
-                continue
-            frame, envelope = receive(), None
-            if option(has_more):
-                envelope, frame = self._receive_rest(frame)
-            length = handle(native, frame, len(frame), reply)
-            try:
-                send(peer, more)
-            except zmq.ZMQError as error:
-                self._note_dropped(server, error)
-                continue
-            if envelope:
-                for part in envelope:
-                    send(part, more)
-            send(reply_bytes[:length], last)
+            self.take_turn()
+            with suppress(MemoryError):
+                self._report_losses(server)
 
-    def _receive_rest(self, first: bytes) -> tuple[list[bytes], bytes]:
-        """The envelope, which ends at an empty part, and the one part after it.
+    def take_turn(self) -> None:
+        """Answers requests in C for a tenth of a second. Before `serve`, each reply is its request."""
+        if error := lib.drt_zeromq_server_run(self._loop, 1_000_000 * _STOP_CHECK_MS):
+            raise DecoderError(f"The ZeroMQ socket has failed: {zmq.strerror(error)}.")
 
-        For a message of any other shape the frame is empty, which the engine refuses as malformed.
-        """
-        parts = [first]
-        while self._socket.get(zmq.RCVMORE):
-            part = self._socket.recv()
-            if len(parts) < MAX_ENVELOPE_PARTS + 2:
-                parts.append(part)
-        candidates = parts[:MAX_ENVELOPE_PARTS]
-        size = candidates.index(b"") + 1 if b"" in candidates else 0
-        if any(len(part) > lib.DRT_MAX_REQUEST_BYTES for part in parts[:size]):
-            size = 0
-        return parts[:size], parts[size] if len(parts) == size + 1 else b""
+    def _report_losses(self, server: Server) -> None:
+        dropped, refused = self._loop.dropped_replies, lib.drt_refused_connections()
+        if _has_more_digits(dropped, self._dropped):
+            reason = _DROP_REASONS[self._loop.last_drop_error]
+            _log.warning("Dropped a reply %s. Dropped so far: %d.", reason, dropped)
+        if _has_more_digits(refused, self._refused):
+            _log.warning(
+                "Refused a connection, for lack of file descriptors (ulimit -n). Refused so far: %d.", refused
+            )
+        lib.drt_server_set_refused_connections(server.native, refused)
+        self._dropped, self._refused = dropped, refused
 
-    def _note_dropped(self, server: Server, error: zmq.ZMQError) -> None:
-        if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
-            raise error
-        lib.drt_server_count_dropped_reply(server.native)
-        self._dropped += 1
-        if str(self._dropped).rstrip("0") == "1":
-            reason = "does not read its replies" if error.errno == zmq.EAGAIN else "has gone"
-            _log.warning("Dropped a reply to a client that %s. Dropped so far: %d.", reason, self._dropped)
+
+def _has_more_digits(count: int, before: int) -> bool:
+    """True as a count passes 1, 10, 100 and so on, which keeps a log short."""
+    return count > before and (not before or len(str(count)) > len(str(before)))
+
+
+def _limit_connections() -> None:
+    if error := lib.drt_limit_connections(libzmq_function("zmq_recv")):
+        _log.warning(
+            "Connections cannot be limited here (%s), so keep them well below ulimit -n.", os.strerror(error)
+        )
 
 
 @contextmanager
 def bound_router(endpoints: list[str], curve: Curve | None) -> Iterator[Router]:
+    _limit_connections()
     with ExitStack() as stack:
         context = zmq.Context()
         stack.callback(context.term)

@@ -21,6 +21,9 @@ class Client(Session):
     It connects when first used, and again after a time-out or Ctrl-C, so a late reply is never taken for
     that of another request. A retry is safe, because the service answers a repeat without acting on it.
 
+    If the service comes back with other circuits than those of `info`, `open` is refused with the reason
+    "wrong_fingerprint". Make a new client once the hardware runs those.
+
     Args:
         endpoint: "tcp://HOST:PORT", "ipc://PATH" or "shm://NAME".
         timeout: The seconds to wait for each attempt.
@@ -93,6 +96,9 @@ class Client(Session):
                 f"{lib.DRT_PROTOCOL_VERSION} or later."
             )
         return reply
+
+    def _expectations(self) -> list[int]:
+        return [int(self.info["fingerprint"], 16)] if self.info.get("takes_fingerprint") else []
 
     def stats(self) -> dict[str, Any]:
         """The service's counters and latency histograms. docs/service.md explains each key."""

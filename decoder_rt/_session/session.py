@@ -75,7 +75,7 @@ class Session(ABC):
         sizes = self.info["n"], self.info["syndrome_bits"], self.info["flag_bits"]
         mode = recovery_mode(tracked)
         number, sequence = self._unanswered_opens.setdefault((block_id, mode), fresh)
-        reply = self._reply_to([lib.DRT_REQUEST_OPEN, number, sequence, mode])
+        reply = self._reply_to([lib.DRT_REQUEST_OPEN, number, sequence, mode, *self._expectations()])
         del self._unanswered_opens[block_id, mode]
         if reply[0] == _ERROR:
             raise refusal(reply[3], reply[5])
@@ -84,6 +84,10 @@ class Session(ABC):
     def reclaim(self, block_id: int) -> None:
         """Closes a block whatever its state, such as one whose client has vanished."""
         self._request([lib.DRT_REQUEST_RECLAIM, _checked_id(block_id), 0])
+
+    def _expectations(self) -> list[int]:
+        """The last fields of an open. An engine in this process cannot have changed since hello."""
+        return []
 
     def _hello(self) -> list[Any]:
         return self._request([lib.DRT_REQUEST_HELLO, 0, 0])

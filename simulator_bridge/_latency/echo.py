@@ -4,12 +4,12 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import zmq
 
 from decoder_rt import NoReplyError
-from decoder_rt.timing import Timer, shared_memory_echo
+from decoder_rt.timing import Timer, shared_memory_echo, zeromq_echo
 
 from .._base.local_service import child_server, private_endpoint
 
@@ -41,19 +41,14 @@ def local_echo(transport: str, timeout: float) -> Iterator[Timer]:
 
 def _serve(endpoint: str) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    if endpoint.startswith("shm://"):
-        with shared_memory_echo(endpoint):
-            print("ready", endpoint, flush=True)
-            while True:
-                time.sleep(0.1)
-    with zmq.Context() as context, context.socket(zmq.ROUTER) as socket:
-        socket.linger, more = 0, int(zmq.SNDMORE)
-        socket.bind(endpoint)
-        print("ready", socket.getsockopt_string(zmq.LAST_ENDPOINT), flush=True)
+    with ExitStack() as stack:
+        if endpoint.startswith("shm://"):
+            stack.enter_context(shared_memory_echo(endpoint))
+        else:
+            endpoint = stack.enter_context(zeromq_echo(endpoint))
+        print("ready", endpoint, flush=True)
         while True:
-            peer, frame = socket.recv(), socket.recv()
-            socket.send(peer, more)
-            socket.send(frame)
+            time.sleep(0.1)
 
 
 if __name__ == "__main__":

@@ -1,24 +1,35 @@
-"""Kills a recording service at random moments, while a client retries. `make crash-test` runs this."""
+"""Kills a recording service again and again, while a client retries. `make crash-test` runs this.
+
+The service writes small segments under a size cap, and every third kill is aimed at a change of segment.
+"""
 
 import argparse
 import itertools
 import random
+import sys
 import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import msgpack
 from services import Service, new_shm, noisy_stream, shm_file
+from soak import ALLOWED_GROWTH_KB, disk_bytes, resident_kb
 
-from decoder_rt import Client, NoReplyError
+from decoder_rt import Client, Decoder, NoReplyError
 from decoder_rt._recording.recording import Recording
 
+SEGMENT_BYTES, KEEP_BYTES = 64 << 10, 2 << 20
+# Beyond the cap: the space reserved in the newest segment and in the next, and the checkpoint.
+ALLOWED_EXCESS_BYTES = 3 << 20
+LASTING_BLOCKS = 20  # Opened once, so every segment must carry them on.
 
-def _drive(endpoints, stream, done, sent):
-    """Repeats the stream, changing transport as it goes, and requires the replies of an uninterrupted run."""
+
+def _drive(endpoints, exchanges, done, sent):
+    """Changes transport as it goes, and requires the replies of an uninterrupted run."""
     clients = [Client(endpoint, timeout=0.1, retries=0) for endpoint in endpoints]
-    for request, expected in itertools.cycle(stream):
+    for request, expected in exchanges:
         reply = None
         while reply is None:
             if done.is_set():
@@ -31,39 +42,95 @@ def _drive(endpoints, stream, done, sent):
         sent.append(None)
 
 
+def _exchanges(code, stream):
+    """Repeats the stream without end. Each time, the lasting blocks get one more round with some faults."""
+    reference, rng = Decoder(code), random.Random(1)
+    checks, flags = reference.info["syndrome_bits"], bytes((reference.info["flag_bits"] + 7) // 8)
+    for sequence in itertools.count():
+        for block in range(LASTING_BLOCKS):
+            syndrome = ((rng.random() < 0.3) << rng.randrange(checks)).to_bytes((checks + 7) // 8, "little")
+            request = msgpack.packb(
+                [2, block, sequence, 3, syndrome, flags] if sequence else [1, block, 0, 1]
+            )
+            yield request, reference.exchange(request)
+        yield from stream
+
+
+def _wait_for(condition, driver, service):
+    deadline = time.monotonic() + 60
+    while not condition() and not driver.done():
+        assert time.monotonic() < deadline, f"The client is stuck. {service.log}"
+        time.sleep(0.0002)
+
+
+def _version_of(path):
+    try:
+        return path.stat().st_ctime_ns
+    except FileNotFoundError:
+        return None
+
+
+def _check_recording(path, code, stream, sent):
+    """What is left of it must be the last requests, each once, and must replay."""
+    with Recording(path) as recording:
+        kept = list(recording.records())
+    due = list(itertools.islice(_exchanges(code, stream), max(0, sent - len(kept)), sent + 1))
+    assert kept in (due[:-1], due[-len(kept) :]), "The last request may have lost only its reply."
+    with Recording(path) as recording:
+        assert not list(recording.replay(Decoder(code)._engine))
+        assert not recording.gaps
+        return recording.newest.number + 1, recording.segments_read
+
+
 def crash_test(folder, kills, seed, code="steane"):
-    """Returns the number of requests, and how many resumes needed no full replay."""
     rng, stream = random.Random(seed), noisy_stream(code, p=0.005, seed=seed)
     path, endpoints = folder / "run.rec", [f"ipc://{folder}/socket", new_shm()]
+    next_segment = folder / "run.rec.segment-new"
     arguments = ["--code", code, "--record", path, "--resume", path, "--sync-every", 0.02]
+    arguments += ["--segment-bytes", SEGMENT_BYTES, "--keep-bytes", KEEP_BYTES]
     arguments += [f"--bind={endpoint}" for endpoint in endpoints]
-    done, sent, from_checkpoint = threading.Event(), [], 0
+    done, sent, memory, disk, in_change = threading.Event(), [], [], [], 0
     with ThreadPoolExecutor(1) as pool:
-        driver = pool.submit(_drive, endpoints, stream, done, sent)
+        driver = pool.submit(_drive, endpoints, _exchanges(code, stream), done, sent)
         try:
             for life in range(kills + 1):
                 if life % 10 == 9:
                     with Service(*arguments, wait=False) as starting:
                         time.sleep(rng.uniform(0, 0.6))
                         starting.kill()
+                left_over = _version_of(next_segment)
                 with Service(*arguments) as service:
-                    goal, deadline = len(sent) + rng.randrange(1, 1000), time.monotonic() + 60
-                    while len(sent) < goal and not driver.done():
-                        assert time.monotonic() < deadline, f"The client is stuck. {service.log}"
-                        time.sleep(0.001)
-                    time.sleep(rng.uniform(0, 0.05))
-                    from_checkpoint += life > 0 and "whole recording" not in service.log
+                    goal = len(sent) + rng.randrange(1, 1000)
+                    _wait_for(lambda goal=goal: len(sent) >= goal, driver, service)
+                    memory.append(resident_kb(service.process.pid))
                     if life == kills or driver.done():
                         break
+                    if life % 3 == 1:
+                        _wait_for(
+                            lambda old=left_over: _version_of(next_segment) not in (None, old),
+                            driver,
+                            service,
+                        )
+                    time.sleep(rng.uniform(0, 0.002 if life % 3 == 1 else 0.05))
                     service.kill()
+                in_change += _version_of(next_segment) not in (None, left_over)
+                disk.append(disk_bytes(folder))
         finally:
             done.set()
             shm_file(endpoints[1]).unlink(missing_ok=True)
         driver.result()
-    recording = Recording.load(path)
-    assert all(found == due for found, due in zip(recording.records(), itertools.cycle(stream)))
-    assert recording.records_read - len(sent) in (0, 1), "The last request may have lost only its reply."
-    return len(sent), from_checkpoint
+    written, kept = _check_recording(path, code, stream, len(sent))
+    assert max(disk) <= KEEP_BYTES + ALLOWED_EXCESS_BYTES
+    assert max(memory) - memory[0] <= ALLOWED_GROWTH_KB
+    return {
+        "kills under traffic": kills,
+        "kills that left a segment half made": in_change,
+        "requests": len(sent),
+        "segments written": written,
+        "segments kept": kept,
+        "most disk, kB": max(disk) >> 10,
+        "memory growth, kB": max(memory) - memory[0],
+    }
 
 
 if __name__ == "__main__":
@@ -73,6 +140,12 @@ if __name__ == "__main__":
     parser.add_argument("--code", default="color:5")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        requests, quick = crash_test(Path(folder), options.kills, options.seed, options.code)
-    print(f"{options.kills} kills under traffic, {quick} resumes from a checkpoint, {requests:,} requests.")
+        result = crash_test(Path(folder), options.kills, options.seed, options.code)
+    for name, count in result.items():
+        print(f"{name:<44}{count:>12,}")
+    if (
+        not result["kills that left a segment half made"]
+        or result["segments kept"] == result["segments written"]
+    ):
+        sys.exit("Too few kills: none fell on a change of segment, or the cap was never reached.")
     print("Every reply was that of an uninterrupted run, and the recording holds each request once.")

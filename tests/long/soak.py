@@ -5,6 +5,7 @@ import random
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import msgpack
@@ -17,11 +18,22 @@ CODE = "color:5"
 CLIENTS, BLOCKS_EACH = 8, 125
 ROUNDS_OF_A_BLOCK = 500
 ALLOWED_GROWTH_KB = 4096
+KEEP_BYTES = 64 << 20
+RESERVED_BYTES = 32 << 20  # In the newest segment and in the next, beyond the cap.
 
 
 def resident_kb(pid):
     """Without mapped files, since the window on a recording comes and goes."""
     return int(Path(f"/proc/{pid}/status").read_text().split("RssAnon:")[1].split()[0])
+
+
+def disk_bytes(folder):
+    """A segment may be deleted while this counts."""
+    total = 0
+    for path in Path(folder).iterdir():
+        with suppress(FileNotFoundError):
+            total += path.stat().st_size
+    return total
 
 
 def requests_at(step, blocks, rng, info):
@@ -98,12 +110,19 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--messages", type=int, default=10_000_000)
     parser.add_argument("--seconds", type=float, default=1200, help="fail if it takes longer")
-    parser.add_argument("--record", action="store_true", help="record too, about 45 bytes a message")
+    parser.add_argument("--record", action="store_true", help="record too, in segments under a size cap")
     options = parser.parse_args()
+    disk = []
+
+    def show(line):
+        disk.append(disk_bytes(folder))
+        print(f"{line} in memory {disk[-1] >> 10:>10,} kB on the disk", flush=True)
+
     with tempfile.TemporaryDirectory() as folder:
-        recording = ["--record", f"{folder}/soak.rec"] if options.record else []
+        recording = ["--record", f"{folder}/soak.rec", "--keep-bytes", KEEP_BYTES] if options.record else []
         with Service("--code", CODE, "--bind", ANY_PORT, *recording) as service:
-            result = soak(service, options.messages, options.seconds, lambda line: print(line, flush=True))
+            result = soak(service, options.messages, options.seconds, show)
     for name, count in result.items():
         print(f"{name:<44}{count:>12,}")
-    sys.exit(0 if passed(result, options.messages) else "The soak failed.")
+    is_within_cap = max(disk, default=0) <= KEEP_BYTES + RESERVED_BYTES
+    sys.exit(0 if passed(result, options.messages) and is_within_cap else "The soak failed.")

@@ -5,19 +5,19 @@ import random
 import resource
 import shutil
 import struct
-import threading
 
 import msgpack
 import pytest
 from crashes import crash_test
+from recordings import recording_server, resumed
 from services import ANY_PORT, Service, eventually, noisy_stream, run, send_all
 
 from decoder_rt import Client, Decoder, InputError, RefusedError, Settings
-from decoder_rt._engine import ffi, lib
-from decoder_rt._recording.recording import Recording, new_header
+from decoder_rt._engine import lib
+from decoder_rt._recording.recording import Recording
 from decoder_rt._recording.redecode import redecode
-from decoder_rt._service import recorder
-from decoder_rt._service.server import Server
+from decoder_rt._recording.segment import pack_header
+from decoder_rt._recording.subject import subject_of
 
 
 @pytest.fixture(scope="module")
@@ -38,25 +38,26 @@ def written_by_the_format(stream, header=None):
     return bytes(data), starts
 
 
-class InProcess(Server):
-    def exchange(self, frame):
-        reply = ffi.new("uint8_t[]", lib.drt_server_max_reply_bytes(self.native))
-        return ffi.buffer(reply)[: lib.drt_server_handle(self.native, frame, len(frame), reply)]
+def new_header(decoder):
+    return pack_header(subject_of(decoder), decoder._engine, 2**64 - 9, 0, has_start=False)
 
 
 def record(path, stream):
-    server = InProcess(Decoder("steane"))
-    with recorder.start(str(path), server.decoder) as tail, recorder.appending(tail, server, 100):
+    with recording_server(path, Decoder("steane")) as (server, _):
         send_all(server, stream)
 
 
-def resumed(path):
-    """The decoder, and how many records it needed."""
-    decoder = Decoder("steane")
-    with recorder.locked(str(path), new=False) as file:
-        recording = Recording.map(file, str(path))
-        recorder.restore(recording, file, decoder)
-    return decoder, recording.records_read
+@pytest.fixture
+def read(tmp_path):
+    """From the bytes of a file to its records, and whether the last was torn."""
+
+    def read(data):
+        (tmp_path / "read.rec").unlink(missing_ok=True)
+        (tmp_path / "read.rec").write_bytes(data)
+        with Recording(tmp_path / "read.rec") as recording:
+            return list(recording.records()), recording.newest.torn
+
+    return read
 
 
 def test_the_service_writes_the_documented_format_and_only_changes(tmp_path, stream, capsys):
@@ -98,16 +99,14 @@ def test_replay_reports_a_difference_and_resume_refuses_it(tmp_path, stream, cap
         resumed(path)
 
 
-def test_a_cut_anywhere_in_the_last_record_drops_only_that(stream):
+def test_a_cut_anywhere_in_the_last_record_drops_only_that(stream, read):
     data, starts = written_by_the_format(stream[:30])
     for end in range(starts[-1], len(data.rstrip(b"\0"))):
         for reserved in (0, 3, 5000):
-            recording = Recording(data[:end] + bytes(reserved), "cut")
-            assert list(recording.records()) == stream[:29]
-            assert recording.torn == (end > starts[-1])
+            assert read(data[:end] + bytes(reserved)) == (stream[:29], end > starts[-1])
 
 
-def test_damage_before_the_last_record_is_an_error(stream):
+def test_damage_before_the_last_record_is_an_error(stream, read):
     data, starts = written_by_the_format(stream[:60])
     rng = random.Random(1)
     for _ in range(600):
@@ -116,19 +115,20 @@ def test_damage_before_the_last_record_is_an_error(stream):
         damaged[at : at + size] = rng.choice([bytes(size), rng.randbytes(size)])
         if damaged != data:
             with pytest.raises(InputError, match=r"damaged|not a decoder-rt"):
-                list(Recording(bytes(damaged), "damaged").records())
+                read(damaged)
     lost_byte = data[: starts[-2] + 9] + data[starts[-2] + 10 :]
     lost_record = data[: starts[-4]] + data[starts[-3] :]
-    for damaged, start in ((lost_byte, starts[-2]), (lost_record, starts[-4])):
+    far_hole = data + bytes(1 << 20) + b"more"
+    for damaged, start in ((lost_byte, starts[-2]), (lost_record, starts[-4]), (far_hole, len(data))):
         with pytest.raises(InputError, match=f"damaged at byte {start}"):
-            list(Recording(damaged, "damaged").records())
+            read(damaged)
 
 
-def test_a_later_version_is_named():
+def test_a_later_version_is_named(read):
     header = bytearray(new_header(Decoder("steane"))[:-8])
-    header[8] = 2
+    header[8] = lib.DRT_RECORDING_VERSION + 1
     with pytest.raises(InputError, match="later version"):
-        Recording(bytes(header) + struct.pack("<Q", lib.drt_checksum(bytes(header), len(header), 0)), "new")
+        read(header + struct.pack("<Q", lib.drt_checksum(bytes(header), len(header), 0)))
 
 
 def test_resume_cuts_a_torn_record_and_goes_on(tmp_path, stream):
@@ -155,7 +155,7 @@ def test_a_checkpoint_is_only_a_cache(tmp_path, stream, caplog):
         send_all(decoder, stream[next_request - 1 :])
 
     check(0, "")
-    for damaged in (b"", good[:-1], good[:100] + bytes([good[100] ^ 1]) + good[101:]):
+    for damaged in (b"", good[:-40], good[:-100] + bytes([good[-100] ^ 1]) + good[-99:]):
         checkpoint.write_bytes(damaged)
         check(50, "is damaged")
     shutil.copy(tmp_path / "other.checkpoint", checkpoint)
@@ -167,51 +167,10 @@ def test_a_checkpoint_is_only_a_cache(tmp_path, stream, caplog):
     check(49, "ahead of the recording", 49)
 
 
-def test_a_snapshot_under_traffic_is_of_one_moment(tmp_path):
-    """Each block counts its requests, so the recording says what every snapshot must hold."""
-    blocks, done, snapshots = 2000, threading.Event(), []
-    server, path = InProcess(Decoder("steane")), tmp_path / "run.rec"
-
-    def traffic():
-        rng, sequences = random.Random(1), dict.fromkeys(range(blocks), 0)
-        while not done.is_set():
-            one, other = rng.sample(range(blocks), 2)
-            sequences[one] += 1
-            if rng.random() < 0.2:
-                server.exchange(msgpack.packb([7, one, sequences[one]]))
-                server.exchange(msgpack.packb([1, one, sequences[one], 0]))
-            else:
-                sequences[other] += 1
-                server.exchange(msgpack.packb([5, one, sequences[one], other, sequences[other]]))
-
-    with recorder.start(str(path), server.decoder) as tail, recorder.appending(tail, server, 100):
-        for block in range(blocks):
-            server.exchange(msgpack.packb([1, block, 0, 0]))
-        size = lib.drt_server_snapshot_bytes(server.native)
-        buffer, used, offset = ffi.new("uint8_t[]", size), ffi.new("size_t *"), ffi.new("uint64_t *")
-        assert not lib.drt_server_snapshot(server.native, buffer, size - 1, used, offset)
-        with server.in_background(traffic, done.set):
-            for _ in range(10):
-                assert lib.drt_server_snapshot(server.native, buffer, size, used, offset)
-                starts = range(0, used[0], size // blocks)
-                snapshots.append(
-                    (offset[0], [struct.unpack_from("<QQ", ffi.buffer(buffer), at) for at in starts])
-                )
-    recording, sequences = Recording.load(path), {}
-    records = recording.records()
-    for end, saved in snapshots:
-        while recording.offset < end:
-            kind, block, sequence, *rest = msgpack.unpackb(next(records)[0])
-            sequences |= {block: sequence} | dict([rest] if kind == 5 else [])
-            if kind == 7:
-                del sequences[block]
-        assert sorted(saved) == sorted(sequences.items())
-
-
-def test_records_cross_windows(tmp_path, stream):
+def test_records_cross_windows(tmp_path, stream, read):
     record(tmp_path / "run.rec", stream * 100)
     assert (tmp_path / "run.rec").stat().st_size > 2 << 18
-    assert list(Recording.load(tmp_path / "run.rec").records()) == stream * 100
+    assert read((tmp_path / "run.rec").read_bytes()) == (stream * 100, False)
 
 
 def test_a_full_disk_refuses_changes_until_there_is_room(tmp_path, capsys):
@@ -243,18 +202,17 @@ def test_a_full_disk_refuses_changes_until_there_is_room(tmp_path, capsys):
 
 
 def test_kills_at_random_moments_change_no_reply(tmp_path):
-    requests, _ = crash_test(tmp_path, kills=3, seed=1)
-    assert requests > 0
+    assert crash_test(tmp_path, kills=3, seed=1)["requests"] > 0
 
 
 @pytest.mark.parametrize("order", ["joint", "zx"])
-def test_taking_recoveries_out_changes_no_conclusion(order):
+def test_taking_recoveries_out_changes_no_conclusion(tmp_path, order):
     """Under the recorded settings, the raw stream must lead to the same frames and results."""
     decoder = Decoder("steane", Settings(order=order, history=False))
     stream = noisy_stream(settings=decoder.settings, shots=12, p=0.02)
-    outcomes = list(
-        redecode(Recording(written_by_the_format(stream, new_header(decoder))[0], "raw"), decoder)
-    )
+    (tmp_path / "run.rec").write_bytes(written_by_the_format(stream, new_header(decoder))[0])
+    with Recording(tmp_path / "run.rec") as recording:
+        outcomes = list(redecode(recording, decoder))
     assert sum(outcome.is_readout for outcome in outcomes) == 48
     assert all(outcome.recorded == outcome.replayed for outcome in outcomes)
 

@@ -23,6 +23,7 @@ ERRORS = {
     13: "bad_value",
     14: "unsupported",
     15: "recording_failed",
+    16: "wrong_fingerprint",
 }
 FIELDS = {OPEN: "u", ROUND: "ubb", PREPARE: "u", GATE: "u", CNOT: "uu", READOUT: "ub"}
 
@@ -38,6 +39,10 @@ def require(condition, error):
 
 def type_of(value):
     return "u" if type(value) is int and value >= 0 else "b" if type(value) is bytes else "?"
+
+
+def without_defaults(request):
+    return request[:4] if request[0] == OPEN and request[4:] == [0] else request
 
 
 def start_of(frame):
@@ -80,7 +85,7 @@ class WireModel:
         return self.blocks[number].sequence + 1 if number in self.blocks else 0
 
     def carry_out(self, frame, reply_frame):
-        request, reply = msgpack.unpackb(frame), msgpack.unpackb(reply_frame)
+        request, reply = without_defaults(msgpack.unpackb(frame)), msgpack.unpackb(reply_frame)
         kind, number, sequence, *rest = request
         assert reply[1:3] == [number, sequence]
         assert reply[0] in {HELLO: [0], ROUND: [MEASURE, STOP], READOUT: [RESULT]}.get(
@@ -107,11 +112,12 @@ class WireModel:
             request = msgpack.unpackb(frame)
         except (ValueError, TypeError):
             raise Refusal("malformed") from None
-        require("".join(map(type_of, request[3:])) == FIELDS.get(start[0], ""), "malformed")
+        types = "".join(map(type_of, request[3:]))
+        require(types == FIELDS.get(start[0], "") or (start[0], types) == (OPEN, "uu"), "malformed")
         sizes = {ROUND: ["syndrome_bits", "flag_bits"], READOUT: ["n"]}.get(start[0], [])
         for bits, size in zip(request[4:], sizes, strict=False):
             require(len(bits) == (self.info[size] + 7) // 8, "wrong_length")
-        return request
+        return without_defaults(request)
 
     def _check(self, request):
         kind, number, sequence, *rest = request
@@ -122,6 +128,7 @@ class WireModel:
         if block and request == block.last[0]:
             return block.last[1]
         if kind == OPEN:
+            require(rest[1:] in ([], [int(self.info["fingerprint"], 16)]), "wrong_fingerprint")
             require(not block, "block_exists")
             require(sequence < 2**63, "bad_value")
             require(len(self.blocks) < self.info["max_blocks"], "too_many_blocks")

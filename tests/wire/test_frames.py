@@ -59,7 +59,14 @@ def plausible_request(model, generator):
     info, number = model.info, generator.choice(NUMBERS)
     block = model.blocks.get(number)
     if not block:
-        return [OPEN, number, generator.choice([0, 126, 2**63 - 1]), int(generator.random() < 0.2)]
+        fingerprint = generator.choice([[], [0], [1], [int(info["fingerprint"], 16)]])
+        return [
+            OPEN,
+            number,
+            generator.choice([0, 126, 2**63 - 1]),
+            int(generator.random() < 0.2),
+            *fingerprint,
+        ]
     start, target = [number, block.sequence + 1], generator.choice(NUMBERS)
     offset = info["x_flags"] * (block.checks == 2)
     syndrome, flags = (pack((generator.random() < 0.3) << offset, info["flag_bits"]) for _ in range(2))

@@ -1,7 +1,7 @@
 #include "wire/frame.h"
 
 /* The fields of each request after the first three, in this order. */
-enum { OPTION = 1, TARGET = 2, TARGET_SEQUENCE = 4, SYNDROME = 8, FLAGS = 16, DATA = 32 };
+enum { OPTION = 1, TARGET = 2, TARGET_SEQUENCE = 4, SYNDROME = 8, FLAGS = 16, DATA = 32, FINGERPRINT = 64 };
 
 static const uint8_t request_fields[DRT_REQUEST_STATS + 1] = {
     [DRT_REQUEST_OPEN] = OPTION,
@@ -11,6 +11,12 @@ static const uint8_t request_fields[DRT_REQUEST_STATS + 1] = {
     [DRT_REQUEST_CNOT] = TARGET | TARGET_SEQUENCE,
     [DRT_REQUEST_READOUT] = OPTION | DATA,
 };
+
+/* With the optional one, which is sent only if it is not zero. */
+static uint32_t fields_sent(const drt_request *request) {
+    bool has_fingerprint = request->kind == DRT_REQUEST_OPEN && request->fingerprint;
+    return request_fields[request->kind] | (has_fingerprint ? FINGERPRINT : 0u);
+}
 
 static const uint8_t reply_field_counts[DRT_REPLY_ERROR + 1] = {
     [DRT_REPLY_HELLO] = 7,  [DRT_REPLY_MEASURE] = 1, [DRT_REPLY_STOP] = 9,
@@ -66,6 +72,10 @@ drt_status drt_decode_request(const drt_shape *shape, const uint8_t *frame, size
     if (fields & FLAGS) {
         lengths_fit &= drt_read_bits(&reader, &request->flags) == (shape->flags + 7) / 8;
     }
+    if (request->kind == DRT_REQUEST_OPEN && count > drt_count_ones(fields)) {
+        fields |= FINGERPRINT;
+        request->fingerprint = drt_read_unsigned(&reader);
+    }
     if (reader.failed || reader.left || count != drt_count_ones(fields)) {
         return DRT_ERROR_MALFORMED;
     }
@@ -78,7 +88,7 @@ size_t drt_encode_request(const drt_shape *shape, const drt_request *request, ui
         return 0;
     }
     drt_writer writer = {frame, DRT_MAX_REQUEST_BYTES, 0};
-    uint32_t fields = request_fields[request->kind];
+    uint32_t fields = fields_sent(request);
     drt_start_frame(&writer, request->kind, request->block, request->sequence,
                     (uint16_t)drt_count_ones(fields));
     if (fields & OPTION) {
@@ -94,6 +104,9 @@ size_t drt_encode_request(const drt_shape *shape, const drt_request *request, ui
     if (fields & FLAGS) {
         drt_write_bits(&writer, &request->flags, shape->flags);
     }
+    if (fields & FINGERPRINT) {
+        drt_write_unsigned(&writer, request->fingerprint);
+    }
     return writer.length;
 }
 
@@ -103,6 +116,7 @@ bool drt_same_request(const drt_request *a, const drt_request *b) {
            (!(fields & OPTION) || a->option == b->option) &&
            (!(fields & TARGET) || (a->target == b->target && a->target_sequence == b->target_sequence)) &&
            (!(fields & (SYNDROME | DATA)) || bits_equal(a->bits, b->bits)) &&
+           (a->kind != DRT_REQUEST_OPEN || a->fingerprint == b->fingerprint) &&
            (!(fields & FLAGS) || bits_equal(a->flags, b->flags));
 }
 

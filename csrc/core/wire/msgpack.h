@@ -26,6 +26,7 @@ enum {
     PACK_FALSE = 0xC2,
     PACK_TRUE = 0xC3,
     PACK_BIN_8 = 0xC4,
+    PACK_BIN_16 = 0xC5,
     PACK_BIN_32 = 0xC6,
     PACK_UINT_8 = 0xCC,
     PACK_UINT_64 = 0xCF,
@@ -89,20 +90,31 @@ static inline bool drt_read_bool(drt_reader *reader) {
     return type == PACK_FALSE || type == PACK_TRUE ? type == PACK_TRUE : pack_fail(reader);
 }
 
-/* Returns the length in bytes, and keeps as many of them as fit. */
-static inline uint64_t drt_read_bits(drt_reader *reader, drt_bits *bits) {
+/* Returns a reader of the byte string, which is empty after a failure. */
+DRT_INLINE drt_reader drt_read_bytes(drt_reader *reader) {
     uint64_t type = pack_read_big_endian(reader, 1);
     uint64_t bytes = type >= PACK_BIN_8 && type <= PACK_BIN_32
                          ? pack_read_big_endian(reader, 1u << (type - PACK_BIN_8))
                          : pack_fail(reader);
-    *bits = (drt_bits){{0}};
-    if (reader->failed || bytes > reader->left) {
-        return pack_fail(reader);
+    if (bytes > reader->left) {
+        bytes = pack_fail(reader);
     }
-    drt_copy(bits, reader->at, bytes < sizeof *bits ? (size_t)bytes : sizeof *bits);
-    reader->at += bytes;
-    reader->left -= (size_t)bytes;
-    return bytes;
+    drt_reader string = {reader->at, (size_t)bytes, false};
+    if (bytes) {
+        reader->at += bytes;
+        reader->left -= (size_t)bytes;
+    }
+    return string;
+}
+
+/* Returns the length in bytes, and keeps as many of them as fit. */
+static inline uint64_t drt_read_bits(drt_reader *reader, drt_bits *bits) {
+    drt_reader string = drt_read_bytes(reader);
+    *bits = (drt_bits){{0}};
+    if (string.left) {
+        drt_copy(bits, string.at, string.left < sizeof *bits ? string.left : sizeof *bits);
+    }
+    return string.left;
 }
 
 DRT_INLINE void pack_write_byte(drt_writer *writer, uint64_t byte) {
@@ -159,6 +171,13 @@ static inline void drt_write_bool(drt_writer *writer, bool value) {
 static inline void drt_write_bits(drt_writer *writer, const drt_bits *bits, uint32_t bit_count) {
     pack_write_typed(writer, PACK_BIN_8, (bit_count + 7) / 8, 1);
     drt_write_raw(writer, bits, (bit_count + 7) / 8);
+}
+
+/* At most 65,535 bytes. */
+static inline void drt_write_bytes(drt_writer *writer, const void *bytes, size_t count) {
+    count <= UINT8_MAX ? pack_write_typed(writer, PACK_BIN_8, count, 1)
+                       : pack_write_typed(writer, PACK_BIN_16, count, 2);
+    drt_write_raw(writer, bytes, count);
 }
 
 /* The text has at most 255 bytes. */

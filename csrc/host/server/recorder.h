@@ -9,12 +9,12 @@
 
 typedef struct drt_recorder drt_recorder;
 
-/* Appends from `offset`, where the file must end. The file stays the caller's. Returns 0 or an errno value.
- */
+/* Appends from `offset`, past which the file must be empty, by a descriptor of its own. Returns 0 or an errno
+ * value. */
 int drt_recorder_new(int file, uint64_t identity, uint64_t offset, drt_recorder **recorder);
 void drt_recorder_free(drt_recorder *recorder);
 
-/* Gets the next window ready, so that appending makes no system call. Call it often. */
+/* Gets the next window ready, so that appending makes no system call, and looks for a cut. Call it often. */
 void drt_recorder_prepare(drt_recorder *recorder);
 
 /* Waits until the disk has every record so far. After a failure, the recorder never has room again. */
@@ -23,7 +23,16 @@ int drt_recorder_sync(drt_recorder *recorder);
 /* Where the last record ends. */
 uint64_t drt_recorder_offset(const drt_recorder *recorder);
 
-/* The errno value that keeps the recording from growing, or 0. */
+/* Whether another program has cut the file short. Records are then let go, and a new file must take over. */
+bool drt_recorder_was_cut(const drt_recorder *recorder);
+
+/* Tells it that the file has lost its name, so that it no longer reports anything as synced. */
+void drt_recorder_note_removal(drt_recorder *recorder);
+
+/* From now on it has no room, and reports this errno value. */
+void drt_recorder_give_up(drt_recorder *recorder, int error);
+
+/* The errno value that keeps the recording from growing, ESTALE if its file was cut or removed, or 0. */
 int drt_recorder_error(const drt_recorder *recorder);
 
 /* cffi: end */

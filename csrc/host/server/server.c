@@ -11,7 +11,7 @@ drt_server *drt_server_new(drt_engine *engine) {
     const drt_block_table *table = &engine->blocks;
     drt_server *server = calloc(1, sizeof *server);
     drt_slot *slots = calloc(table->capacity, sizeof *slots);
-    if (!server || !slots) {
+    if (!server || !slots || !drt_snapshot_writer_init(&server->snapshot, engine)) {
         free(server);
         free(slots);
         return NULL;
@@ -23,7 +23,7 @@ drt_server *drt_server_new(drt_engine *engine) {
     server->counters.started_ns = drt_now_ns();
     for (size_t at = 0; at >> table->entry_bits == 0; at++) {
         if (table->entries[at].slot != DRT_NO_SLOT) {
-            drt_server_note_block(server, table->entries[at].id, server->counters.started_ns);
+            drt_server_note_state(server, table->entries[at].id, server->counters.started_ns);
         }
     }
     return server;
@@ -31,29 +31,24 @@ drt_server *drt_server_new(drt_engine *engine) {
 
 void drt_server_free(drt_server *server) {
     pthread_mutex_destroy(&server->lock);
+    free(server->snapshot.storage);
     free(server->slots);
     free(server);
 }
 
 void drt_server_record(drt_server *server, drt_recorder *recorder) {
+    pthread_mutex_lock(&server->lock);
     server->recorder = recorder;
+    server->successor = NULL;
+    pthread_mutex_unlock(&server->lock);
 }
 
 size_t drt_server_max_reply_bytes(const drt_server *server) {
     return server->max_reply_bytes;
 }
 
-/* False for a repeat, which must get its first reply again even when nothing can be recorded. */
-static bool may_change(const drt_engine *engine, const drt_request *request) {
-    if (request->kind == DRT_REQUEST_HELLO || request->kind == DRT_REQUEST_STATS) {
-        return false;
-    }
-    uint32_t slot = drt_block_table_find(&engine->blocks, request->block)->slot;
-    if (slot == DRT_NO_SLOT) {
-        return request->kind == DRT_REQUEST_OPEN;
-    }
-    const drt_block *block = drt_block_table_at(&engine->blocks, slot);
-    return !drt_same_request(request, &block->last_request);
+static bool is_full(drt_recorder *recorder) {
+    return recorder && !drt_recorder_has_room(recorder);
 }
 
 size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t frame_bytes,
@@ -62,23 +57,29 @@ size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t
     const drt_shape *shape = &engine->context.image->shape;
     drt_request *request = &server->request;
     drt_writer writer = {reply, server->max_reply_bytes, 0};
-    bool lacks_room = server->recorder && !drt_recorder_has_room(server->recorder);
-    if ((lacks_room || server->snapshot_end) &&
-        drt_decode_request(shape, frame, frame_bytes, request) == DRT_OK && may_change(engine, request)) {
+    bool lacks_room = is_full(server->recorder) || is_full(server->successor);
+    /* A repeat must get its first reply again even when nothing can be recorded. */
+    if ((lacks_room || server->snapshot.job) &&
+        drt_decode_request(shape, frame, frame_bytes, request) == DRT_OK &&
+        drt_engine_may_change(engine, request)) {
         if (lacks_room) {
             server->changed = false;
             drt_engine_refuse(engine, request, DRT_ERROR_RECORDING_FAILED, &server->reply);
             drt_encode_reply(shape, &server->reply, &writer);
             return writer.length;
         }
-        drt_server_save_block(server, request->block);
-        if (request->kind == DRT_REQUEST_CNOT) {
-            drt_server_save_block(server, request->target);
+        uint64_t ids[DRT_MAX_NAMED_STATES];
+        for (uint32_t i = 0, count = drt_engine_named_states(request, ids); i < count; i++) {
+            drt_server_save_state(server, ids[i]);
         }
     }
     server->changed = drt_engine_answer(engine, frame, frame_bytes, request, &server->reply, &writer);
     if (server->changed && server->recorder) {
-        drt_recorder_append(server->recorder, &(drt_record){frame, frame_bytes, reply, writer.length});
+        drt_record record = {frame, frame_bytes, reply, writer.length};
+        drt_recorder_append(server->recorder, &record);
+        if (server->successor) {
+            drt_recorder_append(server->successor, &record);
+        }
     } else if (request->kind == DRT_REQUEST_STATS && server->reply.status == DRT_ERROR_UNKNOWN_REQUEST) {
         server->reply = (drt_reply){.kind = DRT_REPLY_STATS};
         writer.length = 0;

@@ -12,7 +12,7 @@ typedef struct drt_server drt_server;
 drt_server *drt_server_new(drt_engine *engine);
 void drt_server_free(drt_server *server);
 
-/* Call it before the first request. The recorder stays the caller's. */
+/* From now on it records to this alone, or with NULL to nothing. The recorder stays the caller's. */
 void drt_server_record(drt_server *server, drt_recorder *recorder);
 
 /* The room that every `reply` below must have. */
@@ -24,20 +24,34 @@ size_t drt_server_handle(drt_server *server, const uint8_t *frame, size_t frame_
 /* Counts a reply that a transport could not deliver. */
 void drt_server_count_dropped_reply(drt_server *server);
 
+/* Counts a recording that was removed or cut short. */
+void drt_server_count_lost_recording(drt_server *server);
+
+/* Gives the total of connections that the transports have turned away. */
+void drt_server_set_refused_connections(drt_server *server, uint64_t total);
+
 /* Reclaims, by recorded requests, the blocks that have not changed for so long. Returns how many. */
 uint32_t drt_server_reclaim_idle(drt_server *server, uint64_t idle_ns);
 
-/* The size that a snapshot would have now. */
-size_t drt_server_snapshot_bytes(drt_server *server);
+/* The most bytes that a snapshot would take now. */
+uint64_t drt_server_snapshot_bytes(drt_server *server);
 
-/* Copies every block as it is at one moment, while requests go on, and gives the recording's offset at that
- * moment. Returns false if the capacity is too small. One thread at a time, and only with a recorder. */
-bool drt_server_snapshot(drt_server *server, uint8_t *snapshot, size_t capacity, size_t *bytes,
-                         uint64_t *offset);
+typedef struct {
+    int file;
+    uint64_t identity; /* The file's. */
+    uint64_t offset;   /* Where the states start. */
+    uint64_t room;
+    /* Unless NULL, it gets every record after the moment too, until the next drt_server_record. */
+    drt_recorder *successor;
+    /* The results. */
+    uint64_t states;
+    uint64_t end;      /* Of the states. */
+    uint64_t recorded; /* The recorder's offset at the moment. */
+} drt_snapshot;
 
-/* Opens the blocks of a snapshot in an engine that has none. The blocks are trusted: they must come from this
- * build, with this image and these settings. Returns false, and changes nothing, if the size does not fit. */
-bool drt_engine_restore(drt_engine *engine, const uint8_t *snapshot, size_t bytes);
+/* Writes every state as it is at one moment, while requests go on. One thread at a time.
+ * Returns 0 or an errno value: EAGAIN, with nothing done, if the states might not fit the room. */
+int drt_server_snapshot(drt_server *server, drt_snapshot *job);
 
 /* cffi: end */
 

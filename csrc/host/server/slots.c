@@ -2,9 +2,9 @@
 #define _GNU_SOURCE
 #include "server/state.h"
 
-void drt_server_note_block(drt_server *server, uint64_t id, uint64_t now_ns) {
+void drt_server_note_state(drt_server *server, uint64_t id, uint64_t now_ns) {
     uint32_t slot = drt_block_table_find(&server->engine->blocks, id)->slot;
-    server->slots[slot] = (drt_slot){id, now_ns, server->snapshot_number, true};
+    server->slots[slot] = (drt_slot){id, now_ns, server->snapshot.number, true};
     server->slots_used = drt_max(server->slots_used, slot + 1);
 }
 
@@ -15,8 +15,8 @@ void drt_server_note_change(drt_server *server, uint64_t now_ns) {
         server->counters.reclaimed_blocks += request->kind == DRT_REQUEST_RECLAIM;
         return;
     }
-    drt_server_note_block(server, request->block, now_ns);
-    if (request->kind == DRT_REQUEST_CNOT) {
-        drt_server_note_block(server, request->target, now_ns);
+    uint64_t ids[DRT_MAX_NAMED_STATES];
+    for (uint32_t i = 0, count = drt_engine_named_states(request, ids); i < count; i++) {
+        drt_server_note_state(server, ids[i], now_ns);
     }
 }

@@ -1,82 +1,126 @@
-/* Snapshots of all blocks. They take the lock for one block at a time, and meanwhile a request first saves
- * any block that it is about to change. */
+/* Writes every state to a file as it was at one moment, while requests go on.
+ *
+ * The writer takes the lock for one state at a time, and meanwhile a request first saves any state that it is
+ * about to change. Both save into one of two small buffers, while the writer empties the other. So a snapshot
+ * needs no memory but those, which the server has from its start. */
 #define _GNU_SOURCE
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "server/state.h"
 #include "system.h"
 
-/* A snapshot is a row of blocks, each after its number. */
-static size_t saved_block_bytes(const drt_block_table *table) {
-    return sizeof(uint64_t) + table->block_bytes;
+/* The writer takes a buffer at half of this, which leaves room for some dozens of states to the requests. */
+#define BUFFER_BYTES (1 << 19)
+/* The lock is not fair, so the writer pauses long enough for a waiting request to take it. */
+#define PAUSES_BETWEEN_STATES 16
+
+bool drt_snapshot_writer_init(drt_snapshot_writer *writer, const drt_engine *engine) {
+    writer->max_entry_bytes = drt_engine_max_saved_bytes(engine) + DRT_STATE_FRAMING_BYTES;
+    size_t capacity = BUFFER_BYTES + writer->max_entry_bytes;
+    writer->storage = malloc(2 * capacity);
+    if (!writer->storage) {
+        return false;
+    }
+    writer->filling.bytes = writer->storage;
+    writer->spare = writer->storage + capacity;
+    return true;
 }
 
-static void save_slot(drt_server *server, uint32_t slot) {
-    const drt_block_table *table = &server->engine->blocks;
-    drt_slot *known = &server->slots[slot];
-    if (known->open && known->snapshot_number != server->snapshot_number) {
-        known->snapshot_number = server->snapshot_number;
-        memcpy(server->snapshot_end, &known->id, sizeof known->id);
-        memcpy(server->snapshot_end + sizeof known->id, drt_block_table_at(table, slot), table->block_bytes);
-        server->snapshot_end += saved_block_bytes(table);
+static void write_out(drt_snapshot_writer *writer, drt_snapshot_buffer buffer) {
+    if (!writer->error) {
+        int error = drt_write_at(writer->job->file, buffer.bytes, buffer.used, buffer.offset);
+        if (error) {
+            writer->error = error;
+        }
     }
 }
 
-void drt_server_save_block(drt_server *server, uint64_t id) {
+static void start_next_buffer(drt_snapshot_writer *writer, uint8_t *bytes) {
+    writer->filling = (drt_snapshot_buffer){bytes, 0, writer->filling.offset + writer->filling.used};
+}
+
+static void save_slot(drt_server *server, uint32_t slot) {
+    drt_snapshot_writer *writer = &server->snapshot;
+    drt_snapshot_buffer *buffer = &writer->filling;
+    drt_slot *known = &server->slots[slot];
+    if (!known->open || known->snapshot_number == writer->number) {
+        return;
+    }
+    known->snapshot_number = writer->number;
+    if (buffer->used > BUFFER_BYTES) {
+        /* Requests have outrun the writer, so this one waits for the file. */
+        write_out(writer, *buffer);
+        start_next_buffer(writer, buffer->bytes);
+    }
+    uint8_t *entry = buffer->bytes + buffer->used;
+    drt_saved_state saved = drt_engine_save_state(server->engine, slot, entry + DRT_STATE_LENGTHS_BYTES);
+    buffer->used += drt_state_seal(&saved, writer->job->identity, buffer->offset + buffer->used, entry);
+}
+
+void drt_server_save_state(drt_server *server, uint64_t id) {
     uint32_t slot = drt_block_table_find(&server->engine->blocks, id)->slot;
     if (slot != DRT_NO_SLOT) {
         save_slot(server, slot);
     }
 }
 
-size_t drt_server_snapshot_bytes(drt_server *server) {
+static uint64_t most_bytes(const drt_server *server) {
+    return (uint64_t)server->engine->blocks.count * server->snapshot.max_entry_bytes;
+}
+
+uint64_t drt_server_snapshot_bytes(drt_server *server) {
     pthread_mutex_lock(&server->lock);
-    size_t bytes = server->engine->blocks.count * saved_block_bytes(&server->engine->blocks);
+    uint64_t bytes = most_bytes(server);
     pthread_mutex_unlock(&server->lock);
     return bytes;
 }
 
-bool drt_server_snapshot(drt_server *server, uint8_t *snapshot, size_t capacity, size_t *bytes,
-                         uint64_t *offset) {
-    memset(snapshot, 0, capacity); /* Takes the page faults here, and not under the lock. */
+/* Fixes the moment. Returns false if the states might not fit. */
+static bool begin(drt_server *server, drt_snapshot *job, uint32_t *slots) {
+    drt_snapshot_writer *writer = &server->snapshot;
     pthread_mutex_lock(&server->lock);
-    *bytes = server->engine->blocks.count * saved_block_bytes(&server->engine->blocks);
-    *offset = drt_recorder_offset(server->recorder);
-    uint32_t slots = server->slots_used;
-    bool fits = *bytes <= capacity;
+    bool fits = most_bytes(server) <= job->room;
     if (fits) {
-        server->snapshot_end = snapshot;
-        server->snapshot_number++;
+        job->states = server->engine->blocks.count;
+        job->recorded = server->recorder ? drt_recorder_offset(server->recorder) : 0;
+        server->successor = job->successor;
+        writer->job = job;
+        writer->number++;
+        writer->error = 0;
+        writer->filling = (drt_snapshot_buffer){writer->filling.bytes, 0, job->offset};
+        *slots = server->slots_used;
     }
     pthread_mutex_unlock(&server->lock);
-    for (uint32_t slot = 0; fits && slot <= slots; slot++) {
-        pthread_mutex_lock(&server->lock);
-        if (slot < slots) {
-            save_slot(server, slot);
-        } else {
-            server->snapshot_end = NULL;
-        }
-        pthread_mutex_unlock(&server->lock);
-        /* The lock is not fair, so leave a request that waits for it the time to take it. */
-        for (int pause = 0; pause < 16; pause++) {
-            drt_relax();
-        }
-    }
     return fits;
 }
 
-bool drt_engine_restore(drt_engine *engine, const uint8_t *snapshot, size_t bytes) {
-    drt_block_table *table = &engine->blocks;
-    size_t step = saved_block_bytes(table);
-    if (table->count || bytes % step || bytes / step > table->capacity) {
-        return false;
+int drt_server_snapshot(drt_server *server, drt_snapshot *job) {
+    drt_snapshot_writer *writer = &server->snapshot;
+    uint32_t slots;
+    if (!begin(server, job, &slots)) {
+        return EAGAIN;
     }
-    for (size_t at = 0; at < bytes; at += step) {
-        uint64_t id;
-        memcpy(&id, snapshot + at, sizeof id);
-        void *block = drt_block_table_at(table, drt_block_table_next_slot(table));
-        memcpy(block, snapshot + at + sizeof id, table->block_bytes);
-        drt_block_table_insert(table, drt_block_table_find(table, id), id);
+    for (uint32_t slot = 0; slot < slots && !writer->error; slot++) {
+        drt_snapshot_buffer taken = {0};
+        pthread_mutex_lock(&server->lock);
+        save_slot(server, slot);
+        if (writer->filling.used >= BUFFER_BYTES / 2) {
+            taken = writer->filling;
+            start_next_buffer(writer, writer->spare);
+            writer->spare = taken.bytes;
+        }
+        pthread_mutex_unlock(&server->lock);
+        write_out(writer, taken);
+        for (int pause = 0; pause < PAUSES_BETWEEN_STATES; pause++) {
+            drt_relax();
+        }
     }
-    return true;
+    pthread_mutex_lock(&server->lock);
+    writer->job = NULL;
+    pthread_mutex_unlock(&server->lock);
+    drt_snapshot_buffer rest = writer->filling;
+    job->end = rest.offset + rest.used;
+    return writer->error ? writer->error : drt_write_at(job->file, rest.bytes, rest.used, rest.offset);
 }

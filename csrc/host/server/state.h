@@ -6,10 +6,11 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "engine.h"
+#include "engine_states.h"
 #include "server/server.h"
 
 #define DRT_LATENCY_BUCKETS 144 /* Four to an octave, up to two minutes. */
+#define DRT_LAST_WIRE_ERROR DRT_ERROR_WRONG_FINGERPRINT
 #define DRT_MAX_STATS_BYTES 32768
 
 /* There is a histogram for each drt_path, and one for the rounds after which the cycle goes on. */
@@ -23,9 +24,9 @@ typedef struct {
 typedef struct {
     uint64_t started_ns;
     uint64_t answered[DRT_REQUEST_STATS + 1];
-    uint64_t refused[DRT_ERROR_RECORDING_FAILED + 1];
+    uint64_t refused[DRT_LAST_WIRE_ERROR + 1];
     uint64_t repeats, guesses, reclaimed_blocks;
-    _Atomic uint64_t dropped_replies;
+    _Atomic uint64_t dropped_replies, refused_connections, lost_recordings;
     _Atomic int shm_clients;
     drt_histogram latency[DRT_HISTOGRAMS];
 } drt_counters;
@@ -38,15 +39,31 @@ typedef struct {
     bool open;
 } drt_slot;
 
+typedef struct {
+    uint8_t *bytes;
+    size_t used;
+    uint64_t offset; /* Where they belong in the file. */
+} drt_snapshot_buffer;
+
+typedef struct {
+    const drt_snapshot *job; /* NULL if no snapshot is being taken. */
+    uint32_t number;
+    _Atomic int error;
+    size_t max_entry_bytes;
+    uint8_t *storage; /* Of both buffers. */
+    drt_snapshot_buffer filling;
+    uint8_t *spare;
+} drt_snapshot_writer;
+
 struct drt_server {
     pthread_mutex_t lock;
     drt_engine *engine;
     drt_recorder *recorder;
+    drt_recorder *successor; /* The next segment's, while it is being made. */
     size_t max_reply_bytes;
     drt_slot *slots;
-    uint32_t slots_used;   /* No slot from here on has ever been open. */
-    uint8_t *snapshot_end; /* Where the next block goes, or NULL if no snapshot is being taken. */
-    uint32_t snapshot_number;
+    uint32_t slots_used; /* No slot from here on has ever been open. */
+    drt_snapshot_writer snapshot;
     /* The request in hand. */
     uint64_t arrived_ns;
     bool changed;
@@ -55,11 +72,14 @@ struct drt_server {
     drt_counters counters;
 };
 
+/* False if memory is short. The caller frees `storage`. */
+bool drt_snapshot_writer_init(drt_snapshot_writer *writer, const drt_engine *engine);
+
 /* All of these need the lock. */
 size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply);
 void drt_server_note_change(drt_server *server, uint64_t now_ns);
-void drt_server_note_block(drt_server *server, uint64_t id, uint64_t now_ns);
-void drt_server_save_block(drt_server *server, uint64_t id);
+void drt_server_note_state(drt_server *server, uint64_t id, uint64_t now_ns);
+void drt_server_save_state(drt_server *server, uint64_t id);
 void drt_server_count(drt_server *server, uint64_t duration_ns);
 void drt_server_write_stats(const drt_server *server, drt_writer *writer);
 

@@ -10,10 +10,11 @@ static const char *const request_names[DRT_REQUEST_STATS + 1] = {
 };
 
 /* From DRT_ERROR_MALFORMED on. */
-static const char *const error_names[DRT_ERROR_RECORDING_FAILED] = {
-    "malformed",       "too_large",    "unknown_request", "unknown_block",     "block_exists",
-    "too_many_blocks", "sequence_gap", "sequence_stale",  "sequence_conflict", "wrong_phase",
-    "wrong_length",    "stray_bits",   "bad_value",       "unsupported",       "recording_failed",
+static const char *const error_names[DRT_LAST_WIRE_ERROR] = {
+    "malformed",         "too_large",       "unknown_request",  "unknown_block",
+    "block_exists",      "too_many_blocks", "sequence_gap",     "sequence_stale",
+    "sequence_conflict", "wrong_phase",     "wrong_length",     "stray_bits",
+    "bad_value",         "unsupported",     "recording_failed", "wrong_fingerprint",
 };
 
 static const char *const histogram_names[DRT_HISTOGRAMS] = {
@@ -60,6 +61,14 @@ void drt_server_count_dropped_reply(drt_server *server) {
     server->counters.dropped_replies++;
 }
 
+void drt_server_count_lost_recording(drt_server *server) {
+    server->counters.lost_recordings++;
+}
+
+void drt_server_set_refused_connections(drt_server *server, uint64_t total) {
+    server->counters.refused_connections = total;
+}
+
 void drt_server_count_shm_clients(drt_server *server, int change) {
     server->counters.shm_clients += change;
 }
@@ -101,7 +110,7 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     const drt_counters *counters = &server->counters;
     const drt_recorder *recorder = server->recorder;
     drt_start_frame(writer, DRT_REPLY_STATS, server->request.block, server->request.sequence, 1);
-    drt_write_map(writer, recorder ? 12 : 11);
+    drt_write_map(writer, recorder ? 13 : 12);
     drt_write_entry(writer, "uptime_ns", drt_now_ns() - counters->started_ns);
     drt_write_entry(writer, "open_blocks", server->engine->blocks.count);
     drt_write_entry(writer, "max_blocks", server->engine->blocks.capacity);
@@ -109,6 +118,7 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     drt_write_entry(writer, "repeats", counters->repeats);
     drt_write_entry(writer, "guesses", counters->guesses);
     drt_write_entry(writer, "dropped_replies", counters->dropped_replies);
+    drt_write_entry(writer, "refused_connections", counters->refused_connections);
     drt_write_entry(writer, "shm_clients", (uint64_t)counters->shm_clients);
     write_numbers(writer, "answered", request_names, counters->answered, COUNT_OF(request_names));
     write_numbers(writer, "refused", error_names, counters->refused + 1, COUNT_OF(error_names));
@@ -117,9 +127,10 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
         write_histogram(writer, histogram_names[index], &counters->latency[index]);
     }
     if (recorder) {
-        start_map(writer, "recording", 3);
+        start_map(writer, "recording", 4);
         drt_write_entry(writer, "bytes", drt_recorder_offset(recorder));
         drt_write_entry(writer, "synced_bytes", drt_recorder_synced_offset(recorder));
         drt_write_entry(writer, "errno", (uint64_t)drt_recorder_error(recorder));
+        drt_write_entry(writer, "losses", counters->lost_recordings);
     }
 }

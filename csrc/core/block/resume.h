@@ -1,0 +1,19 @@
+/* Takes up a block from a saved state, which may hold any values at all. */
+#ifndef DRT_RESUME_H
+#define DRT_RESUME_H
+
+#include "block/block.h"
+
+/* Fills in the histories of a block that has all else. They start from the Pauli frame, whose class is then
+ * final, and take in the rounds of the open cycle. */
+void drt_block_restart_histories(const drt_context *context, drt_block *block);
+
+/* Whether the histories, copied from elsewhere, keep every index and detector within bounds. */
+bool drt_block_histories_are_safe(const drt_context *context, drt_block *block);
+
+/* Whether the block's next round, and each round of its open cycle, measures this side's checks. */
+static inline bool drt_block_measures(const drt_block *block, uint32_t side) {
+    return block->wanted == DRT_BOTH || side == drt_side_seen_by(block->wanted);
+}
+
+#endif

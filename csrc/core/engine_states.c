@@ -1,0 +1,237 @@
+/* A block as a saved state. Its exact part is its histories, since the stable part holds all else exactly. */
+#include "engine_states.h"
+
+#include "base/checksum.h"
+#include "block/resume.h"
+
+enum { STATE_OF_BLOCK = 0 };
+enum { BLOCK_FIELDS = 10, SIDE_FIELDS = 11, ROUND_FIELDS_BEFORE_KEYS = 2 };
+enum { MAX_NUMBER_BYTES = 9, BITS_HEADER_BYTES = 2 };
+
+static uint32_t key_bits(const drt_image_side *side) {
+    return side->syndrome_bits + side->flag_bits;
+}
+
+static size_t histories_bytes(const drt_context *context) {
+    return context->block_bytes - context->history_offset[0];
+}
+
+uint64_t drt_engine_state_layout(const drt_engine *engine) {
+    const drt_image *image = engine->context.image;
+    uint64_t sizes[] = {DRT_DECODER_REVISION, histories_bytes(&engine->context)};
+    uint64_t layout = drt_checksum(sizes, sizeof sizes, 0);
+    /* A history names faults by their places in the image. */
+    for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
+        layout = drt_checksum(drt_image_array(image, side->faults),
+                              (size_t)side->faults.count * sizeof(drt_image_fault), layout);
+    }
+    return layout;
+}
+
+size_t drt_engine_max_saved_bytes(const drt_engine *engine) {
+    const drt_context *context = &engine->context;
+    const drt_image *image = context->image;
+    size_t rounds = drt_stop_rule_max_rounds((drt_time)context->settings.time, image->t);
+    size_t bytes = DRT_MAX_REQUEST_BYTES + DRT_MAX_REPLY_BYTES + histories_bytes(context) +
+                   (BLOCK_FIELDS + rounds * ROUND_FIELDS_BEFORE_KEYS) * MAX_NUMBER_BYTES;
+    for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
+        size_t key_bytes = BITS_HEADER_BYTES + (key_bits(side) + 7) / 8;
+        bytes +=
+            SIDE_FIELDS * MAX_NUMBER_BYTES + (3 + rounds) * key_bytes; /* Two syndromes, and the flags. */
+    }
+    return bytes;
+}
+
+/* ---- Saving ---- */
+
+static void write_last_exchange(drt_writer *writer, const drt_shape *shape, const drt_block *block) {
+    uint8_t request[DRT_MAX_REQUEST_BYTES], reply[DRT_MAX_REPLY_BYTES];
+    drt_write_bytes(writer, request, drt_encode_request(shape, &block->last_request, request));
+    drt_writer reply_writer = {reply, sizeof reply, 0};
+    drt_encode_reply(shape, &block->last_reply, &reply_writer);
+    drt_write_bytes(writer, reply, reply_writer.length);
+}
+
+static void write_side(drt_writer *writer, const drt_image_side *layout, const drt_block_side *state) {
+    drt_write_array(writer, SIDE_FIELDS);
+    drt_write_bits(writer, &state->frame.syndrome, key_bits(layout));
+    drt_write_unsigned(writer, state->frame.logical_class);
+    drt_write_bits(writer, &state->told.syndrome, key_bits(layout));
+    drt_write_unsigned(writer, state->told.logical_class);
+    drt_write_bits(writer, &state->flags, key_bits(layout));
+    drt_write_bool(writer, state->awaits_reference);
+    drt_write_bool(writer, state->was_flagged);
+    drt_write_unsigned(writer, state->accepted_round);
+    drt_write_unsigned(writer, state->answer.weight);
+    drt_write_unsigned(writer, state->answer.path);
+    drt_write_bool(writer, state->answer.guess);
+}
+
+static void write_round(drt_writer *writer, const drt_image *image, const drt_block *block, uint32_t round) {
+    const drt_stop_rule *rule = &block->rule;
+    drt_write_array(writer, (uint16_t)(ROUND_FIELDS_BEFORE_KEYS + image->side_count));
+    drt_write_bool(writer, round && rule->changes >> (round - 1) & 1);
+    drt_write_unsigned(writer, (uint32_t)(rule->flagged_before[round + 1] - rule->flagged_before[round]));
+    for (uint32_t side = 0; side < image->side_count; side++) {
+        drt_bits key = drt_block_measures(block, side) ? block->rounds[round][side] : (drt_bits){{0}};
+        drt_write_bits(writer, &key, key_bits(&image->sides[side]));
+    }
+}
+
+drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, uint8_t *destination) {
+    const drt_context *context = &engine->context;
+    const drt_image *image = context->image;
+    drt_block *block = drt_block_table_at(&engine->blocks, slot);
+    drt_writer writer = {destination, drt_engine_max_saved_bytes(engine) - histories_bytes(context), 0};
+    drt_write_array(&writer, BLOCK_FIELDS);
+    drt_write_unsigned(&writer, STATE_OF_BLOCK);
+    drt_write_unsigned(&writer, block->last_request.block);
+    drt_write_unsigned(&writer, block->sequence);
+    write_last_exchange(&writer, &image->shape, block);
+    drt_write_unsigned(&writer, block->tracked ? DRT_TRACKED : DRT_APPLIED);
+    drt_write_unsigned(&writer, block->wanted);
+    drt_write_unsigned(&writer, block->rule.budget);
+    drt_write_array(&writer, (uint16_t)image->side_count);
+    for (uint32_t side = 0; side < image->side_count; side++) {
+        write_side(&writer, &image->sides[side], &block->sides[side]);
+    }
+    drt_write_array(&writer, block->rule.rounds);
+    for (uint32_t round = 0; round < block->rule.rounds; round++) {
+        write_round(&writer, image, block, round);
+    }
+    uint8_t *exact = destination + writer.length;
+    drt_copy(exact, drt_block_history(context, block, 0), histories_bytes(context));
+    return (drt_saved_state){destination, writer.length, exact, histories_bytes(context)};
+}
+
+/* ---- Loading. After a failure every read gives zero, which is in range for every field. ---- */
+
+static void require(drt_reader *reader, bool condition) {
+    if (!condition) {
+        pack_fail(reader);
+    }
+}
+
+static uint32_t read_up_to(drt_reader *reader, uint64_t highest) {
+    uint64_t value = drt_read_unsigned(reader);
+    return (uint32_t)(value <= highest ? value : pack_fail(reader));
+}
+
+static drt_bits read_key(drt_reader *reader, const drt_image_side *layout, drt_bits allowed) {
+    drt_bits key;
+    require(reader, drt_read_bits(reader, &key) == (key_bits(layout) + 7) / 8);
+    require(reader, !bits_any(bits_without(key, allowed)));
+    return key;
+}
+
+static drt_pauli read_pauli(drt_reader *reader, const drt_side_context *side) {
+    drt_bits syndrome = read_key(reader, side->space.side, side->space.syndrome_mask);
+    return (drt_pauli){syndrome, read_up_to(reader, drt_low_ones(side->space.side->class_bits))};
+}
+
+static void read_last_exchange(drt_reader *reader, const drt_shape *shape, uint64_t id, drt_block *block) {
+    drt_request *request = &block->last_request;
+    drt_reply *reply = &block->last_reply;
+    drt_reader frame = drt_read_bytes(reader);
+    require(reader, drt_decode_request(shape, frame.at, frame.left, request) == DRT_OK);
+    require(reader, request->kind >= DRT_REQUEST_OPEN && request->kind <= DRT_REQUEST_READOUT);
+    frame = drt_read_bytes(reader);
+    require(reader, drt_decode_reply(frame.at, frame.left, reply) == DRT_OK);
+    require(reader, reply->kind >= DRT_REPLY_MEASURE && reply->kind <= DRT_REPLY_RESULT);
+    require(reader, request->block == id && reply->block == id && reply->sequence == request->sequence);
+}
+
+static void read_phase(drt_reader *reader, const drt_context *context, drt_block *block) {
+    block->tracked = read_up_to(reader, DRT_TRACKED) == DRT_TRACKED;
+    block->wanted = (uint8_t)read_up_to(reader, DRT_BOTH);
+    bool is_joint = context->settings.order == DRT_ORDER_JOINT;
+    require(reader, !block->wanted || (block->wanted == DRT_BOTH) == is_joint);
+    drt_stop_rule_start(&block->rule, read_up_to(reader, context->image->t));
+}
+
+static void read_side(drt_reader *reader, const drt_side_context *side, drt_block_side *state) {
+    require(reader, drt_read_array(reader) == SIDE_FIELDS);
+    state->frame = read_pauli(reader, side);
+    state->told = read_pauli(reader, side);
+    state->flags = read_key(reader, side->space.side, side->flag_mask);
+    state->awaits_reference = drt_read_bool(reader);
+    state->was_flagged = drt_read_bool(reader);
+    state->accepted_round = (uint8_t)read_up_to(reader, UINT8_MAX);
+    state->answer.weight = (uint8_t)read_up_to(reader, UINT8_MAX);
+    state->answer.path = (uint8_t)read_up_to(reader, DRT_PATH_CANONICAL);
+    state->answer.guess = drt_read_bool(reader);
+}
+
+/* The stop rule takes the round again, and must not stop. That also bounds the number of rounds. */
+static void read_round(drt_reader *reader, const drt_context *context, drt_block *block) {
+    require(reader, drt_read_array(reader) == ROUND_FIELDS_BEFORE_KEYS + context->image->side_count);
+    bool changed = drt_read_bool(reader);
+    uint32_t flagged_faults = read_up_to(reader, block->rule.budget + 1u);
+    for (uint32_t index = 0; index < context->image->side_count; index++) {
+        const drt_side_context *side = &context->sides[index];
+        drt_bits key_mask = bits_xor(side->space.syndrome_mask, side->flag_mask);
+        block->rounds[block->rule.rounds][index] = read_key(reader, side->space.side, key_mask);
+    }
+    drt_run run;
+    drt_time time = (drt_time)context->settings.time;
+    require(reader, block->wanted && !drt_stop_rule_add(&block->rule, time, changed, flagged_faults, &run));
+}
+
+static bool read_stable_part(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
+    drt_reader reader = {saved->stable, saved->stable_bytes, false};
+    drt_fill(block, 0, context->history_offset[0]);
+    require(&reader, drt_read_array(&reader) == BLOCK_FIELDS);
+    require(&reader, drt_read_unsigned(&reader) == STATE_OF_BLOCK);
+    uint64_t id = drt_read_unsigned(&reader);
+    block->sequence = drt_read_unsigned(&reader);
+    read_last_exchange(&reader, &context->image->shape, id, block);
+    require(&reader, block->sequence >= block->last_request.sequence);
+    read_phase(&reader, context, block);
+    require(&reader, drt_read_array(&reader) == context->image->side_count);
+    for (uint32_t side = 0; side < context->image->side_count; side++) {
+        read_side(&reader, &context->sides[side], &block->sides[side]);
+    }
+    for (uint64_t rounds = drt_read_array(&reader); rounds && !reader.failed; rounds--) {
+        read_round(&reader, context, block);
+    }
+    return !reader.failed && !reader.left;
+}
+
+static bool read_exact_part(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
+    if (saved->exact_bytes != histories_bytes(context)) {
+        return false;
+    }
+    drt_copy(drt_block_history(context, block, 0), saved->exact, saved->exact_bytes);
+    return drt_block_histories_are_safe(context, block);
+}
+
+drt_status drt_engine_load_state(drt_engine *engine, const drt_saved_state *saved) {
+    const drt_context *context = &engine->context;
+    drt_block_table *table = &engine->blocks;
+    if (table->count == table->capacity) {
+        return DRT_ERROR_TOO_MANY_BLOCKS;
+    }
+    drt_block *block = drt_block_table_at(table, drt_block_table_next_slot(table));
+    if (!read_stable_part(context, saved, block) ||
+        (saved->exact && !read_exact_part(context, saved, block))) {
+        return DRT_ERROR_MALFORMED;
+    }
+    drt_block_entry *entry = drt_block_table_find(table, block->last_request.block);
+    if (entry->slot != DRT_NO_SLOT) {
+        return DRT_ERROR_BLOCK_EXISTS;
+    }
+    if (!saved->exact) {
+        drt_block_restart_histories(context, block);
+    }
+    drt_block_table_insert(table, entry, block->last_request.block);
+    return DRT_OK;
+}
+
+void drt_engine_close_all(drt_engine *engine) {
+    drt_block_table *table = &engine->blocks;
+    for (size_t at = 0; table->count; at++) {
+        while (table->entries[at].slot != DRT_NO_SLOT) {
+            drt_block_table_remove(table, &table->entries[at]);
+        }
+    }
+}

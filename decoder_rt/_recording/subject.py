@@ -1,0 +1,52 @@
+"""What a recording is of: the keys of its header that say how to make its engine."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from .._base.errors import InputError
+from .._circuits.noise import Noise
+from .._engine import lib
+from .._image.image import Image
+from .._image.settings import Settings
+from .._session.decoder import Decoder
+from .segment import Segment
+
+
+def recorded_settings(settings: Settings, image: Image) -> Settings:
+    """With the defaults filled in, and without the kernel, which changes no answer."""
+    space = settings.space or ("exact" if image._has_trellis else "mim")
+    return replace(settings, space=space, history=settings.keeps_history, kernel="best")
+
+
+def subject_of(decoder: Decoder) -> dict[str, Any]:
+    return {
+        "protocol_version": lib.DRT_PROTOCOL_VERSION,
+        "settings": asdict(recorded_settings(decoder.settings, decoder.image)),
+        "description": decoder.image._description,
+    }
+
+
+class RecordedCode:
+    """The subject of a recording of blocks.
+
+    Attributes:
+        name: The recording's.
+        settings: Those of the service that wrote it.
+        description: The code and its circuits.
+    """
+
+    def __init__(self, segment: Segment) -> None:
+        self.name, subject = segment.name, segment.subject
+        if not subject:
+            raise InputError(f"{self.name} is not a decoder-rt recording, but may be the checkpoint of one.")
+        try:
+            self.settings = Settings(**subject["settings"] | {"noise": Noise(**subject["settings"]["noise"])})
+            self.description: dict[str, Any] = subject["description"]
+            self.fingerprint = self.description["fingerprint"]
+            version = subject["protocol_version"]
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(f"The header of {self.name} is not valid: {error!r}") from error
+        if version != lib.DRT_PROTOCOL_VERSION:
+            raise InputError(
+                f"{self.name} holds frames of protocol version {version}, which this release lacks."
+            )
