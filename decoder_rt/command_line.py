@@ -191,7 +191,7 @@ def run_program(
             options = parser.parse_args([*arguments, *from_file])
         return int(commands[options.command].run(options))
     except (DecoderError, MemoryError) as error:
-        print(f"{name}: error: {error or 'There is too little memory.'}", file=sys.stderr)
+        print(f"{name}: error: {str(error) or 'There is too little memory.'}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print(f"\n{name}: interrupted", file=sys.stderr)

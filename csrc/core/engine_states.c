@@ -120,7 +120,7 @@ static uint32_t read_up_to(drt_reader *reader, uint64_t highest) {
 static drt_bits read_key(drt_reader *reader, const drt_image_side *layout, drt_bits allowed) {
     drt_bits key;
     require(reader, drt_read_bits(reader, &key) == (key_bits(layout) + 7) / 8);
-    require(reader, !bits_any(bits_without(key, allowed)));
+    require(reader, bits_within(key, allowed));
     return key;
 }
 
@@ -144,8 +144,6 @@ static void read_last_exchange(drt_reader *reader, const drt_shape *shape, uint6
 static void read_phase(drt_reader *reader, const drt_context *context, drt_block *block) {
     block->tracked = read_up_to(reader, DRT_TRACKED) == DRT_TRACKED;
     block->wanted = (uint8_t)read_up_to(reader, DRT_BOTH);
-    bool is_joint = context->settings.order == DRT_ORDER_JOINT;
-    require(reader, !block->wanted || (block->wanted == DRT_BOTH) == is_joint);
     drt_stop_rule_start(&block->rule, read_up_to(reader, context->image->t));
 }
 
@@ -194,7 +192,7 @@ static bool read_stable_part(const drt_context *context, const drt_saved_state *
     for (uint64_t rounds = drt_read_array(&reader); rounds && !reader.failed; rounds--) {
         read_round(&reader, context, block);
     }
-    return !reader.failed && !reader.left;
+    return !reader.failed && !reader.left && drt_block_phase_is_sound(context, block);
 }
 
 static bool read_exact_part(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
@@ -202,7 +200,7 @@ static bool read_exact_part(const drt_context *context, const drt_saved_state *s
         return false;
     }
     drt_copy(drt_block_history(context, block, 0), saved->exact, saved->exact_bytes);
-    return drt_block_histories_are_safe(context, block);
+    return drt_block_histories_are_sound(context, block);
 }
 
 drt_status drt_engine_load_state(drt_engine *engine, const drt_saved_state *saved) {

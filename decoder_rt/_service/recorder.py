@@ -77,6 +77,7 @@ class Recorder:
         self._is_lost = False
         self._logged_error = 0
         self._failing: set[Callable[[], object]] = set()
+        self._tending = threading.RLock()  # One snapshot at a time, and no look at a change half done.
         self._changing = threading.Lock()  # Keeps `prepare` off a drt_recorder that is being freed.
         try:
             os.ftruncate(files.file, segment.offset)
@@ -116,12 +117,13 @@ class Recorder:
         self._logged_error = error
 
     def tend(self) -> None:
-        self._look_for_loss()
-        if (self._is_lost or self._segment_is_full()) and time.monotonic() >= self._retry_due:
-            self._try_new_segment()
-        if time.monotonic() >= self._sync_due:
-            self._sync_due = time.monotonic() + self._limits.sync_seconds
-            self._sync(checkpoint_after=lib.drt_server_snapshot_bytes(self._server.native))
+        with self._tending:
+            self._look_for_loss()
+            if (self._is_lost or self._segment_is_full()) and time.monotonic() >= self._retry_due:
+                self._try_new_segment()
+            if time.monotonic() >= self._sync_due:
+                self._sync_due = time.monotonic() + self._limits.sync_seconds
+                self._sync(checkpoint_after=lib.drt_server_snapshot_bytes(self._server.native))
 
     def finish(self) -> None:
         self.prepare()
@@ -197,7 +199,7 @@ class Recorder:
         """Raises OSError, and then the present segment goes on."""
         # It ends, since the number of states has a limit and must grow by an eighth to spoil an attempt.
         while True:
-            with suppress(BlockingIOError):
+            with self._tending, suppress(BlockingIOError):
                 return self._write_new_segment(self._server.room_for_states())
 
     def _write_new_segment(self, room: int) -> None:

@@ -59,7 +59,9 @@ class Decoder(Session):
                 f"{self.settings.max_blocks} blocks need {size[0] / 1e9:.1f} GB, which is too much."
             ) from error
         require_ok(lib.drt_engine_set_up(header, native, self._storage, size, engine), subject)
-        self._engine = engine[0]
+        # Whoever holds the pointer also keeps alive the memory that it leads to.
+        memory = (self._storage, self.image)
+        self._engine = ffi.gc(engine[0], lambda _: memory)
         self._reply = ffi.new("uint8_t[]", header.description.count + 2 * lib.DRT_MAX_REPLY_BYTES)
         self._reply_bytes = ffi.buffer(self._reply)
 

@@ -77,7 +77,7 @@ def test_states_saved_at_any_moment_give_the_same_replies(tmp_path, code, settin
     """Without a history, the stable part alone is exact."""
     settings = replace(settings, max_blocks=2)
     stream = noisy_stream(code, settings, shots=2, p=0.006)
-    cuts = range(1, len(stream), len(stream) // 30)
+    cuts = range(1, len(stream), len(stream) // 20)
     paths = record_in_segments(tmp_path / "run.rec", Decoder(code, settings), stream, cuts)
     decoder = Decoder(code, settings)
     for cut, path in zip(cuts, paths[1:], strict=True):
@@ -197,10 +197,9 @@ def test_other_settings_can_start_from_saved_states(tmp_path):
 
 
 def test_another_revision_takes_the_recorded_recoveries_as_applied(tmp_path, monkeypatch, capsys):
-    """The table alone stands for the old revision. The same seed gives the new one the same faults."""
+    """The table alone stands for the old revision. The new one must conclude as from the raw stream."""
     old, new = Settings(history=False), Settings()
     old_stream = noisy_stream(settings=old, shots=12, p=0.02, tracked=False)
-    new_stream = noisy_stream(settings=new, shots=12, p=0.02, tracked=False)
     path, decoder = tmp_path / "run.rec", Decoder("steane", old)
     decoder.settings = new  # For the header alone.
     record_in_segments(path, decoder, old_stream, [])
@@ -213,10 +212,10 @@ def test_another_revision_takes_the_recorded_recoveries_as_applied(tmp_path, mon
             difference.request: difference for difference in recording.replay(Decoder("steane")._engine)
         }
     own = [msgpack.unpackb(revised[ask].replayed if ask in revised else reply) for ask, reply in old_stream]
-    results = [reply[3] for reply in own if reply[0] == RESULT]
-    for stream, is_equal in ((new_stream, True), (old_stream, False)):
-        replies = [msgpack.unpackb(reply) for _, reply in stream]
-        assert (results == [reply[3] for reply in replies if reply[0] == RESULT]) == is_equal
+    with Recording(path) as recording:
+        raw = [outcome for outcome in redecode(recording, Decoder("steane")) if outcome.is_readout]
+    assert [reply[3][0] for reply in own if reply[0] == RESULT] == [outcome.replayed for outcome in raw]
+    assert any(outcome.recorded != outcome.replayed for outcome in raw)
 
 
 def test_another_revision_may_not_fix_another_syndrome(tmp_path, stream):

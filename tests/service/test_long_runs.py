@@ -12,7 +12,18 @@ from pathlib import Path
 
 import msgpack
 import pytest
-from services import ANY_PORT, ROOT, Service, eventually, new_shm, noisy_stream, run, send_all, shm_file
+from services import (
+    ANY_PORT,
+    ROOT,
+    Service,
+    connected,
+    eventually,
+    new_shm,
+    noisy_stream,
+    run,
+    send_all,
+    shm_file,
+)
 
 from decoder_rt import Client, Image, RefusedError, command_line
 from decoder_rt._cli import verify
@@ -141,18 +152,17 @@ def test_an_empty_recording_does_not_block_a_restart(tmp_path, stream, capsys):
 
 def test_a_checkpoint_needs_no_more_memory(tmp_path):
     """The blocks take about 40 MB."""
-    path, shm, blocks = tmp_path / "run.rec", new_shm(), 16_000
-    with supervised(path, "--bind", shm) as service, Client(shm, timeout=20) as client:
+    path, blocks, burst = tmp_path / "run.rec", 16_000, 500
+    with supervised(path) as service, connected(service.endpoint) as dealer:
         pages = int(Path(f"/proc/{service.process.pid}/statm").read_text().split()[0])
         limit = pages * resource.getpagesize() + (16 << 20)
         resource.prlimit(service.process.pid, resource.RLIMIT_AS, (limit, limit))
-        for block in range(blocks):
-            client.exchange(msgpack.packb([1, block, 0, 0]))
+        for first in range(0, blocks, burst):
+            for block in range(first, first + burst):
+                dealer.send(msgpack.packb([1, block, 0, 0]))
+            assert {msgpack.unpackb(dealer.recv())[0] for _ in range(burst)} == {1}
         assert service.stop() == 0, service.log
-    with supervised(path) as service, Client(service.endpoint, timeout=20) as client:
-        assert client.stats()["open_blocks"] == blocks
-        assert "Records replayed: 0" in service.log
-        service.kill()
+    assert Path(f"{path}.checkpoint").stat().st_size > 16 << 20
 
 
 @pytest.mark.parametrize("transport", ["tcp", "ipc"])

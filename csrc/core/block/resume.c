@@ -9,7 +9,7 @@ static void restart_history(const drt_context *context, drt_block *block, uint32
     const drt_block_side *state = &block->sides[index];
     drt_history *history = drt_block_history(context, block, index);
     drt_history_start(&side->history, history, &state->frame.syndrome);
-    history->logical_class = history->class_before_episode = state->frame.logical_class;
+    history->logical_class = state->frame.logical_class;
     if (state->awaits_reference) {
         return;
     }
@@ -39,61 +39,113 @@ static bool is_fault_count(int32_t count) {
     return count > -FAULT_COUNT_LIMIT && count < FAULT_COUNT_LIMIT;
 }
 
-static bool totals_are_safe(const drt_image_side *layout, const drt_history *history, drt_bits key_mask) {
-    uint64_t classes = history->logical_class | history->class_before_episode | history->recent.logical_class;
-    return !(classes >> layout->class_bits) && !bits_any(bits_without(history->pending, key_mask)) &&
-           !bits_any(bits_without(history->episode_pending, key_mask)) &&
-           !bits_any(bits_without(history->recent.key, key_mask)) &&
-           is_fault_count(history->faults_in_episode) && is_fault_count(history->faults_since_reply) &&
-           history->path <= DRT_PATH_CANONICAL && is_bool(&history->guess) && is_bool(&history->in_episode) &&
-           is_bool(&history->episode_exceeds_t);
+static bool is_zero(const void *start, size_t bytes) {
+    const uint8_t *at = start;
+    while (bytes && !at[bytes - 1]) {
+        bytes--;
+    }
+    return bytes == 0;
 }
 
-static bool layers_are_safe(const drt_history *history, uint32_t words, drt_bits key_mask) {
-    for (uint32_t layer = 0; layer < DRT_PADDED_LAYERS; layer++) {
-        bool is_padding = layer == 0 || layer > DRT_NEWEST_LAYER;
-        if (history->kinds[layer] > (is_padding ? DRT_LAYER_ABSENT : DRT_LAYER_BUSY_READOUT)) {
+static drt_bits key_mask(const drt_side_context *side) {
+    return bits_xor(side->space.syndrome_mask, side->flag_mask);
+}
+
+static bool is_class(const drt_side_context *side, uint32_t logical_class) {
+    return logical_class <= drt_low_ones(side->space.side->class_bits);
+}
+
+static bool is_padding(uint32_t layer) {
+    return layer == 0 || layer > DRT_NEWEST_LAYER;
+}
+
+static bool is_detector_set(const drt_side_context *side, const uint64_t *set) {
+    uint32_t words = side->history.model.index.words;
+    drt_bits allowed = key_mask(side);
+    for (uint32_t at = 0; at < drt_window_words(words); at++) {
+        if (set[at] & ~(is_padding(at / words) ? 0 : allowed.word[at % words])) {
             return false;
-        }
-        for (uint32_t set = 0; set < DRT_DETECTOR_SETS; set++) {
-            const uint64_t *lit = history->detectors + (set * DRT_PADDED_LAYERS + layer) * words;
-            for (uint32_t word = 0; word < words; word++) {
-                if (lit[word] & ~(is_padding ? 0 : key_mask.word[word])) {
-                    return false;
-                }
-            }
         }
     }
     return true;
 }
 
-static bool placed_faults_are_safe(const drt_side_context *side, const drt_history *history) {
+static bool totals_are_sound(const drt_side_context *side, const drt_history *history) {
+    for (uint32_t layer = 0; layer < DRT_PADDED_LAYERS; layer++) {
+        if (history->kinds[layer] > (is_padding(layer) ? DRT_LAYER_ABSENT : DRT_LAYER_BUSY_READOUT)) {
+            return false;
+        }
+    }
+    return is_class(side, history->logical_class) && is_class(side, history->recent.logical_class) &&
+           bits_within(history->pending, key_mask(side)) &&
+           bits_within(history->recent.key, key_mask(side)) && is_fault_count(history->faults_since_reply) &&
+           history->path <= DRT_PATH_CANONICAL && is_bool(&history->guess);
+}
+
+/* The placed faults must lie in the window, and light just the explained detectors. */
+static bool explanation_is_sound(const drt_side_context *side, const drt_history *history) {
+    const drt_history_model *model = &side->history.model;
+    size_t set_words = drt_window_words(model->index.words);
+    uint64_t left[DRT_PADDED_LAYERS * DRT_WORDS];
+    drt_copy(left, history->detectors + DRT_EXPLAINED * set_words, set_words * sizeof *left);
     if (history->placed_count > DRT_MAX_PLACED) {
         return false;
     }
     for (uint32_t i = 0; i < history->placed_count; i++) {
         drt_placed_fault placed = history->placed[i];
-        if (placed.fault >= side->space.side->faults.count || placed.cluster >= CLUSTERS) {
+        if (placed.fault >= side->space.side->faults.count || placed.cluster >= CLUSTERS ||
+            is_padding(placed.layer) ||
+            (placed.layer == DRT_NEWEST_LAYER && bits_any(model->index.faults[placed.fault].next))) {
             return false;
         }
-        uint32_t last_layer =
-            placed.layer + (uint32_t)bits_any(side->history.model.faults[placed.fault].next);
-        if (placed.layer == 0 || last_layer > DRT_NEWEST_LAYER) {
+        drt_toggle_fault(model, model->index.words, left, placed);
+    }
+    return is_zero(left, set_words * sizeof *left) &&
+           is_detector_set(side, history->detectors + DRT_UNEXPLAINED * set_words) &&
+           is_detector_set(side, history->detectors + DRT_GIVEN_UP * set_words);
+}
+
+static bool episode_is_sound(const drt_side_context *side, const drt_history *history) {
+    const drt_guard *guard = &side->history.guard;
+    size_t sets_words = DRT_DETECTOR_SETS * drt_window_words(guard->index.words);
+    const drt_episode *episode = (const void *)(history->detectors + sets_words);
+    if (!is_bool(&episode->under_way) || !is_bool(&episode->exceeds_t)) {
+        return false;
+    }
+    if (!episode->under_way) {
+        return !history->placed_count &&
+               is_zero(history->detectors, sets_words * sizeof(uint64_t) + drt_episode_bytes(guard));
+    }
+    return !drt_guard_episode_is_over(guard, episode) && is_detector_set(side, episode->lit) &&
+           bits_within(episode->carried_over, key_mask(side)) && is_class(side, episode->explanation_class) &&
+           is_fault_count(episode->explanation_faults);
+}
+
+bool drt_block_histories_are_sound(const drt_context *context, drt_block *block) {
+    for (uint32_t index = 0; drt_keeps_history(&context->settings) && index < context->image->side_count;
+         index++) {
+        const drt_side_context *side = &context->sides[index];
+        const drt_history *history = drt_block_history(context, block, index);
+        if (!totals_are_sound(side, history) || !explanation_is_sound(side, history) ||
+            !episode_is_sound(side, history)) {
             return false;
         }
     }
     return true;
 }
 
-bool drt_block_histories_are_safe(const drt_context *context, drt_block *block) {
-    for (uint32_t index = 0; drt_keeps_history(&context->settings) && index < context->image->side_count;
-         index++) {
-        const drt_side_context *side = &context->sides[index];
-        const drt_history *history = drt_block_history(context, block, index);
-        drt_bits key_mask = bits_xor(side->space.syndrome_mask, side->flag_mask);
-        if (!totals_are_safe(side->space.side, history, key_mask) ||
-            !layers_are_safe(history, side->history.model.words, key_mask) ||
-            !placed_faults_are_safe(side, history)) {
+bool drt_block_phase_is_sound(const drt_context *context, const drt_block *block) {
+    bool is_second_half = block->wanted && block->wanted != drt_first_checks(context);
+    if ((block->wanted == DRT_BOTH) != (block->wanted && context->settings.order == DRT_ORDER_JOINT) ||
+        (!is_second_half && block->rule.budget != context->image->t)) {
+        return false;
+    }
+    for (uint32_t index = 0; index < context->image->side_count; index++) {
+        const drt_block_side *state = &block->sides[index];
+        bool is_decided = is_second_half && !drt_block_measures(block, index);
+        bool is_told = bits_equal(state->told.syndrome, state->frame.syndrome) &&
+                       state->told.logical_class == state->frame.logical_class;
+        if (is_decided ? state->awaits_reference : !is_told) {
             return false;
         }
     }

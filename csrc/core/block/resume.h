@@ -8,8 +8,11 @@
  * final, and take in the rounds of the open cycle. */
 void drt_block_restart_histories(const drt_context *context, drt_block *block);
 
-/* Whether the histories, copied from elsewhere, keep every index and detector within bounds. */
-bool drt_block_histories_are_safe(const drt_context *context, drt_block *block);
+/* Whether the checks, the budget and the frames are those of some point of a cycle. */
+bool drt_block_phase_is_sound(const drt_context *context, const drt_block *block);
+
+/* Whether the histories, copied from elsewhere, keep the invariants that the search and the guard rely on. */
+bool drt_block_histories_are_sound(const drt_context *context, drt_block *block);
 
 /* Whether the block's next round, and each round of its open cycle, measures this side's checks. */
 static inline bool drt_block_measures(const drt_block *block, uint32_t side) {
