@@ -245,7 +245,7 @@ def test_a_resume_under_another_revision_starts_a_new_segment(tmp_path, stream, 
 
 @pytest.mark.parametrize("is_other_revision", [False, True])
 def test_the_stored_segment_resumes_and_reads_out(tmp_path, monkeypatch, is_other_revision):
-    """It starts in mid-cycle, after a recovery of X on qubit 0 and with X on qubit 1 still to be corrected."""
+    """It starts in mid-cycle, after a recovery of X on qubit 0, with X on qubit 1 still to correct."""
     if is_other_revision:
         become_another_revision(monkeypatch)
     decoder, records = resumed(shutil.copy(SAMPLE, tmp_path), Decoder("color:5"))

@@ -1,4 +1,4 @@
-"""What a month in service brings: full disks, rotated files, tight limits and restarts. All as an operator."""
+"""What a month in service brings: full disks, rotated files, tight limits and restarts."""
 
 import errno
 import fcntl
@@ -31,7 +31,7 @@ from decoder_rt._cli import verify
 
 @pytest.fixture(scope="module")
 def stream():
-    return noisy_stream(shots=8)
+    return noisy_stream(shots=4)
 
 
 def supervised(path, *arguments, **popen):
@@ -50,7 +50,7 @@ def test_segments_keep_to_the_cap_and_each_resumes_alone(tmp_path, stream, capsy
         with Client(service.endpoint, timeout=20) as client:
             send_all(client, stream[:30])
             for number in range(6):
-                send_all(client, (stream[30:] + stream[:30]) * 2)
+                send_all(client, (stream[30:] + stream[:30]) * 4)
                 eventually(lambda number=number: closed() and int(closed()[-1].name[-6:]) >= number)
         assert service.stop() == 0
     assert closed()[0].name != "run.rec.segment-000000"
@@ -113,7 +113,7 @@ def rotate_by_renaming(path):
     ],
     ids=["removed", "truncated"],
 )
-def test_a_lost_recording_is_noticed_and_no_block_is_lost(tmp_path, stream, mishaps):
+def test_a_lost_recording_is_noticed_and_no_block_is_lost(tmp_path, stream, mishaps, capsys):
     path = tmp_path / "run.rec"
     with supervised(path) as service, Client(service.endpoint, timeout=20, retries=0) as client:
         for losses, mishap in enumerate(mishaps, 1):
@@ -122,10 +122,11 @@ def test_a_lost_recording_is_noticed_and_no_block_is_lost(tmp_path, stream, mish
             send_all(client, stream[40 * losses - 20 : 40 * losses])
             wanted = {"losses": losses, "errno": 0}.items()
             eventually(lambda wanted=wanted: client.stats()["recording"].items() >= wanted)
+        send_all(client, stream[80:100])
         assert "by another program" in service.log
         service.kill()
-    with supervised(path) as service, Client(service.endpoint, timeout=20) as client:
-        send_all(client, stream[79:])
+    status, result, _ = run(capsys, "replay", shutil.copy(path, tmp_path / "copy"))
+    assert (status, result["records"] >= 20) == (0, True)
 
 
 def test_changes_are_refused_while_another_file_has_the_name(tmp_path, stream):
@@ -165,24 +166,24 @@ def test_a_checkpoint_needs_no_more_memory(tmp_path):
     assert Path(f"{path}.checkpoint").stat().st_size > 16 << 20
 
 
-@pytest.mark.parametrize("transport", ["tcp", "ipc"])
-def test_idle_connections_leave_descriptors_for_the_recording(tmp_path, stream, transport):
-    path, limit = tmp_path / "run.rec", 64
+def test_idle_connections_leave_descriptors_for_the_recording(tmp_path, stream):
+    path, checkpoint, limit = tmp_path / "run.rec", tmp_path / "run.rec.checkpoint", 64
     arguments = ["--bind", f"ipc://{tmp_path}/socket", "--sync-every", 0.01]
     with supervised(path, *arguments) as service, Client(service.endpoint, timeout=20, retries=0) as client:
         resource.prlimit(service.process.pid, resource.RLIMIT_NOFILE, (limit, limit))
         client.stats()
-        tcp = (socket.AF_INET, ("127.0.0.1", int(service.endpoint.rpartition(":")[2])))
-        family, address = tcp if transport == "tcp" else (socket.AF_UNIX, f"{tmp_path}/socket")
         with ExitStack() as stack:
-            for _ in range(limit + 10):
-                stack.enter_context(socket.socket(family)).connect(address)
-            eventually(lambda: client.stats()["refused_connections"] > 10)
-            Path(f"{path}.checkpoint").unlink(missing_ok=True)
+            for _ in range(limit):
+                stack.enter_context(socket.socket(socket.AF_UNIX)).connect(f"{tmp_path}/socket")
+            eventually(lambda: client.stats()["refused_connections"] > 0)
+            port = int(service.endpoint.rpartition(":")[2])
+            assert stack.enter_context(socket.create_connection(("127.0.0.1", port), 20)).recv(1) == b""
+            checkpoint.unlink(missing_ok=True)
             send_all(client, stream)
-            eventually(Path(f"{path}.checkpoint").exists)
-        with Client(service.endpoints[transport == "ipc"], timeout=20) as later:
-            assert later.info["n"] == 7
+            eventually(checkpoint.exists)
+        for endpoint in service.endpoints:
+            with Client(endpoint, timeout=20) as later:
+                assert later.info["n"] == 7
         assert service.stop() == 0
         assert "Refused a connection" in service.log
         assert "Cannot" not in service.log

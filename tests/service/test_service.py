@@ -12,9 +12,10 @@ import zmq
 from prometheus_client.parser import text_string_to_metric_families
 from services import ANY_PORT, Service, connected, eventually, new_shm, noisy_stream, run, send_all, shm_file
 
-from decoder_rt import Client, Decoder, NoReplyError, RefusedError
+from decoder_rt import Client, Decoder, InputError, NoReplyError, RefusedError
 from decoder_rt._cli import main
 from decoder_rt._service.zeromq import MAX_PART_BYTES, MAX_PIPELINED
+from decoder_rt.timing import zeromq_echo
 
 HELLO = msgpack.packb([0, 0, 0])
 MALFORMED = Decoder("steane").exchange(b"")
@@ -237,3 +238,11 @@ def test_short_soak():
     with Service("--code", soak.CODE, "--bind", ANY_PORT) as service:
         result = soak.soak(service, 60_000, 300)
     assert soak.passed(result, 60_000), result
+
+
+def test_the_echo_returns_frames_and_stays_private():
+    with zeromq_echo(ANY_PORT) as endpoint, connected(endpoint) as socket:
+        socket.send_multipart([b"tag", b"", b"frame"])
+        assert socket.recv_multipart() == [b"tag", b"", b"frame"]
+    with pytest.raises(InputError, match="An echo binds"), zeromq_echo(new_shm()):
+        pass
