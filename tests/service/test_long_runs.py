@@ -177,7 +177,9 @@ def test_idle_connections_leave_descriptors_for_the_recording(tmp_path, stream):
                 stack.enter_context(socket.socket(socket.AF_UNIX)).connect(f"{tmp_path}/socket")
             eventually(lambda: client.stats()["refused_connections"] > 0)
             port = int(service.endpoint.rpartition(":")[2])
-            assert stack.enter_context(socket.create_connection(("127.0.0.1", port), 20)).recv(1) == b""
+            # One or two may get a descriptor that a checkpoint has just given back.
+            tcp = [stack.enter_context(socket.create_connection(("127.0.0.1", port), 20)) for _ in range(8)]
+            assert b"" in [connection.recv(1) for connection in tcp]
             checkpoint.unlink(missing_ok=True)
             send_all(client, stream)
             eventually(checkpoint.exists)
