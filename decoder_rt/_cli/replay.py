@@ -45,23 +45,21 @@ def _replay(recording: Recording, options: argparse.Namespace) -> int:
     if options.results and is_part_of(options.results, options.recording):
         raise InputError("--results names the recording itself, and would overwrite it.")
     decoder = Decoder(image_for(recorded, settings, options), settings)
-    result, lines = (
-        _redecode(recording, decoder, options.results) if changed else _compare(recording, decoder)
-    )
+    found, lines = _redecode(recording, decoder, options.results) if changed else _compare(recording, decoder)
     result = {
         "records": recording.records_read,
         "torn": recording.newest.torn,
         "segments": recording.segments_read,
         "gaps": recording.gaps,
         "changed_settings": changed,
-    } | result
+    } | found
     heading = f"{recording.records_read:,} records" + (
         f"; settings changed: {', '.join(changed)}" if changed else ""
     )
     if recording.segments_read > 1:
         lines.insert(0, f"segments: {recording.segments_read:,}; gaps between them: {recording.gaps:,}")
     report(options, result, "\n".join([heading, *lines]))
-    return 1 if not changed and result["differences"] > result["findings"] else 0
+    return 1 if not changed and found["differences"] > found["findings"] else 0
 
 
 def _compare(recording: Recording, decoder: Decoder) -> tuple[dict[str, Any], list[str]]:
