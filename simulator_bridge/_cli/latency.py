@@ -34,7 +34,7 @@ _MAX_MESSAGES = 10_000_000
 _LONGEST_SLICES = {"zmq": 500, "shm": 20_000, "inproc": 20_000}
 _SHM_REST_SECONDS = 0.11  # Just past the service's default --spin.
 _ECHOES = {
-    "zmq": "a bare pyzmq echo in a process of its own",
+    "zmq": "the same socket and C loop with no engine, in a process of its own",
     "shm": "the same rings with no engine, in a process of its own",
     "inproc": "a Python function that returns its argument",
     "remote": "a request that the service answers without decoding",
