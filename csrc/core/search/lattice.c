@@ -3,6 +3,8 @@
 /* A fault with less than one chance in 2^10 hardly moves the costs of its partners. */
 #define MOST_DOUBT (10 * DRT_COST_OF_A_BIT)
 
+#define USUAL_SLOTS 37 /* A prime near the faults at a detector of a colour code, for a hash. */
+
 void drt_lattice_explain(const drt_lattice *lattice, const drt_window_view *window, uint32_t node,
                          drt_explanation *explanation) {
     const drt_class_sum *classes = lattice->nodes[node].classes;
@@ -28,11 +30,12 @@ static int32_t total_cost(const drt_lattice *lattice, uint32_t node) {
 }
 
 /* A fault is on many arcs. Adding them up first spares repeated work on its partners. It is only a saving:
- * where two faults collide in the table, one is listed twice, to the same effect. */
+ * where two faults collide in the table, one is listed twice, to the same effect but for rounding. */
 static void note_likely(drt_lattice *lattice, const drt_window_view *window, drt_placed placed,
                         int32_t doubt) {
     uint32_t slot = drt_view_first_slot(window, placed);
-    uint16_t *index = &lattice->likely_index[((uint32_t)placed.position * 37 + slot) % (2 * DRT_MAX_LIKELY)];
+    uint32_t hash = (uint32_t)placed.position * USUAL_SLOTS + slot;
+    uint16_t *index = &lattice->likely_index[hash % (2 * DRT_MAX_LIKELY)];
     drt_likely_fault *known = &lattice->likely[*index];
     if (*index < lattice->likely_count && known->placed.position == placed.position &&
         drt_view_first_slot(window, known->placed) == slot) {

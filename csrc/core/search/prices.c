@@ -1,7 +1,7 @@
 #include "search/prices.h"
 
-/* In sixteenths of the graph's usual cost. Tuned on colour and surface codes, where halving or doubling
- * either changes the work by about a tenth. */
+/* In sixteenths of the graph's usual cost. Tuned on colour and surface codes. Halving either costs
+ * up to a fifth more work, and raising them gains little. */
 #define FAR_PRICE 11 /* Of a dark detector with no lit one near it. */
 #define STRAY_COST 8 /* For each dark detector that a fault would light. */
 

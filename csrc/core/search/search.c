@@ -14,17 +14,17 @@ typedef struct {
 } look;
 
 static const look LOOKS[] = {
-    {16, 24, 32, 20, 16},  //
-    {24, 30, 64, 8, 12},   //
-    {28, 34, 128, 16, 12}, //
-    {34, 40, 256, 16, 12}, //
-    {40, 46, 1024, 0, 0},
+    {.other_margin = 16, .own_margin = 24, .states = 32, .enough_gap = 20, .enough_headroom = 16},
+    {.other_margin = 24, .own_margin = 30, .states = 64, .enough_gap = 8, .enough_headroom = 12},
+    {.other_margin = 28, .own_margin = 34, .states = 128, .enough_gap = 16, .enough_headroom = 12},
+    {.other_margin = 34, .own_margin = 40, .states = 256, .enough_gap = 16, .enough_headroom = 12},
+    {.other_margin = 40, .own_margin = 46, .states = DRT_MAX_BEAM},
 };
 
 #define QUICK_MARGIN 6
 #define QUICK_STATES 4
-#define WORRYING_REGRET 4
-#define HEAVY_BELOW_HALF 2 /* A group is heavy from this far below half of a logical error. */
+#define WORRYING_REGRET 4  /* With more, the quick search may well have missed something better. */
+#define HEAVY_BELOW_HALF 2 /* A group is heavy from this far below half the cost of a logical error. */
 
 /* Which of the looks an effort may take, and whether it takes the first even where nothing is in doubt. */
 static const struct {
