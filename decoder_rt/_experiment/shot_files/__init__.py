@@ -1,0 +1,1 @@
+"""Files of shots in Stim's formats, read and written piece by piece."""
