@@ -18,6 +18,7 @@ PARTS = {
     "history": "performance.history_part",
     "transport": "performance.transport_part",
     "peer": "peers.peer_part",
+    "experiment": "experiments.experiment_part",
 }
 PAGE = ROOT / "docs" / "performance.md"
 
@@ -47,9 +48,36 @@ def fill_in(sections: dict[str, str]) -> None:
     PAGE.write_text(page, encoding="utf-8")
 
 
-if __name__ == "__main__":
+def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("parts", nargs="+", choices=PARTS)
-    for part in parser.parse_args().parts:
-        fill_in(importlib.import_module(f"bench.{PARTS[part]}").measure() | {"hardware": hardware()})
+    group = parser.add_argument_group("the part `experiment`")
+    group.add_argument(
+        "--experiments",
+        type=Path,
+        default=ROOT.parent / "shared" / "experiments",
+        metavar="FOLDER",
+        help="the public circuits and hardware shots (default: ../shared/experiments)",
+    )
+    group.add_argument(
+        "--scale", type=float, default=1, help="a share of the shots, for a trial that only prints its tables"
+    )
+    options = parser.parse_args()
+    if not 0 < options.scale <= 1:
+        parser.error(f"--scale must be above 0 and at most 1, not {options.scale}")
+    return options
+
+
+if __name__ == "__main__":
+    options = parse_options()
+    for part in options.parts:
+        measure = importlib.import_module(f"bench.{PARTS[part]}").measure
+        if part != "experiment":
+            sections = measure() | {"hardware": hardware()}
+        else:
+            sections = measure(options.experiments, options.scale) | {"experiment hardware": hardware()}
+            if options.scale < 1:
+                print("\n\n".join(f"{name}:\n{text}" for name, text in sections.items()))
+                continue
+        fill_in(sections)
         print(f"The {part} part of {PAGE} is written.")

@@ -1,0 +1,1 @@
+"""`ExperimentDecoder` on whole experiments, beside other decoders."""
