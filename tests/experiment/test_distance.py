@@ -89,11 +89,12 @@ def brute_force_in_a_band(model):
 
 
 @pytest.mark.parametrize(
-    ("make", "reference"), [(random_model, brute_force), (random_folded_model, brute_force_in_a_band)]
+    ("make", "reference", "count"),
+    [(random_model, brute_force, 80), (random_folded_model, brute_force_in_a_band, 120)],
 )
-def test_random_models(make, reference):
+def test_random_models(make, reference, count):
     seen, inexact = set(), 0
-    for seed in range(80):
+    for seed in range(count):
         rng = random.Random(seed)
         model = make(rng)
         experiment, expected = load_experiment(model), reference(model)
