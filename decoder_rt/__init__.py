@@ -10,6 +10,7 @@ from ._circuits.stage import Checks, Parity, Stage
 from ._codes.code import Code
 from ._codes.load_code import load_code
 from ._experiment.experiment_decoder import ExperimentDecoder, Prediction
+from ._experiment.sinter_decoders import sinter_decoders
 from ._image.image import Image
 from ._image.settings import Settings
 from ._old_paths import register_old_paths as _register_old_paths
@@ -48,6 +49,7 @@ __all__ = [
     "Stop",
     "__version__",
     "load_code",
+    "sinter_decoders",
     "unrolls_within",
 ]
 

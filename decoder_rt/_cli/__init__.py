@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from ..command_line import run_program
-from . import circuit, keys, replay, serve, stats, table, verify, wasm
+from . import circuit, keys, predict, replay, serve, stats, table, verify, wasm
 
 COMMANDS = {
     "serve": serve,
+    "predict": predict,
     "stats": stats,
     "replay": replay,
     "keys": keys,

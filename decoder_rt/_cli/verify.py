@@ -15,12 +15,14 @@ from .._model.fault_check_matrix import Column, Side
 from .._model.fault_code_analysis import FaultCodes
 from .._model.gate_order_search import DEFAULT_STEPS, search_gate_order
 from ..command_line import add_code_options, extraction_from, progress_bar, report, text_table
+from .verify_experiment import add_experiment_option, verify_experiment
 
 _TRELLIS_EFFORT = 0.1
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_code_options(parser)
+    add_experiment_option(parser)
     group = parser.add_argument_group("search")
     group.add_argument("--search", metavar="FILE", help="look for a better gate order, and write the best")
     group.add_argument(
@@ -30,6 +32,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.experiment is not None:
+        return verify_experiment(options)
     extraction = extraction_from(options)
     _check_search_options(options, extraction)
     result, heading = _verify(extraction), ""
