@@ -12,8 +12,8 @@ from .._base.errors import InputError
 from .._base.native import pack_bits, pointer, words
 from .._engine import ffi, lib
 from .experiment import Experiment
-from .graphlike_logical import cheapest_graphlike_logical
 from .heralds import Outcomes, take_out_heralds
+from .logical_cost import cheapest_known_logical
 from .short_model import Effect, ShortModel, shorten
 from .sides import Split, split_sides
 
@@ -135,7 +135,7 @@ def _outline(
     mean_cost = sum(faults[effect].odds * cost for effect, cost in costs.items()) / (all_odds or 1)
     usual_cost = max(round(mean_cost), _LEAST_USUAL_COST)
     logical_costs = [
-        (cheapest_graphlike_logical(side, model.rows) or 0) if any(e.observables for e in side) else -1
+        (cheapest_known_logical(side, model.rows) or 0) if any(e.observables for e in side) else -1
         for side in by_side[: lib.DRT_SIDES]
     ]
 

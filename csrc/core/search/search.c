@@ -24,7 +24,7 @@ static const look LOOKS[] = {
 #define QUICK_MARGIN 6
 #define QUICK_STATES 4
 #define WORRYING_REGRET 4  /* With more, the quick search may well have missed something better. */
-#define HEAVY_BELOW_HALF 2 /* A group is heavy from this far below half the cost of a logical error. */
+#define HEAVY_BELOW_HALF 9 /* A group is heavy from this far below half the cost of a logical error. */
 
 /* Which of the looks an effort may take, and whether it takes the first even where nothing is in doubt. */
 static const struct {
