@@ -4,14 +4,21 @@
 
 #include "block/block.h"
 #include "block/block_table.h"
-#include "wire/frame.h"
+#include "wire/conversation.h"
+#include "wire/stream_frame.h"
 
+typedef struct drt_streams drt_streams;
+
+/* It holds either blocks or streams. Both are found by their numbers in the same table. */
 struct drt_engine {
-    drt_context context;
+    drt_streams *streams; /* NULL in an engine of blocks. */
+    drt_context context;  /* All zeros in an engine of streams. */
     drt_block_table blocks;
 };
 
 /* cffi: begin */
+
+#define DRT_MAX_STATES 16777216
 
 /* As the public pair, for an image that drt_image_check has passed. `storage` NULL only asks for the size. */
 drt_status drt_engine_set_up(const drt_image *image, const drt_settings *settings, void *storage,
@@ -24,8 +31,9 @@ drt_status drt_engine_set_up(const drt_image *image, const drt_settings *setting
 bool drt_engine_answer(drt_engine *engine, const uint8_t *frame, size_t frame_bytes, drt_request *request,
                        drt_reply *reply, drt_writer *writer);
 
-/* False for a request that is sure to change nothing, such as a repeat. */
-bool drt_engine_may_change(const drt_engine *engine, const drt_request *request);
+/* Reads a frame into `request`. Returns false if it is sure to change nothing, as a repeat is. */
+bool drt_engine_may_change(const drt_engine *engine, const uint8_t *frame, size_t frame_bytes,
+                           drt_request *request);
 
 #define DRT_MAX_NAMED_STATES 2
 
@@ -35,5 +43,15 @@ uint32_t drt_engine_named_states(const drt_request *request, uint64_t ids[DRT_MA
 /* Fills in the error reply to a request. */
 drt_status drt_engine_refuse(const drt_engine *engine, const drt_request *request, drt_status status,
                              drt_reply *reply);
+
+/* Any reply but hello and stats. It must be the engine's latest. */
+void drt_engine_write_reply(const drt_engine *engine, const drt_reply *reply, drt_writer *writer);
+
+/* Writes the reply to hello up to within its settings, which have `more` entries to come. */
+void drt_engine_start_hello(const drt_engine *engine, const drt_request *request, uint16_t more,
+                            drt_writer *writer);
+
+/* The length of the map that ends the reply to hello. */
+size_t drt_engine_description_bytes(const drt_engine *engine);
 
 #endif

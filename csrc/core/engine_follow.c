@@ -1,5 +1,7 @@
 /* Follows a recording that another revision wrote, whose replies are what the controller was told and did. */
 #include "engine_states.h"
+#include "engine_streams.h"
+#include "stream/saved_stream.h"
 
 #define CLASS_BITS 32 /* Of one side, at most. */
 
@@ -39,6 +41,7 @@ static bool find_classes(const drt_image *image, drt_bits x, drt_bits z, uint64_
     uint32_t count = 0;
     for (uint32_t index = 0; index < image->side_count; index++) {
         const drt_image_side *side = &image->sides[index];
+        DRT_ASSERT(side->class_bits <= CLASS_BITS);
         const drt_bits *xs = drt_image_array(image, side->recovery_x);
         const drt_bits *zs = drt_image_array(image, side->recovery_z);
         for (uint32_t bit = 0; bit < side->class_bits; bit++, count++) {
@@ -52,8 +55,20 @@ static bool find_classes(const drt_image *image, drt_bits x, drt_bits z, uint64_
     return !bits_any(rest.x) && !bits_any(rest.z);
 }
 
+static bool follow_stream(drt_engine *engine, drt_reader own, drt_reader recorded) {
+    drt_reply start;
+    drt_read_start(&own, &start.kind, &start.block, &start.sequence);
+    uint32_t slot = drt_block_table_find(&engine->blocks, start.block)->slot;
+    return start.kind == DRT_REPLY_OBSERVABLES && slot != DRT_NO_SLOT &&
+           drt_stream_follow(&engine->streams->context, drt_block_table_at(&engine->blocks, slot), recorded);
+}
+
 bool drt_engine_follow(drt_engine *engine, const uint8_t *own_frame, size_t own_bytes,
                        const uint8_t *recorded_frame, size_t recorded_bytes) {
+    if (engine->streams) {
+        return follow_stream(engine, (drt_reader){own_frame, own_bytes, false},
+                             (drt_reader){recorded_frame, recorded_bytes, false});
+    }
     const drt_image *image = engine->context.image;
     drt_reply own, recorded;
     if (drt_decode_reply(own_frame, own_bytes, &own) != DRT_OK ||

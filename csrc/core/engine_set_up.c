@@ -1,13 +1,12 @@
 /* Checks the settings against the image, and shares out the caller's storage. */
 #include "engine.h"
 
-#define MAX_BLOCKS (UINT32_C(1) << 24)
 #define MAX_RATE_PPB 500000000
 
 static drt_status check_settings(const drt_image *image, const drt_settings *settings) {
     uint32_t highest_rate = drt_max(drt_max(settings->gate_noise_ppb, settings->prepare_noise_ppb),
                                     drt_max(settings->measure_noise_ppb, settings->idle_noise_ppb));
-    if (settings->max_blocks < 1 || settings->max_blocks > MAX_BLOCKS || settings->time > DRT_TIME_SHOR ||
+    if (settings->max_blocks < 1 || settings->max_blocks > DRT_MAX_STATES || settings->time > DRT_TIME_SHOR ||
         settings->order > DRT_ORDER_ZX || settings->space > DRT_SPACE_MIM || settings->radius > image->t ||
         settings->kernel > DRT_KERNEL_NEON || highest_rate > MAX_RATE_PPB ||
         (settings->history && (settings->as_published || !drt_keeps_history(settings)))) {
@@ -87,6 +86,7 @@ drt_status drt_engine_set_up(const drt_image *image, const drt_settings *setting
     arena = (drt_arena){(uint8_t *)storage + -(uintptr_t)storage % DRT_ARENA_ALIGNMENT, 0};
     *engine = drt_arena_take(&arena, sizeof **engine);
     lay_out(*engine, image, settings, &arena);
+    DRT_ASSERT((size_t)(arena.start - (uint8_t *)storage) + arena.used <= *storage_bytes);
     return DRT_OK;
 }
 
@@ -103,5 +103,5 @@ drt_status drt_engine_init(const void *image, size_t image_bytes, const drt_sett
 }
 
 drt_shape drt_engine_shape(const drt_engine *engine) {
-    return engine->context.image->shape;
+    return engine->streams ? (drt_shape){0} : engine->context.image->shape;
 }

@@ -1,8 +1,11 @@
-/* A block as a saved state. Its exact part is its histories, since the stable part holds all else exactly. */
+/* A block as a saved state. Its exact part is its histories, since the stable part holds all else exactly.
+ * A stream is passed on to stream/saved_stream.c. */
 #include "engine_states.h"
 
 #include "base/checksum.h"
 #include "block/resume.h"
+#include "engine_streams.h"
+#include "stream/saved_stream.h"
 
 enum { STATE_OF_BLOCK = 0 };
 enum { BLOCK_FIELDS = 10, SIDE_FIELDS = 11, ROUND_FIELDS_BEFORE_KEYS = 2 };
@@ -17,6 +20,9 @@ static size_t histories_bytes(const drt_context *context) {
 }
 
 uint64_t drt_engine_state_layout(const drt_engine *engine) {
+    if (engine->streams) {
+        return drt_stream_graph_checksum(&engine->streams->context);
+    }
     const drt_image *image = engine->context.image;
     uint64_t sizes[] = {DRT_DECODER_REVISION, histories_bytes(&engine->context)};
     uint64_t layout = drt_checksum(sizes, sizeof sizes, 0);
@@ -29,6 +35,9 @@ uint64_t drt_engine_state_layout(const drt_engine *engine) {
 }
 
 size_t drt_engine_max_saved_bytes(const drt_engine *engine) {
+    if (engine->streams) {
+        return drt_stream_max_saved_bytes(&engine->streams->context);
+    }
     const drt_context *context = &engine->context;
     const drt_image *image = context->image;
     size_t rounds = drt_stop_rule_max_rounds((drt_time)context->settings.time, image->t);
@@ -78,7 +87,7 @@ static void write_round(drt_writer *writer, const drt_image *image, const drt_bl
     }
 }
 
-drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, uint8_t *destination) {
+static drt_saved_state save_block(const drt_engine *engine, uint32_t slot, uint8_t *destination) {
     const drt_context *context = &engine->context;
     const drt_image *image = context->image;
     drt_block *block = drt_block_table_at(&engine->blocks, slot);
@@ -99,18 +108,23 @@ drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, u
     for (uint32_t round = 0; round < block->rule.rounds; round++) {
         write_round(&writer, image, block, round);
     }
+    DRT_ASSERT(writer.length <= writer.capacity);
     uint8_t *exact = destination + writer.length;
     drt_copy(exact, drt_block_history(context, block, 0), histories_bytes(context));
     return (drt_saved_state){destination, writer.length, exact, histories_bytes(context)};
 }
 
-/* ---- Loading. After a failure every read gives zero, which is in range for every field. ---- */
-
-static void require(drt_reader *reader, bool condition) {
-    if (!condition) {
-        pack_fail(reader);
+drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, uint8_t *destination) {
+    if (!engine->streams) {
+        return save_block(engine, slot, destination);
     }
+    drt_writer writer = {destination, drt_engine_max_saved_bytes(engine), 0};
+    drt_stream_save(&engine->streams->context, drt_block_table_at(&engine->blocks, slot), &writer);
+    DRT_ASSERT(writer.length <= writer.capacity);
+    return (drt_saved_state){destination, writer.length, destination + writer.length, 0};
 }
+
+/* ---- Loading. After a failure every read gives zero, which is in range for every field. ---- */
 
 static uint32_t read_up_to(drt_reader *reader, uint64_t highest) {
     uint64_t value = drt_read_unsigned(reader);
@@ -119,8 +133,8 @@ static uint32_t read_up_to(drt_reader *reader, uint64_t highest) {
 
 static drt_bits read_key(drt_reader *reader, const drt_image_side *layout, drt_bits allowed) {
     drt_bits key;
-    require(reader, drt_read_bits(reader, &key) == (key_bits(layout) + 7) / 8);
-    require(reader, bits_within(key, allowed));
+    drt_require(reader, drt_read_bits(reader, &key) == (key_bits(layout) + 7) / 8);
+    drt_require(reader, bits_within(key, allowed));
     return key;
 }
 
@@ -133,12 +147,12 @@ static void read_last_exchange(drt_reader *reader, const drt_shape *shape, uint6
     drt_request *request = &block->last_request;
     drt_reply *reply = &block->last_reply;
     drt_reader frame = drt_read_bytes(reader);
-    require(reader, drt_decode_request(shape, frame.at, frame.left, request) == DRT_OK);
-    require(reader, request->kind >= DRT_REQUEST_OPEN && request->kind <= DRT_REQUEST_READOUT);
+    drt_require(reader, drt_decode_request(shape, frame.at, frame.left, request) == DRT_OK);
+    drt_require(reader, request->kind >= DRT_REQUEST_OPEN && request->kind <= DRT_REQUEST_READOUT);
     frame = drt_read_bytes(reader);
-    require(reader, drt_decode_reply(frame.at, frame.left, reply) == DRT_OK);
-    require(reader, reply->kind >= DRT_REPLY_MEASURE && reply->kind <= DRT_REPLY_RESULT);
-    require(reader, request->block == id && reply->block == id && reply->sequence == request->sequence);
+    drt_require(reader, drt_decode_reply(frame.at, frame.left, reply) == DRT_OK);
+    drt_require(reader, reply->kind >= DRT_REPLY_MEASURE && reply->kind <= DRT_REPLY_RESULT);
+    drt_require(reader, request->block == id && reply->block == id && reply->sequence == request->sequence);
 }
 
 static void read_phase(drt_reader *reader, const drt_context *context, drt_block *block) {
@@ -148,7 +162,7 @@ static void read_phase(drt_reader *reader, const drt_context *context, drt_block
 }
 
 static void read_side(drt_reader *reader, const drt_side_context *side, drt_block_side *state) {
-    require(reader, drt_read_array(reader) == SIDE_FIELDS);
+    drt_require(reader, drt_read_array(reader) == SIDE_FIELDS);
     state->frame = read_pauli(reader, side);
     state->told = read_pauli(reader, side);
     state->flags = read_key(reader, side->space.side, side->flag_mask);
@@ -162,7 +176,7 @@ static void read_side(drt_reader *reader, const drt_side_context *side, drt_bloc
 
 /* The stop rule takes the round again, and must not stop. That also bounds the number of rounds. */
 static void read_round(drt_reader *reader, const drt_context *context, drt_block *block) {
-    require(reader, drt_read_array(reader) == ROUND_FIELDS_BEFORE_KEYS + context->image->side_count);
+    drt_require(reader, drt_read_array(reader) == ROUND_FIELDS_BEFORE_KEYS + context->image->side_count);
     bool changed = drt_read_bool(reader);
     uint32_t flagged_faults = read_up_to(reader, block->rule.budget + 1u);
     for (uint32_t index = 0; index < context->image->side_count; index++) {
@@ -172,20 +186,21 @@ static void read_round(drt_reader *reader, const drt_context *context, drt_block
     }
     drt_run run;
     drt_time time = (drt_time)context->settings.time;
-    require(reader, block->wanted && !drt_stop_rule_add(&block->rule, time, changed, flagged_faults, &run));
+    drt_require(reader,
+                block->wanted && !drt_stop_rule_add(&block->rule, time, changed, flagged_faults, &run));
 }
 
 static bool read_stable_part(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
     drt_reader reader = {saved->stable, saved->stable_bytes, false};
     drt_fill(block, 0, context->history_offset[0]);
-    require(&reader, drt_read_array(&reader) == BLOCK_FIELDS);
-    require(&reader, drt_read_unsigned(&reader) == STATE_OF_BLOCK);
+    drt_require(&reader, drt_read_array(&reader) == BLOCK_FIELDS);
+    drt_require(&reader, drt_read_unsigned(&reader) == STATE_OF_BLOCK);
     uint64_t id = drt_read_unsigned(&reader);
     block->sequence = drt_read_unsigned(&reader);
     read_last_exchange(&reader, &context->image->shape, id, block);
-    require(&reader, block->sequence >= block->last_request.sequence);
+    drt_require(&reader, block->sequence >= block->last_request.sequence);
     read_phase(&reader, context, block);
-    require(&reader, drt_read_array(&reader) == context->image->side_count);
+    drt_require(&reader, drt_read_array(&reader) == context->image->side_count);
     for (uint32_t side = 0; side < context->image->side_count; side++) {
         read_side(&reader, &context->sides[side], &block->sides[side]);
     }
@@ -203,31 +218,41 @@ static bool read_exact_part(const drt_context *context, const drt_saved_state *s
     return drt_block_histories_are_sound(context, block);
 }
 
+static bool load_block(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
+    if (!read_stable_part(context, saved, block)) {
+        return false;
+    }
+    if (saved->exact) {
+        return read_exact_part(context, saved, block);
+    }
+    drt_block_restart_histories(context, block);
+    return true;
+}
+
 drt_status drt_engine_load_state(drt_engine *engine, const drt_saved_state *saved) {
-    const drt_context *context = &engine->context;
     drt_block_table *table = &engine->blocks;
     if (table->count == table->capacity) {
         return DRT_ERROR_TOO_MANY_BLOCKS;
     }
-    drt_block *block = drt_block_table_at(table, drt_block_table_next_slot(table));
-    if (!read_stable_part(context, saved, block) ||
-        (saved->exact && !read_exact_part(context, saved, block))) {
+    void *state = drt_block_table_at(table, drt_block_table_next_slot(table));
+    drt_reader stable = {saved->stable, saved->stable_bytes, false};
+    if (engine->streams ? !drt_stream_load(&engine->streams->context, stable, state)
+                        : !load_block(&engine->context, saved, state)) {
         return DRT_ERROR_MALFORMED;
     }
-    drt_block_entry *entry = drt_block_table_find(table, block->last_request.block);
+    uint64_t id = ((const drt_conversation *)state)->last_request.block;
+    drt_block_entry *entry = drt_block_table_find(table, id);
     if (entry->slot != DRT_NO_SLOT) {
         return DRT_ERROR_BLOCK_EXISTS;
     }
-    if (!saved->exact) {
-        drt_block_restart_histories(context, block);
-    }
-    drt_block_table_insert(table, entry, block->last_request.block);
+    drt_block_table_insert(table, entry, id);
     return DRT_OK;
 }
 
 void drt_engine_close_all(drt_engine *engine) {
     drt_block_table *table = &engine->blocks;
     for (size_t at = 0; table->count; at++) {
+        DRT_ASSERT(at >> table->entry_bits == 0);
         while (table->entries[at].slot != DRT_NO_SLOT) {
             drt_block_table_remove(table, &table->entries[at]);
         }

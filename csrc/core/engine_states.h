@@ -29,7 +29,8 @@ drt_status drt_engine_load_state(drt_engine *engine, const drt_saved_state *save
 void drt_engine_close_all(drt_engine *engine);
 
 /* For a recording of another revision: makes the recorded reply stand in place of the one that the engine
- * has just given. Returns false, and changes nothing, if they ask for other rounds or fix other syndromes. */
+ * has just given. Returns false, and changes nothing, if they ask for other rounds or fix other syndromes,
+ * or if a stream's differ in what was measured. */
 bool drt_engine_follow(drt_engine *engine, const uint8_t *own_frame, size_t own_bytes,
                        const uint8_t *recorded_frame, size_t recorded_bytes);
 

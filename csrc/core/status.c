@@ -25,7 +25,7 @@ const char *drt_status_message(drt_status status) {
     case DRT_ERROR_WRONG_PHASE:
         return "The block waits for other checks, for the end of a cycle, or to be prepared.";
     case DRT_ERROR_WRONG_LENGTH:
-        return "A bit vector has the wrong number of bytes for this code.";
+        return "A bit vector has the wrong number of bytes.";
     case DRT_ERROR_STRAY_BITS:
         return "A padding bit is set, or a bit of a check that was not measured.";
     case DRT_ERROR_BAD_VALUE:
@@ -36,6 +36,12 @@ const char *drt_status_message(drt_status status) {
         return "The recording cannot grow, so the request was not carried out.";
     case DRT_ERROR_WRONG_FINGERPRINT:
         return "The decoder has other circuits than the client expects. It may have been restarted.";
+    case DRT_ERROR_WRONG_CONTENT:
+        return "The experiment takes no such bits, or the shot began with another kind.";
+    case DRT_ERROR_TOO_FEW_BITS:
+        return "The shot still lacks bits that must come before this request.";
+    case DRT_ERROR_TOO_MANY_BITS:
+        return "The piece runs past the end of the shot.";
     case DRT_ERROR_NOT_AN_IMAGE:
         return "The data are not a decoder image.";
     case DRT_ERROR_IMAGE_VERSION:

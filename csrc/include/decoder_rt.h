@@ -44,6 +44,9 @@ typedef enum {
     DRT_ERROR_UNSUPPORTED = 14,
     DRT_ERROR_RECORDING_FAILED = 15,
     DRT_ERROR_WRONG_FINGERPRINT = 16,
+    DRT_ERROR_WRONG_CONTENT = 17, /* This and the next two are for streams: see protocol/streams.md. */
+    DRT_ERROR_TOO_FEW_BITS = 18,
+    DRT_ERROR_TOO_MANY_BITS = 19,
     /* Bad arguments: these never appear on the wire. */
     DRT_ERROR_NOT_AN_IMAGE = 64,
     DRT_ERROR_IMAGE_VERSION = 65,

@@ -23,33 +23,15 @@ static const uint8_t reply_field_counts[DRT_REPLY_ERROR + 1] = {
     [DRT_REPLY_RESULT] = 5, [DRT_REPLY_STATS] = 1,   [DRT_REPLY_ERROR] = 3,
 };
 
-DRT_INLINE uint32_t read_small(drt_reader *reader) {
-    uint64_t value = drt_read_unsigned(reader);
-    return value < UINT32_MAX ? (uint32_t)value : UINT32_MAX;
-}
-
 static uint8_t read_byte(drt_reader *reader) {
-    return (uint8_t)drt_min(read_small(reader), UINT8_MAX);
-}
-
-/* Returns the number of fields that are left. */
-DRT_INLINE uint64_t read_start(drt_reader *reader, uint32_t *kind, uint64_t *block, uint64_t *sequence) {
-    uint64_t count = drt_read_array(reader);
-    *kind = read_small(reader);
-    *block = drt_read_unsigned(reader);
-    *sequence = drt_read_unsigned(reader);
-    if (count < 3 || reader->failed) {
-        reader->failed = true;
-        *block = *sequence = 0;
-    }
-    return count - 3;
+    return (uint8_t)drt_min(drt_read_small(reader), UINT8_MAX);
 }
 
 drt_status drt_decode_request(const drt_shape *shape, const uint8_t *frame, size_t frame_bytes,
                               drt_request *request) {
     drt_reader reader = {frame, frame_bytes, false};
     drt_clear(request, sizeof *request);
-    uint64_t count = read_start(&reader, &request->kind, &request->block, &request->sequence);
+    uint64_t count = drt_read_start(&reader, &request->kind, &request->block, &request->sequence);
     if (frame_bytes > DRT_MAX_REQUEST_BYTES) {
         return DRT_ERROR_TOO_LARGE;
     }
@@ -59,7 +41,7 @@ drt_status drt_decode_request(const drt_shape *shape, const uint8_t *frame, size
     uint32_t fields = request_fields[request->kind];
     bool lengths_fit = true;
     if (fields & OPTION) {
-        request->option = read_small(&reader);
+        request->option = drt_read_small(&reader);
     }
     if (fields & TARGET) {
         request->target = drt_read_unsigned(&reader);
@@ -107,10 +89,12 @@ size_t drt_encode_request(const drt_shape *shape, const drt_request *request, ui
     if (fields & FINGERPRINT) {
         drt_write_unsigned(&writer, request->fingerprint);
     }
+    DRT_ASSERT(writer.length <= DRT_MAX_REQUEST_BYTES);
     return writer.length;
 }
 
 bool drt_same_request(const drt_request *a, const drt_request *b) {
+    DRT_ASSERT(a->kind <= DRT_REQUEST_STATS);
     uint32_t fields = request_fields[a->kind];
     return a->kind == b->kind && a->block == b->block && a->sequence == b->sequence &&
            (!(fields & OPTION) || a->option == b->option) &&
@@ -121,6 +105,9 @@ bool drt_same_request(const drt_request *a, const drt_request *b) {
 }
 
 void drt_encode_reply(const drt_shape *shape, const drt_reply *reply, drt_writer *destination) {
+    DRT_ASSERT(reply->kind != DRT_REPLY_HELLO && reply->kind != DRT_REPLY_STATS &&
+               reply->kind <= DRT_REPLY_ERROR);
+    DRT_ASSERT((reply->kind == DRT_REPLY_ERROR) == (reply->status != DRT_OK));
     /* A local copy stays in registers, since the bytes written cannot alias it. */
     drt_writer local = *destination, *writer = &local;
     drt_start_frame(writer, reply->kind, reply->block, reply->sequence, reply_field_counts[reply->kind]);
@@ -147,13 +134,14 @@ void drt_encode_reply(const drt_shape *shape, const drt_reply *reply, drt_writer
         drt_write_unsigned(writer, reply->expected_sequence);
         drt_write_text(writer, drt_status_message((drt_status)reply->status));
     }
+    DRT_ASSERT(local.length - destination->length <= DRT_MAX_REPLY_BYTES);
     destination->length = local.length;
 }
 
 drt_status drt_decode_reply(const uint8_t *frame, size_t frame_bytes, drt_reply *reply) {
     drt_reader reader = {frame, frame_bytes, false};
     drt_clear(reply, sizeof *reply);
-    uint64_t count = read_start(&reader, &reply->kind, &reply->block, &reply->sequence);
+    uint64_t count = drt_read_start(&reader, &reply->kind, &reply->block, &reply->sequence);
     if (reader.failed || reply->kind > DRT_REPLY_ERROR || count < reply_field_counts[reply->kind]) {
         return DRT_ERROR_MALFORMED;
     }
@@ -178,7 +166,7 @@ drt_status drt_decode_reply(const uint8_t *frame, size_t frame_bytes, drt_reply 
         reply->path = read_byte(&reader);
         reply->guess = drt_read_bool(&reader);
     } else if (reply->kind == DRT_REPLY_ERROR) {
-        reply->status = read_small(&reader);
+        reply->status = drt_read_small(&reader);
         reply->expected_sequence = drt_read_unsigned(&reader);
     }
     return reader.failed ? DRT_ERROR_MALFORMED : DRT_OK;
@@ -187,12 +175,12 @@ drt_status drt_decode_reply(const uint8_t *frame, size_t frame_bytes, drt_reply 
 drt_status drt_decode_hello(const uint8_t *frame, size_t frame_bytes, drt_shape *shape) {
     drt_reader reader = {frame, frame_bytes, false};
     drt_reply start;
-    uint64_t count = read_start(&reader, &start.kind, &start.block, &start.sequence);
+    uint64_t count = drt_read_start(&reader, &start.kind, &start.block, &start.sequence);
     uint64_t version = drt_read_unsigned(&reader);
-    shape->qubits = read_small(&reader);
-    shape->logical_qubits = read_small(&reader);
-    shape->checks = read_small(&reader);
-    shape->flags = read_small(&reader);
+    shape->qubits = drt_read_small(&reader);
+    shape->logical_qubits = drt_read_small(&reader);
+    shape->checks = drt_read_small(&reader);
+    shape->flags = drt_read_small(&reader);
     bool valid = !reader.failed && start.kind == DRT_REPLY_HELLO && version >= DRT_PROTOCOL_VERSION &&
                  count >= reply_field_counts[DRT_REPLY_HELLO];
     return valid ? DRT_OK : DRT_ERROR_MALFORMED;

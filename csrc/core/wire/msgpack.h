@@ -44,7 +44,14 @@ static inline uint64_t pack_fail(drt_reader *reader) {
     return 0;
 }
 
+static inline void drt_require(drt_reader *reader, bool condition) {
+    if (!condition) {
+        pack_fail(reader);
+    }
+}
+
 DRT_INLINE uint64_t pack_read_big_endian(drt_reader *reader, size_t bytes) {
+    DRT_ASSERT(bytes <= sizeof(uint64_t) && !(reader->failed && reader->left));
     if (reader->left < bytes) {
         return pack_fail(reader);
     }
@@ -83,6 +90,12 @@ DRT_INLINE uint64_t drt_read_unsigned(drt_reader *reader) {
     size_t bytes = (size_t)1 << type % 4;
     uint64_t value = pack_read_big_endian(reader, bytes);
     return type >= PACK_INT_8 && value >> (8 * bytes - 1) ? pack_fail(reader) : value;
+}
+
+/* A number past 32 bits becomes the highest that has 32. */
+DRT_INLINE uint32_t drt_read_small(drt_reader *reader) {
+    uint64_t value = drt_read_unsigned(reader);
+    return value < UINT32_MAX ? (uint32_t)value : UINT32_MAX;
 }
 
 static inline bool drt_read_bool(drt_reader *reader) {
@@ -169,14 +182,20 @@ static inline void drt_write_bool(drt_writer *writer, bool value) {
 }
 
 static inline void drt_write_bits(drt_writer *writer, const drt_bits *bits, uint32_t bit_count) {
+    DRT_ASSERT(bit_count <= DRT_MAX_BITS);
     pack_write_typed(writer, PACK_BIN_8, (bit_count + 7) / 8, 1);
     drt_write_raw(writer, bits, (bit_count + 7) / 8);
 }
 
-/* At most 65,535 bytes. */
-static inline void drt_write_bytes(drt_writer *writer, const void *bytes, size_t count) {
+/* The header of a byte string, whose bytes must follow. */
+static inline void drt_start_bytes(drt_writer *writer, size_t count) {
+    DRT_ASSERT(count <= UINT16_MAX);
     count <= UINT8_MAX ? pack_write_typed(writer, PACK_BIN_8, count, 1)
                        : pack_write_typed(writer, PACK_BIN_16, count, 2);
+}
+
+static inline void drt_write_bytes(drt_writer *writer, const void *bytes, size_t count) {
+    drt_start_bytes(writer, count);
     drt_write_raw(writer, bytes, count);
 }
 
@@ -186,6 +205,7 @@ static inline void drt_write_text(drt_writer *writer, const char *text) {
     while (length < UINT8_MAX && text[length]) {
         length++;
     }
+    DRT_ASSERT(!text[length]);
     length < 32 ? pack_write_byte(writer, PACK_FIX_TEXT | length)
                 : pack_write_typed(writer, PACK_TEXT_8, length, 1);
     drt_write_raw(writer, text, length);

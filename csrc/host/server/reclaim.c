@@ -8,7 +8,8 @@
 static bool reclaim(drt_server *server, uint64_t id, uint64_t now_ns) {
     uint8_t frame[DRT_MAX_REQUEST_BYTES], reply[DRT_MAX_REPLY_BYTES];
     drt_request request = {.kind = DRT_REQUEST_RECLAIM, .block = id};
-    size_t frame_bytes = drt_encode_request(&server->engine->context.image->shape, &request, frame);
+    drt_shape shape = drt_engine_shape(server->engine);
+    size_t frame_bytes = drt_encode_request(&shape, &request, frame);
     drt_server_answer_locked(server, frame, frame_bytes, reply);
     if (server->changed) {
         drt_server_note_change(server, now_ns);

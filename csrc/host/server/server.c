@@ -19,7 +19,7 @@ drt_server *drt_server_new(drt_engine *engine) {
     pthread_mutex_init(&server->lock, NULL);
     server->engine = engine;
     server->slots = slots;
-    server->max_reply_bytes = (size_t)engine->context.image->description.count + DRT_MAX_STATS_BYTES;
+    server->max_reply_bytes = drt_engine_description_bytes(engine) + DRT_MAX_STATS_BYTES;
     server->counters.started_ns = drt_now_ns();
     for (size_t at = 0; at >> table->entry_bits == 0; at++) {
         if (table->entries[at].slot != DRT_NO_SLOT) {
@@ -54,18 +54,15 @@ static bool is_full(drt_recorder *recorder) {
 size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t frame_bytes,
                                 uint8_t *reply) {
     drt_engine *engine = server->engine;
-    const drt_shape *shape = &engine->context.image->shape;
     drt_request *request = &server->request;
     drt_writer writer = {reply, server->max_reply_bytes, 0};
     bool lacks_room = is_full(server->recorder) || is_full(server->successor);
     /* A repeat must get its first reply again even when nothing can be recorded. */
-    if ((lacks_room || server->snapshot.job) &&
-        drt_decode_request(shape, frame, frame_bytes, request) == DRT_OK &&
-        drt_engine_may_change(engine, request)) {
+    if ((lacks_room || server->snapshot.job) && drt_engine_may_change(engine, frame, frame_bytes, request)) {
         if (lacks_room) {
             server->changed = false;
             drt_engine_refuse(engine, request, DRT_ERROR_RECORDING_FAILED, &server->reply);
-            drt_encode_reply(shape, &server->reply, &writer);
+            drt_engine_write_reply(engine, &server->reply, &writer);
             return writer.length;
         }
         uint64_t ids[DRT_MAX_NAMED_STATES];

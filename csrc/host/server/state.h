@@ -7,14 +7,16 @@
 #include <stdatomic.h>
 
 #include "engine_states.h"
+#include "search/search.h"
 #include "server/server.h"
 
 #define DRT_LATENCY_BUCKETS 144 /* Four to an octave, up to two minutes. */
-#define DRT_LAST_WIRE_ERROR DRT_ERROR_WRONG_FINGERPRINT
+#define DRT_LAST_WIRE_ERROR DRT_ERROR_TOO_MANY_BITS
 #define DRT_MAX_STATS_BYTES 32768
 
-/* There is a histogram for each drt_path, and one for the rounds after which the cycle goes on. */
-enum { DRT_CONTINUING = DRT_PATH_CANONICAL + 1, DRT_HISTOGRAMS };
+/* There is a histogram for each drt_path, one for the rounds after which the cycle goes on, and one each for
+ * a stream's pieces and observables. */
+enum { DRT_CONTINUING = DRT_PATH_CANONICAL + 1, DRT_PIECES, DRT_SHOT_ENDS, DRT_HISTOGRAMS };
 
 typedef struct {
     uint64_t count, sum_ns, max_ns;
@@ -23,7 +25,8 @@ typedef struct {
 
 typedef struct {
     uint64_t started_ns;
-    uint64_t answered[DRT_REQUEST_STATS + 1];
+    uint64_t answered[DRT_REQUEST_OBSERVABLES + 1];
+    uint64_t outcomes[DRT_OUTCOME_UNEXPLAINED + 1];
     uint64_t refused[DRT_LAST_WIRE_ERROR + 1];
     uint64_t repeats, guesses, reclaimed_blocks;
     _Atomic uint64_t dropped_replies, refused_connections, lost_recordings;

@@ -5,20 +5,24 @@
 
 #define COUNT_OF(array) ((uint16_t)(sizeof(array) / sizeof *(array)))
 
-static const char *const request_names[DRT_REQUEST_STATS + 1] = {
-    "hello", "open", "round", "prepare", "gate", "cnot", "readout", "close", "reclaim", "stats",
+static const char *const request_names[DRT_REQUEST_OBSERVABLES + 1] = {
+    "hello", "open",    "round", "prepare",     "gate",  "cnot",        "readout",
+    "close", "reclaim", "stats", "open_stream", "piece", "observables",
 };
+
+static const char *const outcome_names[DRT_OUTCOME_UNEXPLAINED + 1] = {"decoded", "out_of_work",
+                                                                       "unexplained"};
 
 /* From DRT_ERROR_MALFORMED on. */
 static const char *const error_names[DRT_LAST_WIRE_ERROR] = {
-    "malformed",         "too_large",       "unknown_request",  "unknown_block",
-    "block_exists",      "too_many_blocks", "sequence_gap",     "sequence_stale",
-    "sequence_conflict", "wrong_phase",     "wrong_length",     "stray_bits",
-    "bad_value",         "unsupported",     "recording_failed", "wrong_fingerprint",
+    "malformed",         "too_large",     "unknown_request", "unknown_block",     "block_exists",
+    "too_many_blocks",   "sequence_gap",  "sequence_stale",  "sequence_conflict", "wrong_phase",
+    "wrong_length",      "stray_bits",    "bad_value",       "unsupported",       "recording_failed",
+    "wrong_fingerprint", "wrong_content", "too_few_bits",    "too_many_bits",
 };
 
 static const char *const histogram_names[DRT_HISTOGRAMS] = {
-    "none", "table", "trellis", "mim", "history", "fallback", "canonical", "continue",
+    "none", "table", "trellis", "mim", "history", "fallback", "canonical", "continue", "piece", "observables",
 };
 
 /* A bucket takes the durations above the bound of the one before, up to its own. */
@@ -35,6 +39,13 @@ static uint32_t bucket_of(uint64_t duration_ns) {
     return drt_min(4 * shift + (uint32_t)(below >> shift), DRT_LATENCY_BUCKETS - 1);
 }
 
+static void add_duration(drt_histogram *histogram, uint64_t duration_ns) {
+    histogram->count++;
+    histogram->sum_ns += duration_ns;
+    histogram->max_ns = duration_ns > histogram->max_ns ? duration_ns : histogram->max_ns;
+    histogram->buckets[bucket_of(duration_ns)]++;
+}
+
 void drt_server_count(drt_server *server, uint64_t duration_ns) {
     drt_counters *counters = &server->counters;
     const drt_reply *reply = &server->reply;
@@ -47,12 +58,14 @@ void drt_server_count(drt_server *server, uint64_t duration_ns) {
     if (!server->changed) {
         counters->repeats += kind != DRT_REQUEST_HELLO && kind != DRT_REQUEST_STATS;
     } else if (kind == DRT_REQUEST_ROUND || kind == DRT_REQUEST_READOUT) {
-        drt_histogram *histogram =
-            &counters->latency[reply->kind == DRT_REPLY_MEASURE ? DRT_CONTINUING : reply->path];
-        histogram->count++;
-        histogram->sum_ns += duration_ns;
-        histogram->max_ns = duration_ns > histogram->max_ns ? duration_ns : histogram->max_ns;
-        histogram->buckets[bucket_of(duration_ns)]++;
+        add_duration(&counters->latency[reply->kind == DRT_REPLY_MEASURE ? DRT_CONTINUING : reply->path],
+                     duration_ns);
+        counters->guesses += reply->guess;
+    } else if (kind == DRT_REQUEST_PIECE) {
+        add_duration(&counters->latency[DRT_PIECES], duration_ns);
+    } else if (kind == DRT_REQUEST_OBSERVABLES) {
+        add_duration(&counters->latency[DRT_SHOT_ENDS], duration_ns);
+        counters->outcomes[reply->path]++;
         counters->guesses += reply->guess;
     }
 }
@@ -110,7 +123,7 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     const drt_counters *counters = &server->counters;
     const drt_recorder *recorder = server->recorder;
     drt_start_frame(writer, DRT_REPLY_STATS, server->request.block, server->request.sequence, 1);
-    drt_write_map(writer, recorder ? 13 : 12);
+    drt_write_map(writer, recorder ? 14 : 13);
     drt_write_entry(writer, "uptime_ns", drt_now_ns() - counters->started_ns);
     drt_write_entry(writer, "open_blocks", server->engine->blocks.count);
     drt_write_entry(writer, "max_blocks", server->engine->blocks.capacity);
@@ -122,6 +135,7 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     drt_write_entry(writer, "shm_clients", (uint64_t)counters->shm_clients);
     write_numbers(writer, "answered", request_names, counters->answered, COUNT_OF(request_names));
     write_numbers(writer, "refused", error_names, counters->refused + 1, COUNT_OF(error_names));
+    write_numbers(writer, "outcomes", outcome_names, counters->outcomes, COUNT_OF(outcome_names));
     start_map(writer, "latency_ns", DRT_HISTOGRAMS);
     for (uint32_t index = 0; index < DRT_HISTOGRAMS; index++) {
         write_histogram(writer, histogram_names[index], &counters->latency[index]);
