@@ -19,6 +19,7 @@ from ._engine import ffi, lib
 from ._service.endpoints import is_private
 from ._service.zeromq import bound_router
 from ._session.decoder import Decoder
+from ._session.stream_decoder import StreamDecoder
 
 __all__ = ["Timer", "Timing", "shared_memory_echo", "zeromq_echo"]
 
@@ -39,12 +40,15 @@ class Timer:
     """Sends frames one at a time, and notes when each left and when its reply came.
 
     Args:
-        target: A `Decoder`, whose engine is called from C; an endpoint ``shm://NAME``, which is reached
-            from C; or a function from frame to frame such as `Client.exchange`, which is called from Python.
+        target: A `Decoder` or `StreamDecoder`, whose engine is called from C; an endpoint ``shm://NAME``,
+            which is reached from C; or a function from frame to frame such as `Client.exchange`, which is
+            called from Python.
         timeout: The most seconds to wait for a reply over shared memory. There is no retry.
     """
 
-    def __init__(self, target: Decoder | str | Callable[[bytes], bytes], *, timeout: float = 5.0) -> None:
+    def __init__(
+        self, target: Decoder | StreamDecoder | str | Callable[[bytes], bytes], *, timeout: float = 5.0
+    ) -> None:
         if not 0 < timeout <= 1e6:
             raise InputError(f"The timeout must be above 0 and at most a million seconds, not {timeout!r}.")
         self._target, self._timeout_ns = target, round(1e9 * timeout)
@@ -64,7 +68,7 @@ class Timer:
         due = np.ascontiguousarray(np.zeros(len(requests)) if due_ns is None else due_ns, dtype=np.int64)
         if due.shape != (len(requests),):
             raise InputError(f"There are {len(requests)} requests, but the due times have shape {due.shape}.")
-        if isinstance(self._target, str | Decoder):
+        if isinstance(self._target, str | Decoder | StreamDecoder):
             return self._replay_in_c(requests, due)
         return _replay_in_python(self._target, requests, due.tolist())
 
@@ -93,7 +97,7 @@ class Timer:
             "reply_bytes": pointer("uint32_t", lengths),
         }
         stream = ffi.new("drt_timed_stream *", {"count": count, **arrays})
-        if isinstance(self._target, Decoder):
+        if isinstance(self._target, Decoder | StreamDecoder):
             error = lib.drt_time_engine(self._target._engine, stream)
         elif self._client is None:
             raise InputError("This timer is closed.")

@@ -20,7 +20,7 @@ PINNED = ROOT / "tests" / "released" / "surface.txt"
 MODULES = [decoder_rt, decoder_rt.command_line, decoder_rt.timing, simulator_bridge]
 PROGRAMS = {"decoder-rt": decoder_rt._cli.COMMANDS, "decoder-rt-sim": simulator_bridge._cli.COMMANDS}
 # Other calls hand these out, so their constructors are private.
-HANDED_OUT = {"Batch", "Block", "Extraction", "Image", "Session"}
+HANDED_OUT = {"Batch", "Block", "Extraction", "Image", "Session", "Stream"}
 
 
 def command_parsers(program):

@@ -2,7 +2,7 @@
 
 import argparse
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import msgpack
@@ -12,10 +12,12 @@ from .._base.errors import InputError
 from .._recording.files import is_part_of
 from .._recording.recording import Recording
 from .._recording.redecode import redecode
-from .._recording.subject import RecordedCode
+from .._recording.subject import RecordedCode, RecordedExperiment
 from .._session.decoder import Decoder
+from .._session.stream_decoder import StreamDecoder
 from ..command_line import add_code_options, add_decoder_options, report
 from .recorded_options import image_for, settings_over
+from .stream_options import add_stream_options, refuse_stream_options, stream_settings_over
 
 _MAX_LISTED = 10
 
@@ -25,6 +27,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--results", metavar="FILE", help="under other settings, list every readout as CSV")
     add_code_options(parser)
     add_decoder_options(parser)
+    add_stream_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -32,7 +35,11 @@ def run(options: argparse.Namespace) -> int:
         return _replay(recording, options)
 
 
-def _replay(recording: Recording, options: argparse.Namespace) -> int:
+def _code_decoder(
+    recording: Recording, options: argparse.Namespace
+) -> tuple[Callable[[], Decoder], list[str]]:
+    """How to make the decoder, which may take long, and the settings that are not the recorded ones."""
+    refuse_stream_options(options, f"{recording.name} holds blocks")
     recorded = RecordedCode(recording.newest)
     settings, changed = settings_over(recorded, options)
     for name in sorted({"time", "order"}.intersection(changed)):
@@ -40,11 +47,26 @@ def _replay(recording: Recording, options: argparse.Namespace) -> int:
             f"{recording.name} was recorded with --{name} {getattr(recorded.settings, name)}. Another "
             "would ask for rounds that were never measured, so it cannot be replayed."
         )
+    return lambda: Decoder(image_for(recorded, settings, options), settings), changed
+
+
+def _stream_decoder(
+    recording: Recording, options: argparse.Namespace
+) -> tuple[Callable[[], StreamDecoder], list[str]]:
+    recorded = RecordedExperiment(recording.newest)
+    keywords, changed = stream_settings_over(recorded, options)
+    return lambda: StreamDecoder(recorded.text, **keywords), changed
+
+
+def _replay(recording: Recording, options: argparse.Namespace) -> int:
+    make_decoder, changed = (_stream_decoder if recording.newest.has_streams else _code_decoder)(
+        recording, options
+    )
     if options.results and not changed:
         raise InputError("--results compares two decoders, so give a setting that is not the recorded one.")
     if options.results and is_part_of(options.results, options.recording):
         raise InputError("--results names the recording itself, and would overwrite it.")
-    decoder = Decoder(image_for(recorded, settings, options), settings)
+    decoder = make_decoder()
     found, lines = _redecode(recording, decoder, options.results) if changed else _compare(recording, decoder)
     result = {
         "records": recording.records_read,
@@ -62,7 +84,7 @@ def _replay(recording: Recording, options: argparse.Namespace) -> int:
     return 1 if not changed and found["differences"] > found["findings"] else 0
 
 
-def _compare(recording: Recording, decoder: Decoder) -> tuple[dict[str, Any], list[str]]:
+def _compare(recording: Recording, decoder: Decoder | StreamDecoder) -> tuple[dict[str, Any], list[str]]:
     count, findings, first, lines = 0, 0, [], []
     for request, recorded, replayed, followed in recording.replay(decoder._engine):
         count, findings = count + 1, findings + followed
@@ -86,7 +108,9 @@ def _readable(frame: bytes) -> str:
         return frame.hex()
 
 
-def _redecode(recording: Recording, decoder: Decoder, path: str | None) -> tuple[dict[str, Any], list[str]]:
+def _redecode(
+    recording: Recording, decoder: Decoder | StreamDecoder, path: str | None
+) -> tuple[dict[str, Any], list[str]]:
     counts = Counter(stops=0, stops_differing=0, results=0, results_differing=0)
     first: list[dict[str, Any]] = []
 
@@ -112,5 +136,7 @@ def _redecode(recording: Recording, decoder: Decoder, path: str | None) -> tuple
         f"{counts['stops_differing']:,} of {counts['stops']:,} stops differ by a logical operator",
         f"{counts['results_differing']:,} of {counts['results']:,} logical results differ",
     ]
+    if recording.newest.has_streams:
+        lines = [f"{counts['results_differing']:,} of {counts['results']:,} shots get other flips"]
     differences = counts["stops_differing"] + counts["results_differing"]
     return {**counts, "differences": differences, "first_differences": first}, lines

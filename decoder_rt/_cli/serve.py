@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 
 from .._base.errors import InputError
 from .._recording.segment import Segment
-from .._recording.subject import RecordedCode, recorded_settings, subject_of
+from .._recording.subject import RecordedCode, RecordedExperiment, recorded_settings, subject_of
 from .._service import recorder, resume
 from .._service.endpoints import EndpointFiles, is_private
 from .._service.segment_files import SegmentFiles
@@ -20,9 +20,16 @@ from .._service.zeromq import Curve, bound_router
 from .._session.curve_keys import read_key_pair, read_public_keys
 from .._session.decoder import Decoder
 from .._session.links import SHM_SCHEME
+from .._session.stream_decoder import StreamDecoder
 from ..command_line import add_code_options, add_decoder_options, image_from, report, settings_from
 from .recorded_options import image_for, settings_over
 from .service_options import DEFAULT_ENDPOINT, byte_count, on_stop_signal, positive_seconds, seconds
+from .stream_options import (
+    add_stream_options,
+    refuse_stream_options,
+    stream_decoder_from,
+    stream_settings_over,
+)
 
 _STOP_CHECK_SECONDS = 0.05
 _ENDPOINT_CHECK_SECONDS = 0.5
@@ -34,6 +41,7 @@ _log = logging.getLogger("decoder_rt")
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_code_options(parser)
     add_decoder_options(parser)
+    add_stream_options(parser)
     add = parser.add_argument_group("service").add_argument
     add(
         "--bind",
@@ -137,7 +145,10 @@ def _serve(
             stack.enter_context(pinned_to(options.pin_core))
         gc.collect()
         gc.freeze()
-        _log_guarantee(server.decoder)
+        if isinstance(server.decoder, Decoder):
+            _log_guarantee(server.decoder)
+        else:
+            _log_experiment(server.decoder)
         endpoints = [router.endpoints.get(name, name) if router else name for name in options.bind]
         report(options, {"endpoints": endpoints}, " ".join(["ready", *endpoints]))
         if router:
@@ -181,7 +192,9 @@ def _check_endpoints(options: argparse.Namespace, curve: Curve | None) -> None:
         raise InputError("A service has one shared-memory endpoint at most, which takes 32 clients.")
 
 
-def _decoder_from(options: argparse.Namespace, stack: ExitStack) -> tuple[Decoder, resume.Tail | None]:
+def _decoder_from(
+    options: argparse.Namespace, stack: ExitStack
+) -> tuple[Decoder | StreamDecoder, resume.Tail | None]:
     if (
         options.record
         and options.resume
@@ -189,18 +202,38 @@ def _decoder_from(options: argparse.Namespace, stack: ExitStack) -> tuple[Decode
     ):
         raise InputError("--resume goes on with its own file, so --record cannot name another.")
     if not options.resume or (options.record and _is_absent_or_empty(options.resume)):
-        settings = settings_from(options)
-        return _checked(Decoder(image_from(options)._in_memory(), settings), options), None
+        return _new_decoder(options), None
     files = stack.enter_context(closing(SegmentFiles(options.resume, create=False)))
     tail = resume.Tail(files, Segment(files.file, files.name))
-    recorded = RecordedCode(tail.segment)
-    settings, changed = settings_over(recorded, options)
-    if changed:
-        was = ", ".join(f"{name} = {getattr(recorded.settings, name)}" for name in changed)
-        raise InputError(f"{options.resume} was recorded with {was}, and a resume cannot change that.")
-    decoder = _checked(Decoder(image_for(recorded, settings, options)._in_memory(), settings), options)
+    decoder = _recorded_decoder(tail.segment, options)
     resume.restore(tail, decoder._engine)
     return decoder, tail
+
+
+def _new_decoder(options: argparse.Namespace) -> Decoder | StreamDecoder:
+    if options.experiment:
+        return stream_decoder_from(options)
+    refuse_stream_options(options, "needs --experiment")
+    settings = settings_from(options)
+    return _checked(Decoder(image_from(options)._in_memory(), settings), options)
+
+
+def _recorded_decoder(segment: Segment, options: argparse.Namespace) -> Decoder | StreamDecoder:
+    if segment.has_streams:
+        experiment = RecordedExperiment(segment)
+        keywords, changed = stream_settings_over(experiment, options)
+        _refuse_changes({name: experiment.settings[name] for name in changed}, options)
+        return StreamDecoder(experiment.text, **keywords)
+    refuse_stream_options(options, f"{options.resume} holds blocks")
+    recorded = RecordedCode(segment)
+    settings, changed = settings_over(recorded, options)
+    _refuse_changes({name: getattr(recorded.settings, name) for name in changed}, options)
+    return _checked(Decoder(image_for(recorded, settings, options)._in_memory(), settings), options)
+
+
+def _refuse_changes(recorded: dict[str, object], options: argparse.Namespace) -> None:
+    if was := ", ".join(f"{name} = {value}" for name, value in recorded.items()):
+        raise InputError(f"{options.resume} was recorded with {was}, and a resume cannot change that.")
 
 
 def _is_absent_or_empty(path: str) -> bool:
@@ -221,6 +254,12 @@ def _checked(decoder: Decoder, options: argparse.Namespace) -> Decoder:
             "serve them anyway."
         )
     return decoder
+
+
+def _log_experiment(decoder: StreamDecoder) -> None:
+    sizes = ("detectors", "observables", "measurements", "sweep_bits")
+    shot = ", ".join(f"{name.replace('_', ' ')} {decoder.info[name]:,}" for name in sizes)
+    _log.info("Serving streams of %s at effort %d: %s.", decoder.info["name"], decoder.effort, shot)
 
 
 def _log_guarantee(decoder: Decoder) -> None:

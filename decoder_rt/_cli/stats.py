@@ -10,7 +10,7 @@ from .._base.errors import InputError
 from .._service.endpoints import is_loopback
 from .._session.client import Client
 from .._session.links import host_and_port
-from ..command_line import report
+from ..command_line import report, text_table
 from .service_options import DEFAULT_ENDPOINT, on_stop_signal, positive_seconds
 
 _QUANTILES = {"p50": 0.5, "p99": 0.99, "p99.9": 0.999}
@@ -90,21 +90,21 @@ def _as_text(stats: dict[str, Any]) -> str:
     rows = {"uptime, seconds": stats["uptime_ns"] // 10**9} | {
         name: stats[name] for name in _COUNTERS if name in stats
     }
-    for group in ("answered", "refused"):
-        rows |= {f"{group}: {name}": count for name, count in stats[group].items() if count}
+    for group in ("answered", "refused", "outcomes"):
+        rows |= {f"{group}: {name}": count for name, count in stats.get(group, {}).items() if count}
     recording = stats.get("recording", {})
     rows |= {f"recording: {name}": count for name, count in recording.items() if name != "errno"}
-    lines = [f"{name.replace('_', ' '):<28}{count:>15,}" for name, count in rows.items()]
+    lines = [
+        text_table([(name.replace("_", " "), f"{count:,}") for name, count in rows.items()], numbers=True)
+    ]
     if recording.get("errno"):
         lines.append(f"The recording cannot grow: {os.strerror(recording['errno'])}.")
-    lines += [
-        "",
-        f"{'microseconds':<14}{'count':>14}" + "".join(f"{name:>10}" for name in (*_QUANTILES, "max")),
+    times = [
+        [path, f"{histogram['count']:,}"]
+        + [f"{_quantile_ns(histogram, fraction) / 1e3:.2f}" for fraction in (*_QUANTILES.values(), 1)]
+        for path, histogram in stats["latency_ns"].items()
+        if histogram["count"]
     ]
-    for path, histogram in stats["latency_ns"].items():
-        if histogram["count"]:
-            times = [_quantile_ns(histogram, fraction) for fraction in (*_QUANTILES.values(), 1)]
-            lines.append(
-                f"{path:<14}{histogram['count']:>14,}" + "".join(f"{ns / 1e3:>10.2f}" for ns in times)
-            )
+    if times:
+        lines += ["", text_table(times, header=("microseconds", "count", *_QUANTILES, "max"), numbers=True)]
     return "\n".join(lines)

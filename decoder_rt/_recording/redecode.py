@@ -2,6 +2,7 @@
 
 Another decoder gives other recoveries, but the recorded syndromes show those that the controller applied.
 Taking them back out gives the raw stream of a controller that applied none, which suits any decoder.
+The requests of an experiment's streams never depend on a reply, so they are raw already.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from .._base import gf2
 from .._base.errors import InputError
 from .._engine import ffi, lib
 from .._session.decoder import Decoder
+from .._session.stream_decoder import StreamDecoder
 from .recording import Recording
 from .segment import Segment
 
@@ -46,9 +48,9 @@ def _flipped(bits: bytes, mask: int) -> bytes:
     return (_number(bits) ^ mask).to_bytes(len(bits), "little")
 
 
-def redecode(recording: Recording, decoder: Decoder) -> Iterator[Outcome]:
-    """The outcome of every stop and readout. The decoder must have the recorded stop rule and order."""
-    stream = _RawStream(decoder)
+def redecode(recording: Recording, decoder: Decoder | StreamDecoder) -> Iterator[Outcome]:
+    """The outcome of every stop, readout and shot. A `Decoder` must have the recorded stop rule and order."""
+    stream = _RawStream(decoder) if isinstance(decoder, Decoder) else _Shots(decoder)
     for segment, goes_on in recording.segments():
         try:
             if not goes_on:
@@ -79,6 +81,31 @@ def _as_tracked(saved_block: list[Any]) -> list[Any]:
     return [*start, lib.DRT_TRACKED, checks, budget, sides, rounds]
 
 
+class _Shots:
+    """The predicted flips of a shot count as its readout."""
+
+    def __init__(self, decoder: StreamDecoder) -> None:
+        self._decoder = decoder
+
+    def start_from(self, segment: Segment) -> None:
+        segment.load_states(self._decoder._engine)
+
+    def feed(self, request: list[Any], recorded: list[Any]) -> Outcome | None:
+        replayed = _reply_of_same_kind(self._decoder, request, recorded)
+        if recorded[0] != lib.DRT_REPLY_OBSERVABLES:
+            return None
+        return Outcome(True, request[1], request[2], _number(recorded[4]), _number(replayed[4]))
+
+
+def _reply_of_same_kind(
+    decoder: Decoder | StreamDecoder, request: list[Any], recorded: list[Any]
+) -> list[Any]:
+    replayed: list[Any] = msgpack.unpackb(decoder.exchange(msgpack.packb(request)))
+    if replayed[0] != recorded[0]:
+        raise ValueError(f"the reply was {recorded}, and is now {replayed}.")
+    return replayed
+
+
 class _RawStream:
     def __init__(self, decoder: Decoder) -> None:
         code = decoder.image.extraction.code
@@ -104,9 +131,7 @@ class _RawStream:
     def feed(self, request: list[Any], recorded: list[Any]) -> Outcome | None:
         block, sequence = request[1:3]
         self._make_raw(request)
-        replayed = msgpack.unpackb(self._decoder.exchange(msgpack.packb(request)))
-        if replayed[0] != recorded[0]:
-            raise ValueError(f"the reply was {recorded}, and is now {replayed}.")
+        replayed = _reply_of_same_kind(self._decoder, request, recorded)
         if recorded[0] == lib.DRT_REPLY_RESULT:
             return Outcome(True, block, sequence, _number(recorded[3]), _number(replayed[3]))
         if recorded[0] != lib.DRT_REPLY_STOP:

@@ -1,6 +1,6 @@
 """One file of a recording, read through a small window. docs/recordings.md gives the format.
 
-Nothing here knows what the engine decodes, nor what its saved states hold.
+Nothing here knows what the frames or the saved states hold.
 """
 
 import logging
@@ -16,7 +16,7 @@ from .._engine import ffi, lib
 
 _HEADER_FRONT = struct.Struct("<QIIQ")
 _CHECKSUM_BYTES = 8
-_LONGEST_PART_BYTES = 1 << 28  # Of a header or a state. A damaged length must not take all the memory.
+_LONGEST_PART_BYTES = 1 << 29  # Of a header or a state. A damaged length must not take all the memory.
 _WINDOW_BYTES = 1 << 18
 _RECORDS_BETWEEN_SIGNALS = 256
 # The keys of a header that are about its own segment, with their values in a recording of release 1.0.
@@ -109,6 +109,10 @@ class Segment:
         return self._window_offset + int(self._cursor.offset)
 
     @property
+    def has_streams(self) -> bool:
+        return "experiment" in self.subject
+
+    @property
     def records_read(self) -> int:
         return int(self._cursor.records)
 
@@ -118,9 +122,9 @@ class Segment:
     def is_exact_for(self, engine: Any) -> bool:
         """Whether the engine must give the very replies that are recorded."""
         has_same_layout = self.state_layout == lib.drt_engine_state_layout(engine)
-        return bool(
-            self.revision == lib.DRT_DECODER_REVISION and (has_same_layout or not self._cursor.start.states)
-        )
+        # A stream's layout is its fault graph, which also depends on the version of Stim.
+        needs_same_layout = self._cursor.start.states or self.has_streams
+        return bool(self.revision == lib.DRT_DECODER_REVISION and (has_same_layout or not needs_same_layout))
 
     def states(self) -> Iterator[Any]:
         """Each drt_saved_state, valid until the next. The cursor is then at the first record."""

@@ -6,9 +6,11 @@ from typing import Any
 from .._base.errors import InputError
 from .._circuits.noise import Noise
 from .._engine import lib
+from .._experiment.experiment_text import ExperimentText
 from .._image.image import Image
 from .._image.settings import Settings
 from .._session.decoder import Decoder
+from .._session.stream_decoder import StreamDecoder
 from .segment import Segment
 
 
@@ -18,7 +20,13 @@ def recorded_settings(settings: Settings, image: Image) -> Settings:
     return replace(settings, space=space, history=settings.keeps_history, kernel="best")
 
 
-def subject_of(decoder: Decoder) -> dict[str, Any]:
+def subject_of(decoder: Decoder | StreamDecoder) -> dict[str, Any]:
+    if isinstance(decoder, StreamDecoder):
+        return {
+            "protocol_version": lib.DRT_PROTOCOL_VERSION,
+            "settings": {"effort": decoder.effort, "max_streams": decoder.max_streams},
+            "experiment": {"name": decoder.info["name"], "text": decoder._text.text},
+        }
     return {
         "protocol_version": lib.DRT_PROTOCOL_VERSION,
         "settings": asdict(recorded_settings(decoder.settings, decoder.image)),
@@ -46,7 +54,33 @@ class RecordedCode:
             version = subject["protocol_version"]
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(f"The header of {self.name} is not valid: {error!r}") from error
-        if version != lib.DRT_PROTOCOL_VERSION:
-            raise InputError(
-                f"{self.name} holds frames of protocol version {version}, which this release lacks."
-            )
+        _check_version(version, self.name)
+
+
+class RecordedExperiment:
+    """The subject of a recording of streams.
+
+    Attributes:
+        name: The recording's.
+        settings: The keywords of the `StreamDecoder` that wrote it.
+        text: The experiment.
+    """
+
+    def __init__(self, segment: Segment) -> None:
+        self.name, subject = segment.name, segment.subject
+        try:
+            self.settings: dict[str, int] = {
+                key: subject["settings"][key] for key in ("effort", "max_streams")
+            }
+            self.text = ExperimentText(subject["experiment"]["name"], subject["experiment"]["text"])
+            version = subject["protocol_version"]
+        except (LookupError, TypeError) as error:
+            raise InputError(f"The header of {self.name} is not valid: {error!r}") from error
+        if not all(isinstance(field, str) for field in self.text):
+            raise InputError(f"The header of {self.name} is not valid: its experiment is not text.")
+        _check_version(version, self.name)
+
+
+def _check_version(version: object, name: str) -> None:
+    if version != lib.DRT_PROTOCOL_VERSION:
+        raise InputError(f"{name} holds frames of protocol version {version}, which this release lacks.")

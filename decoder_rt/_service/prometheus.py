@@ -54,6 +54,10 @@ def _metrics(stats: dict[str, Any]) -> Iterator[Metric]:
         for value, count in stats[name].items():
             counter.add_metric([value], count)
         yield counter
+    shots = CounterMetricFamily("decoder_rt_shots", "Shots of streams, by outcome.", labels=["outcome"])
+    for outcome, count in stats.get("outcomes", {}).items():
+        shots.add_metric([outcome], count)
+    yield shots
     for name, value in stats.get("recording", {}).items():
         yield GaugeMetricFamily(f"decoder_rt_recording_{name}", f"The recording's {name}.", value)
     latency = HistogramMetricFamily(

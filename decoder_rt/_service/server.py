@@ -12,6 +12,7 @@ from typing import Any
 from .._base.errors import InputError
 from .._engine import ffi, lib
 from .._session.decoder import Decoder
+from .._session.stream_decoder import StreamDecoder
 
 _SPARE_STATE_BYTES = 1 << 14
 _NO_LIMIT = 2**64 - 1
@@ -29,7 +30,7 @@ class Server:
         failure: What a background thread died of.
     """
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: Decoder | StreamDecoder) -> None:
         self.decoder = decoder
         self.engine = decoder._engine
         native = lib.drt_server_new(self.engine)

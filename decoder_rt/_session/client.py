@@ -16,7 +16,7 @@ _LONGEST_TIMEOUT = 1_000_000
 
 
 class Client(Session):
-    """A connection to `decoder-rt serve`, with the methods of `Decoder`.
+    """A connection to `decoder-rt serve`, with the methods of `Decoder` and `StreamDecoder`.
 
     It connects when first used, and again after a time-out or Ctrl-C, so a late reply is never taken for
     that of another request. A retry is safe, because the service answers a repeat without acting on it.

@@ -5,17 +5,17 @@ from __future__ import annotations
 import logging
 import os
 import secrets
+from functools import partial
 
 from .._base.errors import InputError
-from .._base.native import require_ok
 from .._base.wire import is_whole
 from .._circuits.extraction import Extraction
 from .._codes.code import Code
 from .._engine import ffi, lib
 from .._image.image import Image
 from .._image.settings import Settings, native_settings
-from .._model.lookup_table import large_buffer
 from .batch import Batch
+from .engine_storage import new_engine
 from .session import Session
 
 
@@ -49,19 +49,11 @@ class Decoder(Session):
             raise InputError(f"The radius must be at most t = {self.image.t}, not {self.settings.radius}.")
         header = self.image._header
         native = native_settings(self.settings, has_trellis=self.image._has_trellis)
-        size, engine = ffi.new("size_t *"), ffi.new("drt_engine **")
-        subject = "These settings cannot be used"
-        require_ok(lib.drt_engine_set_up(header, native, ffi.NULL, size, engine), subject)
-        try:
-            self._storage = ffi.from_buffer(large_buffer(size[0]))
-        except OSError as error:
-            raise InputError(
-                f"{self.settings.max_blocks} blocks need {size[0] / 1e9:.1f} GB, which is too much."
-            ) from error
-        require_ok(lib.drt_engine_set_up(header, native, self._storage, size, engine), subject)
-        # Whoever holds the pointer also keeps alive the memory that it leads to.
-        memory = (self._storage, self.image)
-        self._engine = ffi.gc(engine[0], lambda _: memory)
+        self._engine, self._storage = new_engine(
+            partial(lib.drt_engine_set_up, header, native),
+            reads=self.image,
+            states=f"{self.settings.max_blocks} blocks",
+        )
         self._reply = ffi.new("uint8_t[]", header.description.count + 2 * lib.DRT_MAX_REPLY_BYTES)
         self._reply_bytes = ffi.buffer(self._reply)
 

@@ -17,6 +17,7 @@ from .._circuits.extraction import Extraction
 from .._circuits.stage import Checks
 from .._engine import lib
 from .replies import DecodePath, Readout, Stop
+from .stream import Stream
 
 Basis = Literal["X", "Z"]
 Gate = Literal["X", "Y", "Z", "H", "S", "S_DAG"]
@@ -27,11 +28,11 @@ _PATHS = {int(path): path for path in DecodePath}
 
 
 class Session(ABC):
-    """What `Decoder` and `Client` have in common. Use one from one thread at a time."""
+    """What `Decoder`, `StreamDecoder` and `Client` have in common. Use one from one thread at a time."""
 
     def __init__(self) -> None:
         self._pack = msgpack.Packer().pack
-        self._unanswered_opens: dict[tuple[int | None, int], list[int]] = {}
+        self._unanswered_opens: dict[tuple[int | None, ...], list[int]] = {}
 
     @abstractmethod
     def exchange(self, frame: bytes) -> bytes:
@@ -59,6 +60,7 @@ class Session(ABC):
     @cached_property
     def extraction(self) -> Extraction:
         """The code and the circuits that the engine expects."""
+        self._require_blocks()
         return extraction_from(self.info)
 
     def open(self, *, tracked: bool = False, block_id: int | None = None) -> Block:
@@ -68,22 +70,44 @@ class Session(ABC):
             tracked: Let the engine keep the Pauli frame. Apply no recovery then, and send raw syndromes.
             block_id: A number below 2**64 that no open block has. Random by default.
         """
-        # One of the two numbers is random, so that the engine can tell a rival's open from a repeat.
-        fresh = (
-            [secrets.randbits(63), 0] if block_id is None else [_checked_id(block_id), secrets.randbits(32)]
-        )
+        self._require_blocks()
         sizes = self.info["n"], self.info["syndrome_bits"], self.info["flag_bits"]
-        mode = recovery_mode(tracked)
-        number, sequence = self._unanswered_opens.setdefault((block_id, mode), fresh)
-        reply = self._reply_to([lib.DRT_REQUEST_OPEN, number, sequence, mode, *self._expectations()])
-        del self._unanswered_opens[block_id, mode]
-        if reply[0] == _ERROR:
-            raise refusal(reply[3], reply[5])
-        return Block(self, number, sequence + 1, _CHECKS[reply[3]], sizes)
+        _, number, sequence, checks, *_ = self._open(lib.DRT_REQUEST_OPEN, block_id, recovery_mode(tracked))
+        return Block(self, number, sequence + 1, _CHECKS[checks], sizes)
+
+    def open_stream(self, *, stream_id: int | None = None) -> Stream:
+        """Opens a stream, in a `StreamDecoder` or a service that was started with --experiment.
+
+        Args:
+            stream_id: A number below 2**64 that no open stream has. Random by default.
+        """
+        if "detectors" not in self.info:
+            raise InputError(f"This decoder decodes blocks of {self.info['name']}, and takes no streams.")
+        _, number, sequence, *_ = self._open(lib.DRT_REQUEST_OPEN_STREAM, stream_id)
+        return Stream(self._request, self.info, number, sequence + 1)
 
     def reclaim(self, block_id: int) -> None:
-        """Closes a block whatever its state, such as one whose client has vanished."""
+        """Closes a block or a stream whatever its state, such as one whose client has vanished."""
         self._request([lib.DRT_REQUEST_RECLAIM, _checked_id(block_id), 0])
+
+    def _require_blocks(self) -> None:
+        if "detectors" in self.info:
+            raise InputError(
+                f"This decoder decodes streams of {self.info['name']}, and has no code or blocks."
+            )
+
+    def _open(self, kind: int, given_id: int | None, *fields: int) -> list[Any]:
+        # One of the two numbers is random, so that the engine can tell a rival's open from a repeat.
+        fresh = (
+            [secrets.randbits(63), 0] if given_id is None else [_checked_id(given_id), secrets.randbits(32)]
+        )
+        call = (given_id, *fields)
+        number, sequence = self._unanswered_opens.setdefault(call, fresh)
+        reply = self._reply_to([kind, number, sequence, *fields, *self._expectations()])
+        del self._unanswered_opens[call]
+        if reply[0] == _ERROR:
+            raise refusal(reply[3], reply[5])
+        return reply
 
     def _expectations(self) -> list[int]:
         """The last fields of an open. An engine in this process cannot have changed since hello."""

@@ -25,6 +25,7 @@ ERRORS = {
     15: "recording_failed",
     16: "wrong_fingerprint",
 }
+STREAM_ERRORS = {17: "wrong_content", 18: "too_few_bits", 19: "too_many_bits"}
 FIELDS = {OPEN: "u", ROUND: "ubb", PREPARE: "u", GATE: "u", CNOT: "uu", READOUT: "ub"}
 
 

@@ -1,6 +1,7 @@
 """Holds the engine and the real service to all that is in protocol/."""
 
 import argparse
+import hashlib
 import re
 import resource
 import secrets
@@ -15,13 +16,15 @@ import pytest
 import zmq
 from fault_models import ROOT
 from services import connected
-from wire_model import ERROR, ERRORS, GATE, OPEN
+from wire_model import ERROR, ERRORS, GATE, OPEN, STREAM_ERRORS
 
-from decoder_rt import Client, Decoder, command_line
+from decoder_rt import Client, Decoder, StreamDecoder, command_line
 from decoder_rt._base.wire import REASONS
 
 PROTOCOL = ROOT / "protocol"
 SPECIFICATION = (PROTOCOL / "README.md").read_text()
+OF_STREAMS = (PROTOCOL / "streams.md").read_text()
+EXPERIMENT = "--experiment protocol/repetition.stim --max-blocks 1"
 PLAIN = "--code steane --no-history --max-blocks 2"
 
 
@@ -46,6 +49,7 @@ def conversation(text):
 
 GOLDEN = {path.stem: conversation(path.read_text()) for path in sorted((PROTOCOL / "golden").iterdir())}
 GOLDEN["worked exchange"] = conversation(f"options {PLAIN}\n" + SPECIFICATION.split("```")[1])
+GOLDEN["worked stream"] = conversation(f"options {EXPERIMENT}\n" + OF_STREAMS.split("```")[1])
 
 
 def hold_to(name, exchange):
@@ -84,8 +88,13 @@ def test_the_engine_gives_the_golden_replies(name):
     parser = argparse.ArgumentParser()
     command_line.add_code_options(parser)
     command_line.add_decoder_options(parser)
+    parser.add_argument("--experiment")
     options = parser.parse_args(GOLDEN[name].options.split())
-    hold_to(name, Decoder(command_line.image_from(options), command_line.settings_from(options)).exchange)
+    if options.experiment:
+        decoder = StreamDecoder(ROOT / options.experiment, max_streams=options.max_blocks)
+    else:
+        decoder = Decoder(command_line.image_from(options), command_line.settings_from(options))
+    hold_to(name, decoder.exchange)
 
 
 @pytest.mark.parametrize("name", [name for name, golden in GOLDEN.items() if golden.needs != "full-disk"])
@@ -128,20 +137,34 @@ def test_a_service_that_cannot_record_gives_the_golden_replies(tmp_path):
 
 def test_the_golden_frames_cover_every_request_reply_and_error():
     exchanges = [exchange for golden in GOLDEN.values() for exchange in golden.exchanges]
-    assert {request[1] for request, reply, _ in exchanges if reply[1] != ERROR} >= set(range(10))
-    assert {reply[1] for _, reply, _ in exchanges} == set(range(7))
+    assert {request[1] for request, reply, _ in exchanges if reply[1] != ERROR} >= set(range(13))
+    assert {reply[1] for _, reply, _ in exchanges} == set(range(9))
     errors = [msgpack.unpackb(reply + b"\xa0") for _, reply, _ in exchanges if reply[1] == ERROR]
-    assert {error[3] for error in errors} == set(ERRORS)
+    assert {error[3] for error in errors} == {*ERRORS, *STREAM_ERRORS}
 
 
 def test_the_specification_names_every_error_and_every_key_of_hello():
     listed = {int(code): name for code, name in re.findall(r"^\| (\d+) \| `(\w+)` \|", SPECIFICATION, re.M)}
-    assert listed == ERRORS == {code: name for code, name in REASONS.items() if 0 < code < 64}
+    assert listed == ERRORS | STREAM_ERRORS == {code: name for code, name in REASONS.items() if 0 < code < 64}
     *_, settings, description = msgpack.unpackb(Decoder("steane").exchange(b"\x93\0\0\0"))
     tables = SPECIFICATION.partition("### Hello's maps")[2].partition("\n## ")[0].split("|---|---|\n")[1:]
     for table, values in zip(tables, (settings, description, description["stages"][0]), strict=True):
         first_cells = [row.split("|")[1] for row in table.partition("\n\n")[0].splitlines()]
         assert set(re.findall(r"`(\w+)`", " ".join(first_cells))) == set(values)
+
+
+def test_the_specification_of_streams_names_every_key_of_their_hello():
+    *_, settings, description = msgpack.unpackb(
+        StreamDecoder(PROTOCOL / "repetition.stim").exchange(b"\x93\0\0\0")
+    )
+    section = OF_STREAMS.partition("## Hello")[2].partition("\n## ")[0]
+    for table, values in zip(section.split("|---|---|\n")[1:], (settings, description), strict=True):
+        first_cells = [row.split("|")[1] for row in table.partition("\n\n")[0].splitlines()]
+        assert set(re.findall(r"`(\w+)`", " ".join(first_cells))) == set(values)
+    assert (
+        description["fingerprint"]
+        == hashlib.sha256((PROTOCOL / "repetition.stim").read_bytes()).hexdigest()[:16]
+    )
 
 
 @pytest.mark.parametrize("options", [PLAIN, "--code color:5 --order zx"])

@@ -1,0 +1,145 @@
+"""The client's end of a stream."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.errors import InputError
+from .._base.wire import Bits, is_whole, packed
+from .._engine import lib
+
+Outcome = Literal["decoded", "out_of_work", "unexplained"]
+
+_OUTCOMES: tuple[Outcome, ...] = ("decoded", "out_of_work", "unexplained")
+_HELLO_KEYS = {
+    lib.DRT_DETECTORS: "detectors",
+    lib.DRT_MEASUREMENTS: "measurements",
+    lib.DRT_SWEEP_BITS: "sweep_bits",
+}
+
+
+class Observables(NamedTuple):
+    """The end of a shot. Each array has a bool for each observable.
+
+    Attributes:
+        flips: Which of them the likeliest faults flipped. This is what `ExperimentDecoder` predicts.
+        values: The parity of each one's measurements, corrected by `flips`. None for a shot of detectors.
+        expected: What `values` would be without noise, given the sweep bits. None for a shot of detectors.
+        outcome: "decoded"; "out_of_work" if the faults found explain the shot, but may be far from the
+            likeliest; or "unexplained" if no faults of the model do, so that `flips` is a guess.
+    """
+
+    flips: NDArray[np.bool_]
+    values: NDArray[np.bool_] | None
+    expected: NDArray[np.bool_] | None
+    outcome: Outcome
+
+
+class Stream:
+    """Shot after shot of one experiment. `Session.open_stream` makes it.
+
+    A shot is either its detectors, or its sweep bits and then its raw measurements. Send them in Stim's
+    order, in pieces of any size: sequences of 0 and 1, or `bytes` packed little-endian with their `count`.
+
+    After `NoReplyError`, or a refusal with the reason "recording_failed", make the same call again. It goes
+    on where it stopped. A call that is refused for another reason has changed nothing.
+
+    Attributes:
+        id: The stream's number.
+    """
+
+    def __init__(
+        self,
+        request: Callable[[list[Any]], list[Any]],
+        info: Mapping[str, Any],
+        stream_id: int,
+        sequence: int,
+    ) -> None:
+        self.id = stream_id
+        self._request, self._info, self._sequence = request, info, sequence
+        self._sent = dict.fromkeys(_HELLO_KEYS, 0)  # In this shot, by content.
+        # A piece that needs several frames, while only some have been taken, and the bits in those.
+        self._unfinished: tuple[int, bytes, int] | None = None
+        self._done = 0
+
+    def send_detectors(self, bits: Bits, count: int | None = None) -> None:
+        """Sends the shot's next detection events."""
+        self._send_piece(lib.DRT_DETECTORS, bits, count)
+
+    def send_sweep_bits(self, bits: Bits, count: int | None = None) -> None:
+        """If the circuit has sweep bits, all of them must come before a shot's first measurement."""
+        self._send_piece(lib.DRT_SWEEP_BITS, bits, count)
+
+    def send_measurements(self, bits: Bits, count: int | None = None) -> None:
+        """Sends the shot's next raw results."""
+        self._send_piece(lib.DRT_MEASUREMENTS, bits, count)
+
+    def observables(self) -> Observables:
+        """Ends a shot that has all its bits. The stream is then ready for the next."""
+        reply = self._send(lib.DRT_REQUEST_OBSERVABLES)
+        is_raw = self._sent[lib.DRT_MEASUREMENTS] > 0
+        self._sent = dict.fromkeys(_HELLO_KEYS, 0)
+        values, expected = map(self._unpacked, reply[5:7]) if is_raw else (None, None)
+        return Observables(self._unpacked(reply[4]), values, expected, _OUTCOMES[reply[3]])
+
+    def close(self) -> None:
+        """Gives up any shot that has begun."""
+        self._send(lib.DRT_REQUEST_CLOSE)
+
+    def _send_piece(self, content: int, bits: Bits, count: int | None) -> None:
+        key = _HELLO_KEYS[content]
+        data, count = _packed_piece(bits, count, key.replace("_", " "))
+        if self._unfinished is None:
+            self._require_room(content, count)
+            self._done = 0
+        elif self._unfinished != (content, data, count):
+            raise InputError(
+                "The last piece was sent only in part. Make that call again, or close the stream."
+            )
+        most = self._info["max_piece_bits"] // 8 * 8
+        while self._done < count:
+            size = min(count - self._done, most)
+            part = data[self._done // 8 : (self._done + size + 7) // 8]
+            self._sent[content] = self._send(lib.DRT_REQUEST_PIECE, content, size, part)[3]
+            self._done += size
+            self._unfinished = (content, data, count) if self._done < count else None
+
+    def _require_room(self, content: int, count: int) -> None:
+        """The engine would only refuse the last frame of a long piece, after it had taken the others."""
+        key = _HELLO_KEYS[content]
+        total, sent = self._info[key], self._sent[content]
+        if total and count > total - sent:
+            raise InputError(
+                f"A shot of {self._info['name']} takes {total:,} {key.replace('_', ' ')}, and has {sent:,} "
+                f"so far, so {count:,} more are too many."
+            )
+
+    def _send(self, kind: int, *fields: object) -> list[Any]:
+        reply = self._request([kind, self.id, self._sequence, *fields])
+        self._sequence += 1
+        return reply
+
+    def _unpacked(self, bits: bytes) -> NDArray[np.bool_]:
+        count = self._info["observables"]
+        return np.unpackbits(np.frombuffer(bits, np.uint8), count=count, bitorder="little").view(np.bool_)
+
+
+def _packed_piece(bits: Bits, count: int | None, what: str) -> tuple[bytes, int]:
+    if count is not None and (not is_whole(count) or count < 0):
+        raise InputError(f"The count of {what} must be a whole number, 0 or more, not {count!r}.")
+    if not isinstance(bits, bytes | bytearray):
+        try:
+            count = len(bits) if count is None else int(count)
+        except TypeError as error:
+            raise InputError(f"The {what} must be a sequence of bits, or bytes, not {bits!r}.") from error
+        return packed(bits, count, what), count
+    if count is None:
+        raise InputError(f"Packed {what} need their count, since the last byte may be partly padding.")
+    count = int(count)
+    if len(bits) != (count + 7) // 8:
+        raise InputError(f"{count:,} {what} take {(count + 7) // 8:,} bytes, not {len(bits):,}.")
+    if count % 8 and bits[-1] >> count % 8:
+        raise InputError(f"The last byte has a bit set beyond the {count:,} {what}.")
+    return bytes(bits), count
