@@ -1,6 +1,12 @@
 # The C tests, optimised as the library is and under AddressSanitizer and UBSan. Both check the core's invariants.
-TEST_SOURCES := $(wildcard csrc/tests/*.c)
+TEST_SOURCES := $(wildcard csrc/tests/*.c) csrc/host/graph/graph_builder.c
 TEST_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-11 color-5 dependent hamming golay five-qubit)
+
+# One script writes all the experiments, and this stands for them.
+$(IMAGES)/surface.experiment: csrc/tests/write_experiments.py tests/support/stream_experiments.py $(EXTENSION) \
+    $(wildcard decoder_rt/_experiment/*.py)
+	@mkdir -p $(@D)
+	PYTHONPATH=.:tests/support $(PY) $< $(@D)
 
 .PHONY: c-test
 test: c-test
@@ -8,7 +14,7 @@ test: c-test
 c-test: ext
 	@mkdir -p build/c-tests
 	@$(call require,echo 'int main(void) {}' | $(CC) $(SANITIZE) -x c - -o build/c-tests/probe,gcc (for clang: libclang-rt-dev))
-	@$(BUILD) $(TEST_IMAGES) build/c-tests/sanitized build/c-tests/plain
+	@$(BUILD) $(TEST_IMAGES) $(IMAGES)/surface.experiment build/c-tests/sanitized build/c-tests/plain
 	build/c-tests/plain $(IMAGES)
 	build/c-tests/sanitized $(IMAGES)
 	@# A build that checks no invariant lacks this test, and fails here.

@@ -1,11 +1,15 @@
-# Long tests of the service, on loopback. `make test` runs short forms of both.
+# Long tests of the service, on loopback. `make test` runs short forms of each.
 KILLS ?= 200
 MESSAGES ?= 10000000
 
-.PHONY: crash-test soak
+.PHONY: crash-test soak sycamore-stream
 
 crash-test: ext
 	PYTHONPATH=.:tests/support $(PY) tests/long/crashes.py --kills $(KILLS)
 
 soak: ext
 	PYTHONPATH=.:tests/support $(PY) tests/long/soak.py --messages $(MESSAGES) --record
+
+# Needs Google's data: see docs/streams.md.
+sycamore-stream: ext
+	PYTHONPATH=.:tests/support $(PY) tests/long/sycamore_stream.py $(SYCAMORE)

@@ -3,7 +3,7 @@
 
 #include "base/checksum.h"
 #include "recording.h"
-#include "target.h"
+#include "stream_target.h"
 
 #define REQUESTS 60
 
@@ -106,6 +106,33 @@ static size_t recording_seed(uint32_t number) {
     return size + number % 3 * 300;
 }
 
+/* A stream after some requests, or for 0 none, and then the requests that come next. */
+static size_t stream_seed(uint8_t choice, uint32_t earlier_requests) {
+    fixture made = stream_engine_chosen_by(choice, 0);
+    stream_controller controller = {
+        .test = experiment_chosen_by(choice), .random = choice, .id = 1, .turn = choice % 2};
+    uint8_t frame[DRT_MAX_REQUEST_BYTES];
+    for (uint32_t i = 0; i < earlier_requests; i++) {
+        drt_engine_handle(made.engine, frame, stream_next_frame(&controller, frame), NULL, 0);
+    }
+    size_t saved_bytes = earlier_requests ? drt_engine_save_state(made.engine, 0, seed + 3).stable_bytes : 0;
+    memcpy(seed, (uint8_t[]){choice, (uint8_t)saved_bytes, (uint8_t)(saved_bytes >> 8)}, 3);
+    size_t size = 3 + saved_bytes;
+    for (uint32_t turn = controller.turn; controller.turn == turn;) {
+        size_t length = stream_next_frame(&controller, seed + size + 1);
+        drt_engine_handle(made.engine, seed + size + 1, length, NULL, 0);
+        seed[size] = (uint8_t)length;
+        size += 1 + length;
+    }
+    /* The last reply too, which the target takes for a recorded one. */
+    drt_writer last = {seed + size + 1, DRT_MAX_REPLY_BYTES, 0};
+    const drt_stream *stream = drt_block_table_at(&made.engine->blocks, 0);
+    drt_engine_write_reply(made.engine, &stream->conversation.last_reply, &last);
+    seed[size] = (uint8_t)last.length;
+    fixture_end(&made);
+    return size + 1 + last.length;
+}
+
 int main(int argc, char **argv) {
     REQUIRE(argc == 2);
     for (uint32_t choice = 0; choice < 256; choice += 3) {
@@ -117,6 +144,11 @@ int main(int argc, char **argv) {
     }
     for (uint32_t number = 0; number < 12; number++) {
         save(argv[1], "recording", number, seed, recording_seed(number));
+    }
+    for (uint32_t number = 0; number < 3 * STREAM_CHOICES; number++) {
+        uint32_t earlier_requests = number / STREAM_CHOICES * 7;
+        save(argv[1], "streams", number, seed,
+             stream_seed((uint8_t)(number % STREAM_CHOICES), earlier_requests));
     }
     /* A peer, a tag, the empty part and a hello; then a peer and an open. */
     static const uint8_t messages[] = {1, 1, 'p', 1, 1,   't', 1, 0,    0, 4, 0x93, 0,

@@ -1,4 +1,4 @@
-/* The C tests. Each takes a decoder image; main.c says which run on which. */
+/* The C tests. Each takes a decoder image or an experiment; main.c says which run on which. */
 #ifndef DRT_CHECK_H
 #define DRT_CHECK_H
 
@@ -28,6 +28,10 @@ test test_damaged_images, test_unlike_sides_are_refused;
 /* test_guard.c */
 test test_counting_finds_planted_faults, test_counting_refuses_too_many_faults,
     test_guard_overrules_a_heavy_explanation;
+
+/* test_streams.c */
+test test_streams_decode_as_whole_shots, test_a_stream_goes_on_from_its_saved_state,
+    test_streams_of_random_bits_are_answered, test_cut_stream_frames, test_bad_stream_settings;
 
 /* test_invariants.c */
 test test_broken_invariants_are_caught;

@@ -7,9 +7,11 @@
 #include "check.h"
 
 enum { COLOR_5 = 1, COLOR_11 = 2, DEPENDENT = 4, HAMMING = 8, GOLAY = 16, FIVE_QUBIT = 32, ALL = 63 };
+enum { SURFACE = 64, COLOR = 128, NESTED = 256, EXPERIMENTS = SURFACE | COLOR | NESTED };
 
-static const char *const image_names[] = {"color-5.drt", "color-11.drt", "dependent.drt",
-                                          "hamming.drt", "golay.drt",    "five-qubit.drt"};
+static const char *const image_names[] = {"color-5.drt",        "color-11.drt",     "dependent.drt",
+                                          "hamming.drt",        "golay.drt",        "five-qubit.drt",
+                                          "surface.experiment", "color.experiment", "nested.experiment"};
 
 #define TEST(name, images) {#name, test_##name, images}
 
@@ -40,6 +42,11 @@ static const struct {
     TEST(counting_finds_planted_faults, COLOR_5 | COLOR_11 | HAMMING | FIVE_QUBIT),
     TEST(counting_refuses_too_many_faults, COLOR_5),
     TEST(guard_overrules_a_heavy_explanation, COLOR_5),
+    TEST(streams_decode_as_whole_shots, EXPERIMENTS),
+    TEST(a_stream_goes_on_from_its_saved_state, EXPERIMENTS),
+    TEST(streams_of_random_bits_are_answered, EXPERIMENTS),
+    TEST(cut_stream_frames, NESTED),
+    TEST(bad_stream_settings, COLOR),
 #ifdef DRT_CHECK_INVARIANTS
     TEST(broken_invariants_are_caught, COLOR_5),
 #endif

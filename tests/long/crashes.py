@@ -1,6 +1,7 @@
 """Kills a recording service again and again, while a client retries. `make crash-test` runs this.
 
 The service writes small segments under a size cap, and every third kill is aimed at a change of segment.
+A service holds blocks or streams, so each gets a run of its own.
 """
 
 import argparse
@@ -10,20 +11,30 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import msgpack
 from services import Service, new_shm, noisy_stream, shm_file
 from soak import ALLOWED_GROWTH_KB, disk_bytes, resident_kb
+from stream_experiments import nested, noisy_exchanges
 
-from decoder_rt import Client, Decoder, NoReplyError
+from decoder_rt import Client, Decoder, NoReplyError, StreamDecoder
 from decoder_rt._recording.recording import Recording
 
 SEGMENT_BYTES, KEEP_BYTES = 64 << 10, 2 << 20
 # Beyond the cap: the space reserved in the newest segment and in the next, and the checkpoint.
 ALLOWED_EXCESS_BYTES = 3 << 20
-LASTING_BLOCKS = 20  # Opened once, so every segment must carry them on.
+LASTING = 20  # Blocks or streams that are opened once, so every segment must carry them on.
+
+
+class Load(NamedTuple):
+    options: list
+    new_decoder: Callable
+    exchanges: Callable  # Gives the same requests and replies each time, without end.
 
 
 def _drive(endpoints, exchanges, done, sent):
@@ -42,18 +53,55 @@ def _drive(endpoints, exchanges, done, sent):
         sent.append(None)
 
 
-def _exchanges(code, stream):
+def _block_exchanges(code, stream):
     """Repeats the stream without end. Each time, the lasting blocks get one more round with some faults."""
     reference, rng = Decoder(code), random.Random(1)
     checks, flags = reference.info["syndrome_bits"], bytes((reference.info["flag_bits"] + 7) // 8)
     for sequence in itertools.count():
-        for block in range(LASTING_BLOCKS):
+        for block in range(LASTING):
             syndrome = ((rng.random() < 0.3) << rng.randrange(checks)).to_bytes((checks + 7) // 8, "little")
             request = msgpack.packb(
                 [2, block, sequence, 3, syndrome, flags] if sequence else [1, block, 0, 1]
             )
             yield request, reference.exchange(request)
         yield from stream
+
+
+def _stream_exchanges(path, whole_shots):
+    """As for blocks. Each time, the lasting streams get one more piece of random measurements."""
+    reference, rng = StreamDecoder(path), random.Random(1)
+    missing = dict.fromkeys(range(LASTING))  # The measurements that a shot lacks, or None between shots.
+    for sequence in itertools.count():
+        for stream, left in missing.items():
+            if not sequence:
+                request = [10, stream, 0]
+            elif left is None:
+                request = [11, stream, sequence, 2, 3, bytes([rng.randrange(8)])]
+                missing[stream] = reference.info["measurements"]
+            elif left:
+                count = min(left, rng.randrange(1, 200))
+                bits = (rng.getrandbits(count) & rng.getrandbits(count)).to_bytes((count + 7) // 8, "little")
+                request, missing[stream] = [11, stream, sequence, 1, count, bits], left - count
+            else:
+                request, missing[stream] = [12, stream, sequence], None
+            reply = reference.exchange(msgpack.packb(request))
+            assert msgpack.unpackb(reply)[0] in (7, 8), "The load itself is refused."
+            yield msgpack.packb(request), reply
+        yield from whole_shots
+
+
+def blocks(code, seed):
+    stream = noisy_stream(code, p=0.005, seed=seed)
+    return Load(["--code", code], partial(Decoder, code), partial(_block_exchanges, code, stream))
+
+
+def streams(folder, seed):
+    path = folder / "nested.stim"
+    nested().to_file(path)
+    whole_shots = noisy_exchanges(path, seed=seed)
+    return Load(
+        ["--experiment", path], partial(StreamDecoder, path), partial(_stream_exchanges, path, whole_shots)
+    )
 
 
 def _wait_for(condition, driver, service):
@@ -70,28 +118,28 @@ def _version_of(path):
         return None
 
 
-def _check_recording(path, code, stream, sent):
+def _check_recording(path, load, sent):
     """What is left of it must be the last requests, each once, and must replay."""
     with Recording(path) as recording:
         kept = list(recording.records())
-    due = list(itertools.islice(_exchanges(code, stream), max(0, sent - len(kept)), sent + 1))
+    due = list(itertools.islice(load.exchanges(), max(0, sent - len(kept)), sent + 1))
     assert kept in (due[:-1], due[-len(kept) :]), "The last request may have lost only its reply."
     with Recording(path) as recording:
-        assert not list(recording.replay(Decoder(code)._engine))
+        assert not list(recording.replay(load.new_decoder()._engine))
         assert not recording.gaps
         return recording.newest.number + 1, recording.segments_read
 
 
-def crash_test(folder, kills, seed, code="steane"):
-    rng, stream = random.Random(seed), noisy_stream(code, p=0.005, seed=seed)
+def crash_test(folder, kills, seed, load=None):
+    rng, load = random.Random(seed), load or blocks("steane", seed)
     path, endpoints = folder / "run.rec", [f"ipc://{folder}/socket", new_shm()]
     next_segment = folder / "run.rec.segment-new"
-    arguments = ["--code", code, "--record", path, "--resume", path, "--sync-every", 0.02]
+    arguments = [*load.options, "--record", path, "--resume", path, "--sync-every", 0.02]
     arguments += ["--segment-bytes", SEGMENT_BYTES, "--keep-bytes", KEEP_BYTES]
     arguments += [f"--bind={endpoint}" for endpoint in endpoints]
     done, sent, memory, disk, in_change = threading.Event(), [], [], [], 0
     with ThreadPoolExecutor(1) as pool:
-        driver = pool.submit(_drive, endpoints, _exchanges(code, stream), done, sent)
+        driver = pool.submit(_drive, endpoints, load.exchanges(), done, sent)
         try:
             for life in range(kills + 1):
                 if life % 10 == 9:
@@ -119,7 +167,7 @@ def crash_test(folder, kills, seed, code="steane"):
             done.set()
             shm_file(endpoints[1]).unlink(missing_ok=True)
         driver.result()
-    written, kept = _check_recording(path, code, stream, len(sent))
+    written, kept = _check_recording(path, load, len(sent))
     assert max(disk) <= KEEP_BYTES + ALLOWED_EXCESS_BYTES
     growth = max(memory) - max(memory[: kills // 4 + 2])  # The first life has no resume, and needs less.
     assert growth <= ALLOWED_GROWTH_KB
@@ -139,14 +187,18 @@ if __name__ == "__main__":
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--code", default="color:5")
+    parser.add_argument("--only", choices=("blocks", "streams"))
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        result = crash_test(Path(folder), options.kills, options.seed, options.code)
-    for name, count in result.items():
-        print(f"{name:<44}{count:>12,}")
-    if (
-        not result["kills that left a segment half made"]
-        or result["segments kept"] == result["segments written"]
-    ):
-        sys.exit("Too few kills: none fell on a change of segment, or the cap was never reached.")
+    for kind in [options.only] if options.only else ["blocks", "streams"]:
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            load = blocks(options.code, options.seed) if kind == "blocks" else streams(folder, options.seed)
+            result = crash_test(folder, options.kills, options.seed, load)
+        for name, count in result.items():
+            print(f"{kind}: {name:<44}{count:>12,}")
+        if (
+            not result["kills that left a segment half made"]
+            or result["segments kept"] == result["segments written"]
+        ):
+            sys.exit("Too few kills: none fell on a change of segment, or the cap was never reached.")
     print("Every reply was that of an uninterrupted run, and the recording holds each request once.")
