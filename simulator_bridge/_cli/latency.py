@@ -5,11 +5,11 @@ import logging
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from decoder_rt import Client, Decoder, Image, InputError, Session, Settings
+from decoder_rt import Client, Decoder, Image, InputError, Session, Settings, StreamDecoder
 from decoder_rt.command_line import image_from, noise_from, progress_bar, report, settings_from
 from decoder_rt.timing import Timer
 
@@ -19,7 +19,7 @@ from .._latency.echo import local_echo
 from .._latency.measurement import Track, by_kind, play_stream, summaries
 from .._latency.percentiles import PERCENTILES, TOO_FEW_NOTE, figure
 from .._latency.plot import plot_latency
-from .._latency.stream import sample_stream
+from .._latency.stream import Message, sample_experiment, sample_stream
 from .connection import (
     add_connection_options,
     seed_of,
@@ -28,6 +28,7 @@ from .connection import (
     transport_of,
     warn_of_unused_noise,
 )
+from .streams import add_stream_options, shot_source, stream_session_from, wants_streams
 
 _log = logging.getLogger("decoder_rt")
 _MAX_MESSAGES = 10_000_000
@@ -42,6 +43,15 @@ _ECHOES = {
 _ROWS = {"round_trip_us": "round trip", "echo_us": "echo", "decode_us": "engine alone"}
 
 
+class _Load(NamedTuple):
+    """A session, an engine here that decodes as it does, the messages to time, and their JSON keys."""
+
+    session: Session
+    engine: Decoder | StreamDecoder
+    messages: list[Message]
+    facts: dict[str, Any]
+
+
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_connection_options(parser)
     group = parser.add_argument_group("stream")
@@ -52,7 +62,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="time at least N (default: 20000 over ZeroMQ, else 200000)",
     )
     group.add_argument(
-        "--blocks", type=int, default=1, metavar="N", help="blocks that take turns (default: 1)"
+        "--blocks", type=int, default=1, metavar="N", help="blocks, or streams, that take turns (default: 1)"
     )
     group.add_argument("--cycles", type=int, default=10, metavar="N", help="before a readout (default: 10)")
     group.add_argument("--basis", choices=("Z", "X"), default="Z", help="of each readout (default: Z)")
@@ -64,6 +74,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--deadline-us", type=float, metavar="T", help="count the replies that take longer")
     group.add_argument("--plot", metavar="FILE", help="draw the distributions, as .png, .svg or .pdf")
+    add_stream_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -72,13 +83,8 @@ def run(options: argparse.Namespace) -> int:
         options.messages = 20_000 if transport == "zmq" else 200_000
     _check(options)
     with ExitStack() as stack:
-        session = stack.enter_context(session_from(options))
-        if options.blocks > session.info["max_blocks"]:
-            raise InputError(f"The decoder holds {session.info['max_blocks']} blocks, not {options.blocks}.")
-        warn_of_unused_noise(session, options)
-        engine = _engine_like(session, options)
-        shape = {name: getattr(options, name) for name in ("blocks", "basis", "cycles", "tracked")}
-        stream = sample_stream(engine, noise_from(options), messages=options.messages, seed=seed, **shape)
+        make_load = _load_of_streams if wants_streams(options) else _load_of_blocks
+        session, engine, stream, subject = make_load(options, seed, stack)
         gap_ns = 1e3 * (options.period_us or 0) / options.blocks
         due_ns = (gap_ns * np.arange(1, len(stream) + 1)).astype(np.int64) if gap_ns else None
         in_c = isinstance(session, Client) and transport == "shm" and session.endpoint
@@ -102,12 +108,10 @@ def run(options: argparse.Namespace) -> int:
     times_us, kinds = {name: track.latency_us() for name, track in tracks.items()}, by_kind(stream)
     replies = {name: summaries(times_us, chosen, options.deadline_us) for name, chosen in kinds.items()}
     facts = {
-        "code": session.info["name"],
-        "noise": None if session.extraction.has_own_noise else vars(noise_from(options)),
+        **subject,
         "transport": transport,
         "timed_from": "C" if in_c else "Python",
         "echo": _ECHOES["remote" if options.connect else transport],
-        **shape,
         "seed": seed,
         "period_us": options.period_us,
         "deadline_us": options.deadline_us,
@@ -130,6 +134,35 @@ def run(options: argparse.Namespace) -> int:
         _log.error("error: %d replies of the service differ from those of the same engine here.", different)
         return 1
     return 0
+
+
+def _load_of_blocks(options: argparse.Namespace, seed: int, stack: ExitStack) -> _Load:
+    session = stack.enter_context(session_from(options))
+    _require_room(session, options.blocks)
+    warn_of_unused_noise(session, options)
+    engine = _engine_like(session, options)
+    shape = {name: getattr(options, name) for name in ("blocks", "basis", "cycles", "tracked")}
+    messages = sample_stream(engine, noise_from(options), messages=options.messages, seed=seed, **shape)
+    noise = None if session.extraction.has_own_noise else vars(noise_from(options))
+    return _Load(session, engine, messages, {"code": session.info["name"], "noise": noise, **shape})
+
+
+def _load_of_streams(options: argparse.Namespace, seed: int, stack: ExitStack) -> _Load:
+    session, engine = stack.enter_context(stream_session_from(options))
+    _require_room(session, options.blocks)
+    source = shot_source(engine, options, seed)
+    if options.blocks * source.pieces_in_a_shot > _MAX_MESSAGES:
+        raise InputError(
+            f"A shot on each stream makes more than {_MAX_MESSAGES:,} messages, which is the limit."
+        )
+    messages = sample_experiment(engine, source, messages=options.messages, streams=options.blocks)
+    facts = {"experiment": options.experiment, "effort": engine.effort, "send": source.content}
+    return _Load(session, engine, messages, facts | {"blocks": options.blocks})
+
+
+def _require_room(session: Session, blocks: int) -> None:
+    if blocks > session.info["max_blocks"]:
+        raise InputError(f"The decoder holds {session.info['max_blocks']} blocks, not {blocks}.")
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -170,8 +203,9 @@ def _engine_like(session: Session, options: argparse.Namespace) -> Decoder:
 
 def _title(facts: dict[str, Any]) -> str:
     loop = f"open loop at {facts['period_us']:g} us" if facts["period_us"] else "closed loop"
-    blocks = f"{facts['blocks']:,} block{'s' * (facts['blocks'] > 1)}"
-    return f"{facts['code']}, {facts['transport']} from {facts['timed_from']}, {blocks}, {loop}"
+    name, noun = (facts["code"], "block") if "code" in facts else (facts["experiment"], "stream")
+    blocks = f"{facts['blocks']:,} {noun}{'s' * (facts['blocks'] > 1)}"
+    return f"{name}, {facts['transport']} from {facts['timed_from']}, {blocks}, {loop}"
 
 
 def _text(facts: dict[str, Any], *, remote: bool) -> str:

@@ -3,24 +3,28 @@
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import msgpack
 import numpy as np
 
-from decoder_rt import Basis, Decoder, Noise, Session
+from decoder_rt import Basis, Decoder, Noise, Session, StreamDecoder
 
 from .._experiments.batch_memory import BatchMemory
+from .._experiments.streamed import ShotSource
 from .._qpu.batch_qpu import CircuitNoise
 
 # The numbers of the wire protocol.
 _ROUND, _READOUT, CLOSE, ERROR = 2, 6, 7, 6
-KINDS = {1: "measure", 2: "stop", 3: "result"}
+_PIECE, _OBSERVABLES = 11, 12
+_LAST_PIECE = -1  # In place of its reply's kind, since it decodes the shot's last window.
+KINDS = {1: "measure", 2: "stop", 3: "result", 7: "piece", _LAST_PIECE: "last", 8: "result"}
 
 
 class Message(NamedTuple):
-    """`kind` is a key of `KINDS` for a round or a readout, and 0 for opening or closing a block."""
+    """`kind` is a key of `KINDS` for a request that is timed, and 0 for an open or a close."""
 
     request: bytes
     reply: bytes
@@ -54,11 +58,32 @@ def sample_stream(
         length, lane = lengths[0]
         lanes[lane] += shot
         heapq.heapreplace(lengths, (length + len(shot), lane))
+    return _in_turn(lanes)
+
+
+def sample_experiment(
+    decoder: StreamDecoder, source: ShotSource, *, messages: int, streams: int
+) -> list[Message]:
+    """Whole shots on `streams` streams that take turns, with at least `messages` timed."""
+    recorder = _Recorder(decoder)
+    opened = [recorder.open_stream() for _ in range(streams)]
+    while recorder.timed < messages:
+        for stream in opened:
+            source.send_shot(stream)
+            lane = recorder.shots[stream.id]
+            lane[-1] = lane[-1]._replace(kind=_LAST_PIECE)
+            stream.observables()
+    for stream in opened:
+        stream.close()
+    return _in_turn(recorder.shots.values())
+
+
+def _in_turn(lanes: Iterable[list[Message]]) -> list[Message]:
     return [message for message in chain.from_iterable(zip_longest(*lanes)) if message]
 
 
 class _Recorder(Session):
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: Session) -> None:
         super().__init__()
         self.shots: dict[int, list[Message]] = defaultdict(list)
         self.timed = 0
@@ -68,7 +93,7 @@ class _Recorder(Session):
         reply = self._decoder.exchange(frame)
         request, block, *_ = msgpack.unpackb(frame)
         if request:
-            kind = msgpack.unpackb(reply)[0] if request in (_ROUND, _READOUT) else 0
+            kind = msgpack.unpackb(reply)[0] if request in (_ROUND, _READOUT, _PIECE, _OBSERVABLES) else 0
             self.shots[block].append(Message(frame, reply, kind, block))
             self.timed += kind != 0
         return reply
