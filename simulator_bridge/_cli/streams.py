@@ -10,7 +10,7 @@ from decoder_rt import Client, InputError, Session, StreamDecoder
 from decoder_rt.command_line import decoder_arguments, progress_bar, report, text_table
 
 from .._base.local_service import child_server, private_endpoint
-from .._experiments.streamed import ShotSource, run_streamed
+from .._experiments.streamed import Content, ShotSource, run_streamed
 from .._latency.percentiles import summarize, summary_text
 from .connection import seed_of, timeout_of, transport_of
 
@@ -91,7 +91,7 @@ def _engine_like(client: Client, path: str) -> StreamDecoder:
 
 
 def shot_source(engine: StreamDecoder, options: argparse.Namespace, seed: int) -> ShotSource:
-    content = options.send or (None if engine.info["measurements"] else "detectors")
+    content: Content | None = options.send or (None if engine.info["measurements"] else "detectors")
     return ShotSource(engine.experiment, content=content, piece_bits=options.piece_bits, seed=seed)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import accumulate, groupby, pairwise
 from time import perf_counter_ns
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import stim
@@ -15,7 +15,7 @@ from decoder_rt import DecoderError, InputError, Session, Stream
 from .result import Result, Tally, require_count
 
 Content = Literal["measurements", "detectors"]
-Experiment = stim.Circuit | stim.DetectorErrorModel
+Experiment: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
 _MAX_SHOT_BITS = 1 << 25
 _BATCH_BITS = 1 << 22

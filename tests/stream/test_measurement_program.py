@@ -62,7 +62,7 @@ RANDOM_PARTS_OF_AN_OBSERVABLE = """
     }
 """
 CIRCUITS = {
-    "surface": surface(),
+    "surface": surface(12),
     "color": color(),
     "color with a long loop": generated("color_code:memory_xyz", 3, 50),
     "nested": nested(),

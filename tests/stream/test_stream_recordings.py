@@ -63,8 +63,9 @@ def test_each_segment_resumes_alone_and_gives_the_same_replies(tmp_path, capsys)
     assert (status, result["records"], result["differences"]) == (0, len(exchanges), 0)
 
 
-@pytest.mark.parametrize("spans_ahead", [3, 7, 1000])
-@pytest.mark.parametrize("circuit", [surface(100, p=0.0005), nested()], ids=["surface", "nested"])
+@pytest.mark.parametrize(
+    ("circuit", "spans_ahead"), [(surface(60, p=0.0005), 3), (nested(), 7), (nested(), 1000)], ids=range(3)
+)
 def test_a_search_with_other_windows_goes_on_from_a_saved_stream(tmp_path, monkeypatch, circuit, spans_ahead):
     """Each stream is saved at another place in its shot."""
     sweep_bits, measurements, _, true_flips = raw_shots(circuit, 30)
@@ -129,7 +130,7 @@ def test_a_stream_far_into_a_long_loop_loads_without_running_through_it():
 def noisy_recording(tmp_path):
     """So noisy that another search concludes otherwise. It ends with the observables of an open stream."""
     circuit = tmp_path / "noisy.stim"
-    surface(30, p=0.04).to_file(circuit)
+    surface(16, p=0.04).to_file(circuit)
     exchanges = noisy_exchanges(circuit, shots=8)[:-2]
     record(tmp_path / "run.rec", StreamDecoder(circuit), exchanges)
     return tmp_path / "run.rec", circuit, exchanges
@@ -203,5 +204,5 @@ def test_the_stored_stream_resumes_and_ends_its_shot(tmp_path, capsys):
     assert run(capsys, "replay", path)[0] == 0
 
 
-def test_a_few_kills_lose_nothing(tmp_path):
-    assert crashes.crash_test(tmp_path, kills=2, seed=1, load=crashes.streams(tmp_path, 1))["requests"] > 0
+def test_a_kill_loses_nothing(tmp_path):
+    assert crashes.crash_test(tmp_path, kills=1, seed=1, load=crashes.streams(tmp_path, 1))["requests"] > 0

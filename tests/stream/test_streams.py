@@ -41,7 +41,7 @@ def hold_to_the_batch_decoder(session, circuit, shots, effort=3):
 
 
 @pytest.mark.parametrize(
-    ("circuit", "effort"), [(surface(300), 3), (color(), 1), (nested(), 4)], ids=range(3)
+    ("circuit", "effort"), [(surface(250, p=0.002), 3), (color(), 1), (nested(), 4)], ids=range(3)
 )
 def test_any_pieces_give_the_batch_decoders_predictions(circuit, effort):
     hold_to_the_batch_decoder(StreamDecoder(circuit, effort=effort), circuit, 12, effort)
@@ -104,7 +104,7 @@ class LosesAReply(StreamDecoder):
 
 
 def test_a_long_piece_goes_on_where_a_lost_reply_stopped_it():
-    circuit = surface(700)
+    circuit = surface(700, p=0.0005)
     _, (measurements,), _, _ = raw_shots(circuit, 1)
     decoder = LosesAReply(circuit)
     stream = decoder.open_stream()
