@@ -86,6 +86,10 @@ def test_the_static_library_has_one_prefix_and_links(prefix, image, expected_out
     compiler = shlex.split(os.environ.get("CC", "cc"))
     run(*compiler, f"-I{prefix}/include", *sources, archive, "-o", tmp_path / "static")
     assert run(tmp_path / "static", image) == expected_output
+    # A program that decodes blocks gets neither the streams nor their search.
+    of_streams = {"drt_graph_search_decode", "drt_stream_carry_out", "drt_decode_stream_request"}
+    assert of_streams <= set(names)
+    assert of_streams.isdisjoint(run("nm", tmp_path / "static").split())
 
 
 @pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
