@@ -7,7 +7,7 @@ _Static_assert(offsetof(drt_block, sequence) == offsetof(drt_conversation, seque
                "A block starts with a conversation.");
 
 /* A drt_block or a drt_stream, or NULL. */
-static void *find_state(const drt_engine *engine, uint64_t id) {
+DRT_INLINE void *find_state(const drt_engine *engine, uint64_t id) {
     uint32_t slot = drt_block_table_find(&engine->blocks, id)->slot;
     return slot == DRT_NO_SLOT ? NULL : drt_block_table_at(&engine->blocks, slot);
 }
@@ -65,8 +65,8 @@ static drt_status cnot(drt_engine *engine, drt_block *control, const drt_request
     return status;
 }
 
-static drt_status carry_out_on_block(drt_engine *engine, drt_block *block, const drt_request *request,
-                                     drt_reply *reply) {
+DRT_INLINE drt_status carry_out_on_block(drt_engine *engine, drt_block *block, const drt_request *request,
+                                         drt_reply *reply) {
     const drt_context *context = &engine->context;
     switch (request->kind) {
     case DRT_REQUEST_OPEN:
@@ -153,6 +153,15 @@ static bool is_carried_out(const drt_engine *engine, uint32_t kind) {
                            : kind >= DRT_REQUEST_OPEN && kind <= DRT_REQUEST_READOUT;
 }
 
+/* Inlined after so many checks, GCC takes it for rare and copies with slow string instructions: 15 ns more.
+ */
+__attribute__((noinline)) static void remember(drt_conversation *state, const drt_request *request,
+                                               const drt_reply *reply) {
+    state->sequence = request->sequence;
+    state->last_request = *request;
+    state->last_reply = *reply;
+}
+
 /* Returns whether the engine changed. Only an engine of streams looks at `piece`. */
 static bool execute(drt_engine *engine, const drt_request *request, const drt_piece *piece,
                     drt_reply *reply) {
@@ -188,9 +197,7 @@ static bool execute(drt_engine *engine, const drt_request *request, const drt_pi
     }
     DRT_ASSERT(reply->status == DRT_OK && reply->block == request->block &&
                reply->sequence == request->sequence);
-    state->sequence = request->sequence;
-    state->last_request = *request;
-    state->last_reply = *reply;
+    remember(state, request, reply);
     return true;
 }
 
@@ -239,7 +246,7 @@ size_t drt_engine_description_bytes(const drt_engine *engine) {
                            : (size_t)engine->context.image->description.count;
 }
 
-void drt_engine_write_reply(const drt_engine *engine, const drt_reply *reply, drt_writer *writer) {
+DRT_INLINE void write_reply(const drt_engine *engine, const drt_reply *reply, drt_writer *writer) {
     static const drt_shape no_shape = {0};
     const drt_streams *streams = engine->streams;
     if (!streams) {
@@ -251,6 +258,10 @@ void drt_engine_write_reply(const drt_engine *engine, const drt_reply *reply, dr
         DRT_ASSERT(stream && stream->conversation.sequence == reply->sequence);
         streams->write_reply(streams->context.experiment.observables, reply, &stream->last_answer, writer);
     }
+}
+
+void drt_engine_write_reply(const drt_engine *engine, const drt_reply *reply, drt_writer *writer) {
+    write_reply(engine, reply, writer);
 }
 
 bool drt_engine_answer(drt_engine *engine, const uint8_t *frame, size_t frame_bytes, drt_request *request,
@@ -268,7 +279,7 @@ bool drt_engine_answer(drt_engine *engine, const uint8_t *frame, size_t frame_by
     } else {
         changed = execute(engine, request, &piece, reply);
     }
-    drt_engine_write_reply(engine, reply, writer);
+    write_reply(engine, reply, writer);
     return changed;
 }
 

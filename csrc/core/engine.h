@@ -11,9 +11,9 @@ typedef struct drt_streams drt_streams;
 
 /* It holds either blocks or streams. Both are found by their numbers in the same table. */
 struct drt_engine {
-    drt_streams *streams; /* NULL in an engine of blocks. */
-    drt_context context;  /* All zeros in an engine of streams. */
+    drt_context context; /* All zeros in an engine of streams. */
     drt_block_table blocks;
+    drt_streams *streams; /* NULL in an engine of blocks. */
 };
 
 /* cffi: begin */
