@@ -1,4 +1,4 @@
-# Long tests of the service, on loopback. `make test` runs short forms of each.
+# Long tests of the service, on loopback. `make test` runs short forms of each, but kills only a service of blocks.
 KILLS ?= 200
 MESSAGES ?= 10000000
 

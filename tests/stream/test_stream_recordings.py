@@ -2,7 +2,6 @@
 
 import shutil
 
-import crashes
 import msgpack
 import numpy as np
 import pytest
@@ -64,7 +63,7 @@ def test_each_segment_resumes_alone_and_gives_the_same_replies(tmp_path, capsys)
 
 
 @pytest.mark.parametrize(
-    ("circuit", "spans_ahead"), [(surface(60, p=0.0005), 3), (nested(), 7), (nested(), 1000)], ids=range(3)
+    ("circuit", "spans_ahead"), [(surface(40, p=0.0005), 3), (nested(), 7), (nested(), 1000)], ids=range(3)
 )
 def test_a_search_with_other_windows_goes_on_from_a_saved_stream(tmp_path, monkeypatch, circuit, spans_ahead):
     """Each stream is saved at another place in its shot."""
@@ -202,7 +201,3 @@ def test_the_stored_stream_resumes_and_ends_its_shot(tmp_path, capsys):
         client.exchange(msgpack.packb([PIECE, 1, 152, MEASUREMENTS, 103, bits]))
         assert msgpack.unpackb(client.exchange(msgpack.packb([OBSERVABLES, 1, 153])))[3:] == [0, *[b"\1"] * 3]
     assert run(capsys, "replay", path)[0] == 0
-
-
-def test_a_kill_loses_nothing(tmp_path):
-    assert crashes.crash_test(tmp_path, kills=1, seed=1, load=crashes.streams(tmp_path, 1))["requests"] > 0

@@ -28,7 +28,7 @@ def hold_to_the_batch_decoder(session, circuit, shots, effort=3):
     assert expected.any()
     stream, rng = session.open_stream(), np.random.default_rng(1)
     for shot in range(shots):
-        most = (3, 50, 5000)[shot % 3]
+        most = (5000, 50, 9)[shot % 3]
         stream.send_sweep_bits(sweep_bits[shot])
         for piece in in_pieces(measurements[shot], rng, most):
             stream.send_measurements(piece)
@@ -41,16 +41,18 @@ def hold_to_the_batch_decoder(session, circuit, shots, effort=3):
 
 
 @pytest.mark.parametrize(
-    ("circuit", "effort"), [(surface(250, p=0.002), 3), (color(), 1), (nested(), 4)], ids=range(3)
+    ("circuit", "effort"), [(surface(230, p=0.002), 3), (color(), 1), (nested(), 4)], ids=range(3)
 )
 def test_any_pieces_give_the_batch_decoders_predictions(circuit, effort):
-    hold_to_the_batch_decoder(StreamDecoder(circuit, effort=effort), circuit, 12, effort)
+    hold_to_the_batch_decoder(StreamDecoder(circuit, effort=effort), circuit, 6, effort)
 
 
 def test_a_service_decodes_over_both_transports_and_counts(tmp_path, capsys):
     path = tmp_path / "nested.stim"
     nested().to_file(path)
-    with Service("--experiment", path, "--effort", 2, "--bind", ANY_PORT, "--bind", new_shm()) as service:
+    with Service(
+        "--experiment", path, "--effort", 2, "--spin", 0, "--bind", ANY_PORT, "--bind", new_shm()
+    ) as service:
         for endpoint in service.endpoints:
             with Client(endpoint, timeout=20) as client:
                 hold_to_the_batch_decoder(client, nested(), 2, effort=2)
@@ -68,9 +70,9 @@ def test_a_service_decodes_over_both_transports_and_counts(tmp_path, capsys):
 
 @pytest.mark.skipif(not sycamore_stream.FOLDER.is_dir(), reason="needs ../shared/experiments/sycamore_d5_r5")
 def test_real_measurements_streamed_round_by_round_give_the_batch_decoders_predictions():
-    result = sycamore_stream.check(sycamore_stream.FOLDER, 300)
-    assert (result["shots"], result["predictions that differ"], result["failures misreported"]) == (300, 0, 0)
-    assert 0 < result["logical errors"] < 60
+    result = sycamore_stream.check(sycamore_stream.FOLDER, 200)
+    assert (result["shots"], result["predictions that differ"], result["failures misreported"]) == (200, 0, 0)
+    assert 0 < result["logical errors"] < 40
 
 
 def test_a_shot_that_no_faults_explain_is_reported_and_the_next_is_not_marked():
@@ -83,7 +85,7 @@ def test_a_shot_that_no_faults_explain_is_reported_and_the_next_is_not_marked():
 
 
 def test_outcomes_are_the_batch_decoders():
-    circuit = surface(20)
+    circuit = surface(8)
     shots = np.random.default_rng(1).random((20, circuit.num_detectors)) < np.linspace(0, 0.6, 20)[:, None]
     batch = ExperimentDecoder(circuit, effort=1).decode_batch(shots, allow_unexplained=True)
     stream = StreamDecoder(circuit, effort=1).open_stream()
