@@ -19,6 +19,8 @@ from ._session.client import Client
 from ._session.decoder import Decoder
 from ._session.replies import DecodePath, Readout, Stop
 from ._session.session import Basis, Block, Session
+from ._session.stream import Observables, Stream
+from ._session.stream_decoder import StreamDecoder
 from ._version import __version__
 
 __all__ = [
@@ -39,6 +41,7 @@ __all__ = [
     "InputError",
     "NoReplyError",
     "Noise",
+    "Observables",
     "Parity",
     "Prediction",
     "Readout",
@@ -47,6 +50,8 @@ __all__ = [
     "Settings",
     "Stage",
     "Stop",
+    "Stream",
+    "StreamDecoder",
     "__version__",
     "load_code",
     "sinter_decoders",

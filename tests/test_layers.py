@@ -50,10 +50,11 @@ CORE_MAY_USE = {
     "wire": {"base"},
     "space": {"base"},
     "search": {"base"},
+    "stream": {"base", "wire", "search"},
     "guard": {"base", "space"},
     "history": {"base", "space", "guard"},
     "block": {"base", "space", "guard", "history"},
-    ".": {"base", "wire", "space", "guard", "history", "block"},
+    ".": {"base", "wire", "space", "guard", "history", "block", "stream"},
 }
 OUTSIDE_HEADERS = {"decoder_rt.h", "immintrin.h", "arm_neon.h", "simde/x86/avx512.h"}
 

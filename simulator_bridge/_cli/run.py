@@ -14,6 +14,7 @@ from .._experiments.logical_circuit import run_circuit
 from .._experiments.memory import run_memory
 from .._latency.percentiles import summarize, summary_text
 from .connection import add_connection_options, seed_of, session_from, transport_of, warn_of_unused_noise
+from .streams import add_stream_options, run_experiment, wants_streams
 
 _MAX_CIRCUIT_BYTES = 4 << 20
 
@@ -38,9 +39,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=int, metavar="N", help="default: a new one, which is printed")
     group.add_argument("--tracked", action="store_true", help="let the decoder track the Pauli frame")
     group.add_argument("--qpu", choices=("batch", "tableau"), help="default: batch, or tableau for a circuit")
+    add_stream_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    if wants_streams(options):
+        return run_experiment(options)
     if options.circuit and (options.basis or options.qpu == "batch"):
         raise InputError("--basis and --qpu batch do not apply to a circuit, which runs on the tableau QPU.")
     circuit = _read_circuit(options.circuit) if options.circuit else None
