@@ -38,14 +38,14 @@ def hardware() -> str:
     )
 
 
-def fill_in(sections: dict[str, str]) -> None:
-    page = PAGE.read_text(encoding="utf-8")
+def fill_in(sections: dict[str, str], path: Path = PAGE) -> None:
+    page = path.read_text(encoding="utf-8")
     for name, text in sections.items():
         before, start, rest = page.partition(f"<!-- {name} -->\n")
         if not start:
-            raise SystemExit(f"{PAGE} has no place for {name!r}.")
+            raise SystemExit(f"{path} has no place for {name!r}.")
         page = f"{before}{start}{text}\n{rest[rest.index('<!-- end -->') :]}"
-    PAGE.write_text(page, encoding="utf-8")
+    path.write_text(page, encoding="utf-8")
 
 
 def parse_options() -> argparse.Namespace:

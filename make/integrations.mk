@@ -2,15 +2,19 @@
 INTEGRATIONS_VENV ?= .venv-integrations
 INTEGRATIONS_PY := $(INTEGRATIONS_VENV)/bin/python
 
-.PHONY: integration-test bench-wasm lint-wasm
+.PHONY: integration-test bench-wasm bench-deq lint-wasm
 
 # Their files are not named test_*.py, so `make test` does not collect them.
-integration-test: ext $(INTEGRATIONS_VENV)/.ready
-	$(INTEGRATIONS_PY) -m pytest -q tests/integrations/check_*.py
+integration-test: ext deq-plugin $(INTEGRATIONS_VENV)/.ready
+	QDK_PYTHON_TELEMETRY=none $(INTEGRATIONS_PY) -m pytest -q tests/integrations/check_*.py
 
 # Measures the tables of docs/webassembly.md anew.
 bench-wasm: ext $(INTEGRATIONS_VENV)/.ready
 	PYTHONPATH=tests/support $(INTEGRATIONS_PY) -m bench.webassembly
+
+# Measures the table of docs/deq.md anew.
+bench-deq: ext deq-plugin $(INTEGRATIONS_VENV)/.ready
+	QDK_PYTHON_TELEMETRY=none $(INTEGRATIONS_PY) -m bench.deq_plugin
 
 $(INTEGRATIONS_VENV)/.ready: tests/integrations/requirements.txt pyproject.toml | compiler python
 	$(PYTHON) -m venv $(INTEGRATIONS_VENV)

@@ -8,6 +8,7 @@ import asyncio
 import os
 import time
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 
@@ -36,27 +37,27 @@ METHOD = (
 )
 
 
-def decode_with_deq(shots: Shots, count: int) -> tuple[np.ndarray, np.ndarray]:
+def decode_with_deq(shots: Shots, count: int, plugin: Path | None = None) -> tuple[np.ndarray, np.ndarray]:
     """For each of the first `count` shots, whether deq's logical result is wrong, and the seconds it took.
 
     The time runs from handing over the first round to holding the result. Rounds follow each other without
     a pause, because deq has no stop rule to wait for: the number of rounds is the one in the shot. A shot
-    on which its search gives up counts as wrong.
+    on which its search gives up counts as wrong. With a `plugin`, that library decodes in Tesseract's place.
     """
     if not 0 <= count <= len(shots):
         raise InputError(f"The count must be from 0 to {len(shots)}, the number of shots, not {count}.")
     if shots.extraction.gate_order is None:
         raise InputError("deq needs every measurement result, which shots hold only for one-flag circuits.")
-    return asyncio.run(_decode(shots, count))
+    return asyncio.run(_decode(shots, count, plugin))
 
 
-async def _decode(shots: Shots, count: int) -> tuple[np.ndarray, np.ndarray]:
+async def _decode(shots: Shots, count: int, plugin: Path | None) -> tuple[np.ndarray, np.ndarray]:
     library = build_jit_library(parse(_source(shots)))
     gadget_types = {gadget.base.name: gadget.base.gtype for gadget in library.gadget_types}
     wrong, seconds = np.zeros(count, dtype=bool), np.zeros(count)
     async with Runtime(
-        decoder="tesseract",
-        decoder_config={"parallel": 1},
+        decoder="dyn-lib" if plugin else "tesseract",
+        decoder_config={"parallel": 1} | ({"library": str(plugin)} if plugin else {}),
         coordinator="monolithic",
         coordinator_config={"async_expand": False},
         controller="jit",
