@@ -13,7 +13,6 @@ typedef struct {
     drt_graph_search *search;
     void *search_storage;
     uint64_t *detectors; /* The syndrome, as the search reads it. */
-    uint32_t *chosen;    /* Room for the presumed edges, and for the most faults that a search can find. */
 } decoder;
 
 uint32_t deq_decoder_abi_version(void) {
@@ -42,11 +41,9 @@ static int32_t read_effort(const char *settings, uint32_t *effort) {
 
 static int32_t start_search(decoder *own, uint32_t effort) {
     const drt_graph *graph = own->model.graph;
-    size_t most_faults = drt_most_searched_faults(graph) + graph->outline.window;
     own->search_storage = malloc(drt_graph_search_bytes(graph));
     own->detectors = calloc(graph->outline.window / 64 + 1, sizeof *own->detectors);
-    own->chosen = calloc(own->model.presumed_count + most_faults + 1, sizeof *own->chosen);
-    if (!own->search_storage || !own->detectors || !own->chosen) {
+    if (!own->search_storage || !own->detectors) {
         return drt_deq_out_of_memory();
     }
     own->search = drt_graph_search_init(graph, effort, own->search_storage);
@@ -87,7 +84,6 @@ void deq_decoder_destroy(void *handle) {
         drt_deq_model_free(&own->model);
         free(own->search_storage);
         free(own->detectors);
-        free(own->chosen);
         free(own);
     }
 }
@@ -102,19 +98,18 @@ static void read_syndrome(decoder *own, const uint8_t *syndrome, uint32_t bits) 
 }
 
 /* Lists the presumed edges and those of the faults found. An edge that comes twice cancels. */
-static size_t choose_edges(decoder *own) {
-    const drt_explanation *found = drt_graph_search_explanation(own->search, 0);
+static size_t choose_edges(const decoder *own, const drt_explanation *found, uint32_t *chosen) {
     size_t count = own->model.presumed_count, kept = 0;
-    memcpy(own->chosen, own->model.presumed_edges, count * sizeof *own->chosen);
+    memcpy(chosen, own->model.presumed_edges, count * sizeof *chosen);
     for (uint32_t i = 0; i < found->count; i++) {
-        own->chosen[count++] = own->model.edge_of_fault[found->faults[i].fault];
+        chosen[count++] = own->model.edge_of_fault[found->faults[i].fault];
     }
-    drt_deq_sort(own->chosen, count);
+    drt_deq_sort(chosen, count);
     for (size_t i = 0; i < count; i++) {
-        if (kept && own->chosen[kept - 1] == own->chosen[i]) {
+        if (kept && chosen[kept - 1] == chosen[i]) {
             kept--;
         } else {
-            own->chosen[kept++] = own->chosen[i];
+            chosen[kept++] = chosen[i];
         }
     }
     return kept;
@@ -139,12 +134,15 @@ int32_t deq_decoder_decode(void *handle, uint64_t syndrome_bits, const uint8_t *
         return drt_deq_fail(DEQ_FAILED, "No edges that can happen explain this syndrome. "
                                         "The error model may lack some noise.");
     }
-    *count = choose_edges(own);
-    if (*count > room) {
-        return DEQ_NEEDS_ROOM;
+    const drt_explanation *found = drt_graph_search_explanation(own->search, 0);
+    uint32_t *chosen = malloc(((size_t)own->model.presumed_count + found->count + 1) * sizeof *chosen);
+    if (!chosen) {
+        return drt_deq_out_of_memory();
     }
-    for (size_t i = 0; i < *count; i++) {
-        edges[i] = own->chosen[i];
+    *count = choose_edges(own, found, chosen);
+    for (size_t i = 0; i < *count && i < room; i++) {
+        edges[i] = chosen[i];
     }
-    return DEQ_OK;
+    free(chosen);
+    return *count > room ? DEQ_NEEDS_ROOM : DEQ_OK;
 }

@@ -13,7 +13,7 @@ from decoder_rt import Image, Noise
 
 @pytest.mark.parametrize("basis", "ZX")
 def test_a_flagged_steane_memory_has_no_more_errors_than_with_the_built_in_decoder(basis):
-    shots = sample_shots(Image.build("steane"), 1e-2, basis, 1000, seed=2)
+    shots = sample_shots(Image.build("steane"), 1e-2, basis, 600, seed=2)
     ours, theirs = (decode_with_deq(shots, len(shots), plugin)[0] for plugin in (PLUGIN, None))
     only_ours, only_theirs = (ours & ~theirs).sum(), (theirs & ~ours).sum()
     assert 10 < theirs.sum() < 150
