@@ -17,11 +17,13 @@ from ._base.errors import DecoderError, InputError, NoReplyError
 from ._base.native import pointer
 from ._engine import ffi, lib
 from ._service.endpoints import is_private
+from ._service.udp import bound_port
 from ._service.zeromq import bound_router
 from ._session.decoder import Decoder
 from ._session.stream_decoder import StreamDecoder
+from ._session.udp_link import UDP_SCHEME, udp_client
 
-__all__ = ["Timer", "Timing", "shared_memory_echo", "zeromq_echo"]
+__all__ = ["Timer", "Timing", "shared_memory_echo", "udp_echo", "zeromq_echo"]
 
 _SPIN_NS = 300_000
 # It stays awake as long as the service does by default, but yields later: the service does at 0.1 ms.
@@ -40,10 +42,10 @@ class Timer:
     """Sends frames one at a time, and notes when each left and when its reply came.
 
     Args:
-        target: A `Decoder` or `StreamDecoder`, whose engine is called from C; an endpoint ``shm://NAME``,
-            which is reached from C; or a function from frame to frame such as `Client.exchange`, which is
-            called from Python.
-        timeout: The most seconds to wait for a reply over shared memory. There is no retry.
+        target: A `Decoder` or `StreamDecoder`, whose engine is called from C; an endpoint ``shm://NAME`` or
+            ``udp://HOST:PORT``, which is reached from C; or a function from frame to frame such as
+            `Client.exchange`, which is called from Python.
+        timeout: The most seconds to wait for a reply from an endpoint. Only lost datagrams are repeated.
     """
 
     def __init__(
@@ -53,7 +55,10 @@ class Timer:
             raise InputError(f"The timeout must be above 0 and at most a million seconds, not {timeout!r}.")
         self._target, self._timeout_ns = target, round(1e9 * timeout)
         self._client: Any = None
-        if isinstance(target, str):
+        self._is_udp = isinstance(target, str) and target.startswith(UDP_SCHEME)
+        if isinstance(target, str) and self._is_udp:
+            self._client = udp_client(target)
+        elif isinstance(target, str):
             client = ffi.new("drt_shm_client **")
             if error := lib.drt_shm_client_connect(_name_of(target), self._timeout_ns, client):
                 raise DecoderError(f"Cannot connect to {target}: {os.strerror(error)}.")
@@ -101,6 +106,8 @@ class Timer:
             error = lib.drt_time_engine(self._target._engine, stream)
         elif self._client is None:
             raise InputError("This timer is closed.")
+        elif self._is_udp:
+            error = lib.drt_time_udp(self._client, self._timeout_ns, stream)
         else:
             error = lib.drt_time_shm(self._client, self._timeout_ns, stream)
         if error == errno.EMSGSIZE:
@@ -132,12 +139,30 @@ def shared_memory_echo(endpoint: str) -> Iterator[None]:
 
 
 @contextmanager
+def udp_echo(endpoint: str) -> Iterator[str]:
+    """Runs the service's own socket and polling loop, in a thread and with no engine.
+
+    Each request comes back as its reply. The endpoint must be on loopback, and the real one is given.
+    """
+    if not endpoint.startswith(UDP_SCHEME) or not is_private(endpoint):
+        raise InputError(f"This echo binds udp://HOST:PORT on loopback, not {endpoint!r}.")
+    with bound_port(endpoint, None) as port:
+        thread = threading.Thread(target=port.run, args=(_ECHO_AWAKE_NS / 1e9, None))
+        thread.start()
+        try:
+            yield port.endpoint
+        finally:
+            port.stop()
+            thread.join()
+
+
+@contextmanager
 def zeromq_echo(endpoint: str) -> Iterator[str]:
     """Runs the service's own socket and C loop, in a thread and with no engine, and gives the real endpoint.
 
     Each request comes back as its reply. The endpoint must be an ipc path, or tcp on loopback.
     """
-    if endpoint.startswith("shm://") or not is_private(endpoint):
+    if endpoint.startswith(("shm://", UDP_SCHEME)) or not is_private(endpoint):
         raise InputError(f"An echo binds ipc://PATH, or tcp on loopback, not {endpoint!r}.")
     with bound_router([endpoint], None) as router:
         done = threading.Event()

@@ -1,10 +1,10 @@
 # Coverage-guided fuzzing under sanitizers. Corpora grow in build/fuzz/corpus, and findings land in build/fuzz.
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= frames image recording states envelopes streams
+FUZZ_TARGETS ?= frames image recording states envelopes datagrams streams
 FUZZ_CC ?= clang
 FUZZ_SUPPORT := $(CORE_SOURCES) $(wildcard csrc/host/server/*.c) csrc/host/recording.c csrc/host/system.c \
-  csrc/host/transport/zeromq_server.c csrc/tests/fixture.c csrc/tests/traffic.c \
-  csrc/host/graph/graph_builder.c csrc/tests/experiment_fixture.c
+  $(addprefix csrc/host/transport/,zeromq_server.c udp_responder.c udp_call.c) \
+  csrc/tests/fixture.c csrc/tests/traffic.c csrc/host/graph/graph_builder.c csrc/tests/experiment_fixture.c
 FUZZ_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-5 dependent hamming five-qubit) $(IMAGES)/surface.experiment
 
 .PHONY: fuzz
@@ -25,7 +25,7 @@ fuzz: ext
 
 # Only the parsers trace their comparisons: in the decoders' loops that costs much and tells the fuzzer nothing.
 FUZZ_PARSERS := %/frame.c %/msgpack.c %/engine.c %/image.c %/recording.c %/engine_states.c %/resume.c %/zeromq_server.c \
-  %/stream_frame.c %/stream.c %/saved_stream.c
+  %/udp_responder.c %/udp_call.c %/stream_frame.c %/stream.c %/saved_stream.c
 FUZZ_COVERAGE = -fsanitize=fuzzer-no-link $(if $(filter $(FUZZ_PARSERS),$<),,-fno-sanitize-coverage=trace-cmp)
 $(eval $(call variant,fuzz,$$(FUZZ_CC) $$(SANITIZED_FLAGS) -O2 -Icsrc/tests $$(FUZZ_COVERAGE) $$(GUARD_ARENA)))
 
@@ -37,5 +37,5 @@ build/fuzz/write_seeds: $(call objects,fuzz,csrc/fuzz/write_seeds.c $(FUZZ_SUPPO
 
 build/fuzz/seeds: build/fuzz/write_seeds $(FUZZ_IMAGES)
 	rm -rf $@
-	mkdir -p $@/frames $@/image $@/recording $@/states $@/envelopes $@/streams
+	mkdir -p $@/frames $@/image $@/recording $@/states $@/envelopes $@/datagrams $@/streams
 	$< $@ || { rm -rf $@; exit 1; }

@@ -5,7 +5,8 @@ LIBRARY := build/lib
 VERSION := $(shell cut -d'"' -f2 decoder_rt/_version.py)
 SONAME := libdecoder_rt.so.$(firstword $(subst ., ,$(VERSION)))
 SHARED_LIBRARY := libdecoder_rt.so.$(VERSION)
-LIBRARY_OBJECTS := $(call objects,plain,$(CORE_SOURCES) csrc/host/shm_client.c csrc/host/system.c)
+LIBRARY_OBJECTS := $(call objects,plain,$(CORE_SOURCES) csrc/host/shm_client.c csrc/host/system.c \
+  csrc/host/transport/udp_call.c csrc/host/transport/udp_client.c)
 LIBRARY_FILES := $(addprefix $(LIBRARY)/,libdecoder_rt.a $(SHARED_LIBRARY) decoder_rt.h decoder-rt.pc)
 
 .PHONY: lib install examples lint-c

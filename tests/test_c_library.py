@@ -1,5 +1,6 @@
 """The installed C library, as a user's build sees it, and the examples against a real service."""
 
+import ctypes
 import fcntl
 import os
 import re
@@ -48,7 +49,11 @@ def image(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def endpoints(image):
-    binds = ["--bind=tcp://127.0.0.1:*", f"--bind=shm://test-{secrets.token_hex(6)}"]
+    binds = [
+        "--bind=tcp://127.0.0.1:*",
+        "--bind=udp://127.0.0.1:*",
+        f"--bind=shm://test-{secrets.token_hex(6)}",
+    ]
     command = [sys.executable, "-m", "decoder_rt", "serve", f"--image={image}", "--max-blocks=1", *binds]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as service:
         try:
@@ -111,6 +116,14 @@ def test_the_linked_in_example(prefix, image, expected_output):
 def test_the_shared_memory_example(prefix, endpoints, expected_output):
     for _ in range(2):  # The service has room for one block, so the first run must close its own.
         assert run(prefix / "bin/shared_memory", endpoints["shm"].removeprefix("shm://")) == expected_output
+
+
+def test_the_udp_example(prefix, endpoints, expected_output):
+    assert run(prefix / "bin/udp", *endpoints["udp"].removeprefix("udp://").split(":")) == expected_output
+
+
+def test_the_deq_plugin_is_installed(prefix):
+    assert ctypes.CDLL(prefix / "lib/libdecoder_rt_deq.so").deq_decoder_abi_version() == 1
 
 
 def test_the_zeromq_example(prefix, endpoints, expected_output):

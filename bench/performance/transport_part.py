@@ -16,6 +16,7 @@ def measure() -> dict[str, str]:
     plot = f"--plot={ROOT / 'docs' / 'results' / 'latency.png'}"
     runs = {
         "ZeroMQ": _latency("--transport=zmq", "--messages=100000"),
+        "UDP": _latency("--transport=udp", "--messages=300000"),
         "shared memory": _latency("--transport=shm", "--messages=1000000", plot),
         "shared memory, `--no-history`": _latency("--transport=shm", "--messages=1000000", "--no-history"),
     }
@@ -24,9 +25,14 @@ def measure() -> dict[str, str]:
         for name, run in runs.items()
         for row, label in _ROWS.items()
     ]
-    zmq, shm = ({row: runs[name][row]["p50"] for row in _ROWS} for name in ("ZeroMQ", "shared memory"))
+    zmq, udp, shm = (
+        {row: runs[name][row]["p50"] for row in _ROWS} for name in ("ZeroMQ", "UDP", "shared memory")
+    )
     ratios = {
         "ZeroMQ round trip / its echo": zmq["round_trip_us"] / zmq["echo_us"],
+        "UDP round trip / (its echo + the engine)": udp["round_trip_us"]
+        / (udp["echo_us"] + udp["decode_us"]),
+        "ZeroMQ round trip / UDP round trip": zmq["round_trip_us"] / udp["round_trip_us"],
         "shared-memory round trip / (its echo + the engine)": shm["round_trip_us"]
         / (shm["echo_us"] + shm["decode_us"]),
         "ZeroMQ round trip / shared-memory round trip": zmq["round_trip_us"] / shm["round_trip_us"],

@@ -4,6 +4,7 @@
 #include "base/checksum.h"
 #include "recording.h"
 #include "stream_target.h"
+#include "transport/udp_datagram.h"
 
 #define REQUESTS 60
 
@@ -133,6 +134,24 @@ static size_t stream_seed(uint8_t choice, uint32_t earlier_requests) {
     return size + 1 + last.length;
 }
 
+/* A hello that is plain, one with a header, and one as a call; and for the client, a reply in two parts. */
+static size_t datagrams_seed(void) {
+    static const uint8_t hello[] = {0x93, 0, 0, 0}, plain[] = {0, 4, 0x93, 0, 0, 0, 2, 4, 0x93, 0, 0, 0};
+    static const drt_udp_header headers[] = {
+        {.kind = DRT_UDP_REQUEST, .length = 4, .number = 1, .client = 1},
+        {.kind = DRT_UDP_PART, .length = 4, .number = 1, .client = 1, .total = 8},
+        {.kind = DRT_UDP_PART, .length = 4, .number = 1, .client = 1, .total = 8, .offset = 4},
+    };
+    size_t size = sizeof plain;
+    memcpy(seed, plain, size);
+    for (size_t i = 0; i < sizeof headers / sizeof *headers; i++) {
+        seed[size] = headers[i].kind == DRT_UDP_PART ? 4 : 0;
+        seed[size + 1] = (uint8_t)drt_udp_write(&headers[i], hello, seed + size + 2);
+        size += 2u + seed[size + 1];
+    }
+    return size;
+}
+
 int main(int argc, char **argv) {
     REQUIRE(argc == 2);
     for (uint32_t choice = 0; choice < 256; choice += 3) {
@@ -154,5 +173,6 @@ int main(int argc, char **argv) {
     static const uint8_t messages[] = {1, 1, 'p', 1, 1,   't', 1, 0,    0, 4, 0x93, 0,
                                        0, 0, 1,   1, 'p', 0,   5, 0x94, 1, 7, 0,    0};
     save(argv[1], "envelopes", 0, messages, sizeof messages);
+    save(argv[1], "datagrams", 0, seed, datagrams_seed());
     return 0;
 }

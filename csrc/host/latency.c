@@ -22,8 +22,8 @@ static void touch_outputs(const drt_timed_stream *stream) {
     memset(stream->replies, 0, stream->count * DRT_MAX_REPLY_BYTES);
 }
 
-/* Drives `engine`, or if that is NULL, `client`. */
-static int time_stream(drt_engine *engine, drt_shm_client *client, uint64_t timeout_ns,
+/* Drives whichever of the first three is not NULL. */
+static int time_stream(drt_engine *engine, drt_shm_client *shm, drt_udp_client *udp, uint64_t timeout_ns,
                        const drt_timed_stream *stream) {
     uint8_t scratch[DRT_MAX_REPLY_BYTES], *kept = stream->replies;
     const uint8_t *request = stream->requests;
@@ -36,8 +36,10 @@ static int time_stream(drt_engine *engine, drt_shm_client *client, uint64_t time
         int64_t sent_ns = wait_until(start_ns, stream->due_ns[i]);
         if (engine) {
             reply_bytes = drt_engine_handle(engine, request, request_bytes, scratch, sizeof scratch);
+        } else if (shm) {
+            error = drt_shm_client_exchange(shm, request, request_bytes, &reply, &reply_bytes, timeout_ns);
         } else {
-            error = drt_shm_client_exchange(client, request, request_bytes, &reply, &reply_bytes, timeout_ns);
+            error = drt_udp_client_exchange(udp, request, request_bytes, &reply, &reply_bytes, timeout_ns);
         }
         stream->answered_ns[i] = (int64_t)(drt_now_ns() - start_ns);
         if (error || reply_bytes > DRT_MAX_REPLY_BYTES) {
@@ -53,9 +55,13 @@ static int time_stream(drt_engine *engine, drt_shm_client *client, uint64_t time
 }
 
 int drt_time_engine(drt_engine *engine, const drt_timed_stream *stream) {
-    return time_stream(engine, NULL, 0, stream);
+    return time_stream(engine, NULL, NULL, 0, stream);
 }
 
 int drt_time_shm(drt_shm_client *client, uint64_t timeout_ns, const drt_timed_stream *stream) {
-    return time_stream(NULL, client, timeout_ns, stream);
+    return time_stream(NULL, client, NULL, timeout_ns, stream);
+}
+
+int drt_time_udp(drt_udp_client *client, uint64_t timeout_ns, const drt_timed_stream *stream) {
+    return time_stream(NULL, NULL, client, timeout_ns, stream);
 }

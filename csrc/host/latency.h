@@ -18,9 +18,10 @@ typedef struct {
     uint32_t *reply_bytes;
 } drt_timed_stream;
 
-/* Both return 0 or an errno value: EMSGSIZE for a longer reply, or one from the client. */
+/* Each returns 0 or an errno value: EMSGSIZE for a longer reply, or one from the client. */
 int drt_time_engine(drt_engine *engine, const drt_timed_stream *stream);
 int drt_time_shm(drt_shm_client *client, uint64_t timeout_ns, const drt_timed_stream *stream);
+int drt_time_udp(drt_udp_client *client, uint64_t timeout_ns, const drt_timed_stream *stream);
 
 /* cffi: end */
 

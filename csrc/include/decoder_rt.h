@@ -251,6 +251,29 @@ int drt_shm_client_exchange(drt_shm_client *client, const uint8_t *frame, size_t
 /* Blocks in the service stay open. NULL is allowed. */
 void drt_shm_client_close(drt_shm_client *client);
 
+/* ---- A client of `decoder-rt serve --bind udp://HOST:PORT` ----
+ *
+ * This part allocates too, and is not in the freestanding core. Use a client from one thread at a time.
+ * Each call returns 0 or an errno value. */
+
+typedef struct drt_udp_client drt_udp_client;
+
+/* `host` is a name or an IPv4 address, or an IPv6 address without brackets. Nothing is sent yet.
+ * ENOENT: the host is not known; EINVAL: the port is 0. */
+int drt_udp_client_connect(const char *host, uint16_t port, drt_udp_client **client);
+
+/* Sends a request and gives its whole reply, which stays valid until the next exchange or close. It polls for
+ * a millisecond, and from then on repeats the request and sleeps. Late and repeated replies are ignored.
+ *
+ * When the time is up it returns ETIMEDOUT, or the network's complaint if there was one, such as ECONNREFUSED
+ * for a port with no service. A call with the same frame then goes on where this one stopped, so a time-out
+ * of 0 only polls. EMSGSIZE: the frame does not fit a datagram. */
+int drt_udp_client_exchange(drt_udp_client *client, const uint8_t *frame, size_t frame_bytes,
+                            const uint8_t **reply, size_t *reply_bytes, uint64_t timeout_ns);
+
+/* Blocks in the service stay open. NULL is allowed. */
+void drt_udp_client_close(drt_udp_client *client);
+
 /* cffi: end */
 
 #ifdef __cplusplus

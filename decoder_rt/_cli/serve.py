@@ -16,11 +16,13 @@ from .._service.segment_files import SegmentFiles
 from .._service.server import Server
 from .._service.shared_memory import bound_region, polling
 from .._service.tuning import lock_memory, pinned_to
+from .._service.udp import bound_port
 from .._service.zeromq import Curve, bound_router
 from .._session.curve_keys import read_key_pair, read_public_keys
 from .._session.decoder import Decoder
-from .._session.links import SHM_SCHEME
+from .._session.links import ENDPOINT_FORMS, SHM_SCHEME
 from .._session.stream_decoder import StreamDecoder
+from .._session.udp_link import UDP_SCHEME
 from ..command_line import add_code_options, add_decoder_options, image_from, report, settings_from
 from .recorded_options import image_for, settings_over
 from .service_options import DEFAULT_ENDPOINT, byte_count, on_stop_signal, positive_seconds, seconds
@@ -47,7 +49,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--bind",
         action="append",
         metavar="ENDPOINT",
-        help=f"tcp://HOST:PORT, ipc://PATH or shm://NAME; repeat it for more (default: {DEFAULT_ENDPOINT})",
+        help=f"{ENDPOINT_FORMS}; repeat it for more (default: {DEFAULT_ENDPOINT})",
     )
     add("--allow-distance-loss", action="store_true", help="serve circuits that lose distance")
     add(
@@ -84,16 +86,21 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a client's public key, or a folder of them; repeat it for more",
     )
-    add("--insecure", action="store_true", help="bind beyond loopback without CURVE")
+    add("--insecure", action="store_true", help="bind beyond loopback without CURVE, as UDP must")
     add = parser.add_argument_group("real time").add_argument
     add(
         "--spin",
         type=seconds,
         default=0.1,
         metavar="SECONDS",
-        help="poll shared memory without sleeping for so long after a message (default: 0.1)",
+        help="poll shared memory and UDP without sleeping for so long after a message (default: 0.1)",
     )
-    add("--pin-core", type=int, metavar="N", help="pin the shared-memory loop, or else the ZeroMQ loop")
+    add(
+        "--pin-core",
+        type=int,
+        metavar="N",
+        help="pin one loop: shared memory's, or else UDP's, or else ZeroMQ's",
+    )
     add("--lock-memory", action="store_true", help="keep the service's memory in RAM")
 
 
@@ -123,11 +130,13 @@ def _serve(
     options: argparse.Namespace,
 ) -> None:
     """All that can be refused comes before a recording is touched, and that before the first request."""
-    sockets = [endpoint for endpoint in options.bind if not endpoint.startswith(SHM_SCHEME)]
+    sockets = [endpoint for endpoint in options.bind if not endpoint.startswith((SHM_SCHEME, UDP_SCHEME))]
+    udp = [endpoint for endpoint in options.bind if endpoint.startswith(UDP_SCHEME)]
     shared = [endpoint for endpoint in options.bind if endpoint.startswith(SHM_SCHEME)]
     with ExitStack() as stack:
         router = stack.enter_context(bound_router(sockets, curve)) if sockets else None
         region = stack.enter_context(bound_region(shared[0], server)) if shared else None
+        ports = {endpoint: stack.enter_context(bound_port(endpoint, server)) for endpoint in udp}
         if options.lock_memory:
             lock_memory()
         if options.record and not tail:
@@ -139,17 +148,20 @@ def _serve(
         stack.enter_context(server.every(_ENDPOINT_CHECK_SECONDS, EndpointFiles(options.bind).check))
         if idle := options.reclaim_after:
             stack.enter_context(server.every(min(idle / 4, 1), lambda: server.reclaim_idle(idle)))
+        cores = iter([options.pin_core])  # The first loop takes it, and the others get None.
         if region:
-            stack.enter_context(polling(region, server, options.spin, options.pin_core))
-        else:
-            stack.enter_context(pinned_to(options.pin_core))
+            stack.enter_context(polling(region, server, options.spin, next(cores)))
+        for port in ports.values():
+            stack.enter_context(port.polling(server, options.spin, next(cores, None)))
+        stack.enter_context(pinned_to(next(cores, None)))
         gc.collect()
         gc.freeze()
         if isinstance(server.decoder, Decoder):
             _log_guarantee(server.decoder)
         else:
             _log_experiment(server.decoder)
-        endpoints = [router.endpoints.get(name, name) if router else name for name in options.bind]
+        real = {name: port.endpoint for name, port in ports.items()} | (router.endpoints if router else {})
+        endpoints = [real.get(name, name) for name in options.bind]
         report(options, {"endpoints": endpoints}, " ".join(["ready", *endpoints]))
         if router:
             router.serve(server)
@@ -180,13 +192,23 @@ def _curve_from(options: argparse.Namespace) -> Curve | None:
 
 def _check_endpoints(options: argparse.Namespace, curve: Curve | None) -> None:
     for endpoint in options.bind:
-        if is_private(endpoint) or curve:
-            continue
-        if not options.insecure:
-            raise InputError(
+        if endpoint.startswith(UDP_SCHEME):
+            # Keys are given to keep others out, and UDP would let them in again, even on loopback.
+            is_safe = is_private(endpoint) and not curve
+            refusal = (
+                f"UDP has no authentication, so anyone who reaches {endpoint} could read and change blocks. "
+                "Beyond loopback, or beside keys, it needs --insecure."
+            )
+        else:
+            is_safe = is_private(endpoint) or curve is not None
+            refusal = (
                 f"{endpoint} is neither on loopback nor private to you, so anyone who reaches it could read "
                 "and change blocks. Give --secret-key and --client-key, or else --insecure."
             )
+        if is_safe:
+            continue
+        if not options.insecure:
+            raise InputError(refusal)
         _log.warning("Anyone who reaches %s can read and change every block.", endpoint)
     if sum(endpoint.startswith(SHM_SCHEME) for endpoint in options.bind) > 1:
         raise InputError("A service has one shared-memory endpoint at most, which takes 32 clients.")

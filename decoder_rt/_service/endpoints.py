@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from .._base.errors import InputError
-from .._session.links import SHM_SCHEME, host_and_port, shm_name
+from .._session.links import ENDPOINT_FORMS, SHM_SCHEME, host_and_port, shm_name
+from .._session.udp_link import UDP_SCHEME, udp_address
 
 _log = logging.getLogger("decoder_rt")
 
@@ -29,6 +30,8 @@ def is_private(endpoint: str) -> bool:
     """Whether it is on loopback, or guarded by file permissions. Checks the form of the endpoint too."""
     if endpoint.startswith("tcp://"):
         return is_loopback(host_and_port(endpoint, any_port=True)[0])
+    if endpoint.startswith(UDP_SCHEME):
+        return is_loopback(udp_address(endpoint, any_port=True)[0])
     if endpoint.startswith(SHM_SCHEME):
         shm_name(endpoint)
         return True
@@ -36,7 +39,7 @@ def is_private(endpoint: str) -> bool:
         raise InputError("An ipc endpoint needs the path of its socket, not *.")
     if endpoint.startswith("ipc://") and endpoint != "ipc://":
         return not endpoint.startswith("ipc://@")
-    raise InputError(f"An endpoint is tcp://HOST:PORT, ipc://PATH or shm://NAME, not {endpoint!r}.")
+    raise InputError(f"An endpoint is {ENDPOINT_FORMS}, not {endpoint!r}.")
 
 
 class EndpointFiles:

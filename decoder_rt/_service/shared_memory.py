@@ -10,10 +10,9 @@ from .._base.errors import InputError
 from .._engine import ffi, lib
 from .._session.links import shm_name
 from .server import Server
-from .tuning import pinned_to
+from .tuning import busy_seconds, pinned_to
 
 _SWEEP_SECONDS = 0.1
-_BUSY_SECONDS = 0.0001
 
 
 @contextmanager
@@ -31,12 +30,11 @@ def bound_region(endpoint: str, server: Server) -> Iterator[Any]:
 
 @contextmanager
 def polling(region: Any, server: Server, spin_seconds: float, core: int | None) -> Iterator[None]:
-    """A loop that has no core of its own soon yields between polls, in case its client is waiting for it."""
-    busy_seconds = min(_BUSY_SECONDS, spin_seconds) if core is None else spin_seconds
+    busy_ns, awake_ns = round(1e9 * busy_seconds(spin_seconds, core)), round(1e9 * spin_seconds)
 
     def poll() -> None:
         with pinned_to(core):
-            lib.drt_shm_server_run(region, round(1e9 * busy_seconds), round(1e9 * spin_seconds))
+            lib.drt_shm_server_run(region, busy_ns, awake_ns)
 
     with (
         server.in_background(poll, lambda: lib.drt_shm_server_stop(region)),

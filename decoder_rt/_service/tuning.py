@@ -7,6 +7,13 @@ from contextlib import contextmanager
 from .._base.errors import InputError
 from .._engine import lib
 
+_BUSY_SECONDS = 0.0001
+
+
+def busy_seconds(spin_seconds: float, core: int | None) -> float:
+    """A loop that has no core of its own soon yields between polls, in case its client is waiting for it."""
+    return min(_BUSY_SECONDS, spin_seconds) if core is None else spin_seconds
+
 
 @contextmanager
 def pinned_to(core: int | None) -> Iterator[None]:

@@ -9,8 +9,9 @@ import msgpack
 from .._base.errors import DecoderError, InputError, NoReplyError
 from .._engine import lib
 from .curve_keys import KeyFile, read_key_pair, read_public_key
-from .links import SHM_SCHEME, SharedMemoryLink, ZeroMQLink
+from .links import ENDPOINT_FORMS, SHM_SCHEME, SharedMemoryLink, ZeroMQLink
 from .session import Session
+from .udp_link import UDP_SCHEME, UdpLink
 
 _LONGEST_TIMEOUT = 1_000_000
 
@@ -25,8 +26,8 @@ class Client(Session):
     "wrong_fingerprint". Make a new client once the hardware runs those.
 
     Args:
-        endpoint: "tcp://HOST:PORT", "ipc://PATH" or "shm://NAME".
-        timeout: The seconds to wait for each attempt.
+        endpoint: "tcp://HOST:PORT", "udp://HOST:PORT", "ipc://PATH" or "shm://NAME".
+        timeout: The seconds to wait for each attempt. Over UDP, an attempt repeats what gets lost.
         retries: How many more attempts follow the first, before `NoReplyError`.
         server_key: For CURVE, the file with the service's public key.
         secret_key: For CURVE, the file with this client's secret key.
@@ -58,11 +59,15 @@ class Client(Session):
         self._timeout = timeout
         self._attempts = range(retries + 1)
         self._closed = False
-        self._link: SharedMemoryLink | ZeroMQLink
+        self._link: SharedMemoryLink | UdpLink | ZeroMQLink
         if endpoint.startswith(("tcp://", "ipc://")):
             self._link = ZeroMQLink(endpoint, timeout, keys)
+        elif endpoint.startswith(UDP_SCHEME):
+            if keys:
+                raise InputError("UDP has no authentication, and takes no keys.")
+            self._link = UdpLink(endpoint, timeout)
         elif not endpoint.startswith(SHM_SCHEME):
-            raise InputError(f"An endpoint is tcp://HOST:PORT, ipc://PATH or shm://NAME, not {endpoint!r}.")
+            raise InputError(f"An endpoint is {ENDPOINT_FORMS}, not {endpoint!r}.")
         elif keys:
             raise InputError("Shared memory is private to its owner, and takes no keys.")
         else:

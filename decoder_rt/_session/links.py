@@ -1,4 +1,4 @@
-"""A client's two ways to a service. Each makes one attempt at a time, and gives None if no reply came.
+"""A client's ways to a service. Each makes one attempt at a time, and gives None if no reply came.
 
 After an attempt that did not finish, each takes a new connection, to which no earlier reply can come.
 """
@@ -17,9 +17,10 @@ from .._base.errors import InputError
 from .._engine import ffi, lib
 
 SHM_SCHEME = "shm://"
+ENDPOINT_FORMS = "tcp://HOST:PORT, udp://HOST:PORT, ipc://PATH or shm://NAME"
 
 _RECONNECT_MS = 10
-_WAIT_SLICE_NS = 50_000_000  # Ctrl-C takes effect between two of these.
+WAIT_SLICE_NS = 50_000_000  # Ctrl-C takes effect between two of these.
 
 
 def shm_name(endpoint: str) -> bytes:
@@ -33,7 +34,7 @@ def shm_name(endpoint: str) -> bytes:
 
 def host_and_port(address: str, *, any_port: bool = False) -> tuple[str, str]:
     """Checks the port, since libzmq would take 70000 for 4464, and 55x for 55."""
-    host, _, port = address.removeprefix("tcp://").rpartition(":")
+    host, _, port = re.sub("^(tcp|udp)://", "", address).rpartition(":")
     is_number = re.fullmatch(r"[0-9]{1,5}", port) and int(port) < 1 << 16
     if not host or not (is_number or (any_port and port == "*")):
         raise InputError(f"{address!r} must end in HOST:PORT, with a port of at most 65535.")
@@ -90,7 +91,7 @@ class ZeroMQLink:
 class SharedMemoryLink:
     def __init__(self, endpoint: str, timeout: float) -> None:
         self._endpoint, self._name, self._timeout_ns = endpoint, shm_name(endpoint), round(1e9 * timeout)
-        self._slice_ns = min(_WAIT_SLICE_NS, self._timeout_ns)
+        self._slice_ns = min(WAIT_SLICE_NS, self._timeout_ns)
         self._reply, self._reply_bytes = ffi.new("uint8_t **"), ffi.new("size_t *")
         self._client: Any = None
         self._unfinished = True

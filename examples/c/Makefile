@@ -3,7 +3,7 @@ OUTPUT ?= .
 CFLAGS ?= -O2 -Wall -Wextra
 HAS_ZEROMQ := $(shell pkg-config --exists libzmq && echo yes)
 
-all: $(addprefix $(OUTPUT)/,linked_in shared_memory $(if $(HAS_ZEROMQ),zeromq))
+all: $(addprefix $(OUTPUT)/,linked_in shared_memory udp $(if $(HAS_ZEROMQ),zeromq))
 	@$(if $(HAS_ZEROMQ),:,echo "The ZeroMQ example is left out. On Debian or Ubuntu: apt-get install libzmq3-dev")
 
 $(OUTPUT)/zeromq: PACKAGES = libzmq

@@ -25,8 +25,10 @@ runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)
 
 
 def private_endpoint(transport: str) -> str:
-    """A place to bind on this machine that nothing else is using, for "zmq" or "shm"."""
-    return f"shm://decoder-rt-sim-{secrets.token_hex(6)}" if transport == "shm" else "tcp://127.0.0.1:*"
+    """A place to bind on this machine that nothing else is using, for "zmq", "udp" or "shm"."""
+    if transport == "shm":
+        return f"shm://decoder-rt-sim-{secrets.token_hex(6)}"
+    return "udp://127.0.0.1:*" if transport == "udp" else "tcp://127.0.0.1:*"
 
 
 @contextmanager

@@ -28,8 +28,8 @@ def add_connection_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where the decoder runs")
     group.add_argument(
         "--transport",
-        choices=("zmq", "shm", "inproc"),
-        help="start a service and reach it by ZeroMQ (default) or shared memory, or decode in this process",
+        choices=("zmq", "shm", "udp", "inproc"),
+        help="start a service and reach it by ZeroMQ (default), shared memory or UDP, or decode in-process",
     )
     group.add_argument("--connect", metavar="ENDPOINT", help="use a service that is running")
     group.add_argument("--server-key", metavar="FILE", help="for CURVE, the service's public key")
@@ -44,7 +44,7 @@ def add_connection_options(parser: argparse.ArgumentParser) -> None:
 
 def transport_of(options: argparse.Namespace) -> str:
     if options.connect:
-        return "shm" if options.connect.startswith("shm://") else "zmq"
+        return {"shm": "shm", "udp": "udp"}.get(options.connect.partition("://")[0], "zmq")
     return options.transport or "zmq"
 
 

@@ -32,11 +32,12 @@ from .streams import add_stream_options, shot_source, stream_session_from, wants
 
 _log = logging.getLogger("decoder_rt")
 _MAX_MESSAGES = 10_000_000
-_LONGEST_SLICES = {"zmq": 500, "shm": 20_000, "inproc": 20_000}
-_SHM_REST_SECONDS = 0.11  # Just past the service's default --spin.
+_LONGEST_SLICES = {"zmq": 500, "shm": 20_000, "udp": 5_000, "inproc": 20_000}
+_POLLING_REST_SECONDS = 0.11  # Just past the service's default --spin.
 _ECHOES = {
     "zmq": "the same socket and C loop with no engine, in a process of its own",
     "shm": "the same rings with no engine, in a process of its own",
+    "udp": "the same socket and polling loop with no engine, in a process of its own",
     "inproc": "a Python function that returns its argument",
     "remote": "a request that the service answers without decoding",
 }
@@ -87,10 +88,10 @@ def run(options: argparse.Namespace) -> int:
         session, engine, stream, subject = make_load(options, seed, stack)
         gap_ns = 1e3 * (options.period_us or 0) / options.blocks
         due_ns = (gap_ns * np.arange(1, len(stream) + 1)).astype(np.int64) if gap_ns else None
-        in_c = isinstance(session, Client) and transport == "shm" and session.endpoint
+        in_c = isinstance(session, Client) and transport in ("shm", "udp") and session.endpoint
         service = stack.enter_context(Timer(in_c or session.exchange, timeout=timeout_of(options)))
         echo = service if options.connect else stack.enter_context(local_echo(transport, timeout_of(options)))
-        rest = _SHM_REST_SECONDS if in_c and not options.connect else 0.0
+        rest = _POLLING_REST_SECONDS if in_c and not options.connect else 0.0
         tracks = {
             "round_trip": Track(service, due_ns, rest=rest),
             "echo": Track(echo, due_ns, rest=rest),

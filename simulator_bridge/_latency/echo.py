@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 import zmq
 
 from decoder_rt import NoReplyError
-from decoder_rt.timing import Timer, shared_memory_echo, zeromq_echo
+from decoder_rt.timing import Timer, shared_memory_echo, udp_echo, zeromq_echo
 
 from .._base.local_service import child_server, private_endpoint
 
@@ -21,7 +21,7 @@ def local_echo(transport: str, timeout: float) -> Iterator[Timer]:
         yield Timer(lambda frame: frame)
         return
     with child_server("echo", __name__, [private_endpoint(transport)]) as endpoint:
-        if transport == "shm":
+        if transport in ("shm", "udp"):
             with Timer(endpoint, timeout=timeout) as timer:
                 yield timer
             return
@@ -44,6 +44,8 @@ def _serve(endpoint: str) -> None:
     with ExitStack() as stack:
         if endpoint.startswith("shm://"):
             stack.enter_context(shared_memory_echo(endpoint))
+        elif endpoint.startswith("udp://"):
+            endpoint = stack.enter_context(udp_echo(endpoint))
         else:
             endpoint = stack.enter_context(zeromq_echo(endpoint))
         print("ready", endpoint, flush=True)

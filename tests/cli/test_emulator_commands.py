@@ -46,7 +46,7 @@ def open_blocks(endpoint):
 @pytest.mark.parametrize(
     ("experiment", "transports"),
     [
-        (["--shots", 60, "--basis", "X", "--cycles", 2], ["shm"]),
+        (["--shots", 60, "--basis", "X", "--cycles", 2], ["shm", "udp"]),
         (["--shots", 40, "--qpu", "tableau", "--tracked"], []),
         (["--shots", 15, "--circuit", BELL_PAIR], []),
     ],
@@ -166,7 +166,7 @@ def test_the_service_ends_with_its_parent(number):
     assert not region.exists()
 
 
-@pytest.mark.parametrize("transport", ["zmq", "shm", "inproc", "remote"])
+@pytest.mark.parametrize("transport", ["zmq", "shm", "udp", "inproc", "remote"])
 def test_latency_replays_a_stream_and_gets_the_expected_replies(command, endpoint, transport):
     place = (
         ["--connect", endpoint, "-p", 0.01] if transport == "remote" else [*DECODER, "--transport", transport]

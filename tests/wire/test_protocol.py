@@ -113,6 +113,13 @@ def test_shared_memory_gives_the_golden_replies():
             hold_to(name, client.exchange)
 
 
+def test_udp_gives_the_golden_replies():
+    options = [*PLAIN.split(), "--bind", "udp://127.0.0.1:*"]
+    with running_service(*options) as (_, endpoint, _), Client(endpoint, timeout=20) as client:
+        for name in ("memory", "gates", "errors", "stats"):
+            hold_to(name, client.exchange)
+
+
 @pytest.mark.parametrize("front", [[b"tag"], [b"", b"tag"], [*[b"tag"] * 8, b""], [b"t" * 257, b""]])
 def test_a_message_of_another_shape_is_malformed(front, endpoint_for):
     with connected(endpoint_for(PLAIN)) as socket:
