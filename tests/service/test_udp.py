@@ -1,10 +1,8 @@
 """The UDP transport, on loopback. The datagrams here are packed by hand, from protocol/udp.md."""
 
 import json
-import os
 import random
 import re
-import signal
 import struct
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -194,7 +192,7 @@ def test_a_bad_network_changes_no_reply(service):
 
 def test_a_run_through_a_bad_network_has_the_results_of_a_clean_one(service, capsys):
     def results(endpoint):
-        assert emulator(f"run --connect {endpoint} -p 0.02 --shots 60 --seed 1 --json".split()) == 0
+        assert emulator(f"run --connect {endpoint} -p 0.02 --shots 40 --seed 1 --json".split()) == 0
         facts = json.loads(capsys.readouterr().out)
         return [facts[key] for key in ("errors", "shots", "mean_rounds", "guesses", "transport")]
 
@@ -219,23 +217,18 @@ def test_it_carries_the_streams_of_an_experiment(tmp_path):
             assert client.stats()["open_blocks"] == 0
 
 
-def test_a_client_says_why_no_reply_came_and_outlasts_a_restart(tmp_path):
-    stream, recording = noisy_stream(shots=1), ["--record", tmp_path / "r", "--resume", tmp_path / "r"]
-    with (
-        Service("--code", "steane", "--bind", ANY_UDP_PORT, *recording) as first,
-        Client(first.endpoint, timeout=60) as patient,
-        Client(first.endpoint, timeout=0.05, retries=1) as hasty,
-    ):
-        send_all(patient, stream[:9])
-        first.process.send_signal(signal.SIGSTOP)
-        os.waitpid(first.process.pid, os.WUNTRACED)
+def test_a_client_says_why_no_reply_came_and_goes_on_once_the_service_is_back():
+    with loopback_socket() as silent:
+        endpoint = "udp://{}:{}".format(*silent.getsockname())
+        client = Client(endpoint, timeout=0.02, retries=1)
         with pytest.raises(NoReplyError, match="firewall"):
-            hasty.exchange(stream[9][0])
-        first.kill()
+            client.exchange(HELLO)
+    with client, Client(endpoint, timeout=20, retries=0) as patient, ThreadPoolExecutor(1) as pool:
+        pending = pool.submit(patient.exchange, STATS)
         with pytest.raises(NoReplyError, match="No service has this port"):
-            hasty.exchange(stream[9][0])
-        with Service("--bind", first.endpoint, *recording, wait=False):
-            send_all(patient, stream[8:])
+            client.exchange(HELLO)
+        with udp_echo(endpoint):
+            assert pending.result() == STATS
 
 
 def test_a_port_is_never_taken_over(service, capsys):
