@@ -9,7 +9,7 @@ from .._base.errors import InputError
 from .._base.gf2 import Matrix
 from .._codes.code import Code
 from .extraction import Extraction
-from .stage import Checks, Parity, Stage
+from .stage import Byproduct, Checks, Herald, Parity, Stage, UnresetAncilla
 
 
 def describe(extraction: Extraction) -> dict[str, Any]:
@@ -29,6 +29,7 @@ def describe(extraction: Extraction) -> dict[str, Any]:
                 "syndrome": _parity_rows(stage.syndrome),
                 "flags": _parity_rows(stage.flags),
             }
+            | _optional_keys(stage)
             for stage in extraction.stages
         ],
     }
@@ -46,6 +47,13 @@ def extraction_from(description: Mapping[str, Any]) -> Extraction:
                 _parities(stage["syndrome"]),
                 _parities(stage["flags"]),
                 stage["noisy_circuit"] and stim.Circuit(stage["noisy_circuit"]),
+                tuple(
+                    Byproduct(pauli, Parity(tuple(measurements), inverted))
+                    for pauli, measurements, inverted in stage.get("byproducts", ())
+                ),
+                tuple(UnresetAncilla(*row) for row in stage.get("unreset", ())),
+                stage.get("random_flags", 0),
+                tuple(Herald(qubit, after, tuple(rates)) for qubit, after, rates in stage.get("heralds", ())),
             )
             for stage in description["stages"]
         )
@@ -53,6 +61,17 @@ def extraction_from(description: Mapping[str, Any]) -> Extraction:
         return Extraction(code, stages, description["x_flags"], order and tuple(map(tuple, order)))
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"The description of the code and its circuits is not valid: {error!r}") from error
+
+
+def _optional_keys(stage: Stage) -> dict[str, Any]:
+    """Each is left out of a stage that has none."""
+    values = {
+        "byproducts": [(pauli, when.measurements, when.inverted) for pauli, when in stage.byproducts],
+        "unreset": stage.unreset,
+        "random_flags": stage.random_flags,
+        "heralds": stage.heralds,
+    }
+    return {key: value for key, value in values.items() if value}
 
 
 def _pauli_strings(rows: Matrix) -> list[str]:

@@ -8,7 +8,7 @@ from .._base import gf2
 from .._codes import pauli_text
 from .._codes.code import Code
 from .noise import Noise
-from .stage import Stage
+from .stage import Parity, Stage
 
 _STANDARD_GATES = {
     "I": "id",
@@ -62,8 +62,7 @@ def _header(code: Code, stages: Sequence[Stage], flag_bits: int) -> list[str]:
     for stage in stages:
         for field, parities in (("syndrome", stage.syndrome), ("flags", stage.flags)):
             for bit, parity in parities.items():
-                terms = [f"m[{start + index}]" for index in parity.measurements] + ["1"] * parity.inverted
-                sources[field, bit] = " ^ ".join(terms)
+                sources[field, bit] = _parity_text(parity, start)
         start += stage.circuit.num_measurements
     what = (
         "One round"
@@ -79,7 +78,29 @@ def _header(code: Code, stages: Sequence[Stage], flag_bits: int) -> list[str]:
         lines.append(
             f"syndrome[{bit}] = {sources.get(('syndrome', bit), '0')}  ({pauli_text.describe(row, code.n)})"
         )
-    return lines + [f"flags[{bit}] = {sources.get(('flags', bit), '0')}" for bit in range(flag_bits)]
+    lines += [f"flags[{bit}] = {sources.get(('flags', bit), '0')}" for bit in range(flag_bits)]
+    return lines + [line for stage in stages for line in _notes(stage, flag_bits)]
+
+
+def _parity_text(parity: Parity, start: int) -> str:
+    return " ^ ".join([f"m[{start + index}]" for index in parity.measurements] + ["1"] * parity.inverted)
+
+
+def _notes(stage: Stage, flag_bits: int) -> Iterator[str]:
+    """What the controller's author must know of a stage, besides its bits."""
+    if stage.random_flags:
+        yield f"From flags[{flag_bits - stage.random_flags}] on, the bits are random results, and no warnings."
+    if stage.byproducts:
+        yield "The round leaves these on the data. Do not correct them: they come as part of the recovery."
+    for pauli, when in stage.byproducts:
+        yield f"  {pauli} " + (f"if {_parity_text(when, 0)}" if when.measurements else "always")
+    if stage.unreset:
+        yield "These ancillas are reset only when a block is opened or prepared, each in the basis given."
+        yield "Send the bits as above: the decoder adds the results of the round before."
+    for qubit, basis, measurement in stage.unreset:
+        yield f"  qubit {qubit}, basis {basis}, left as m[{measurement}]"
+    if stage.heralds:
+        yield f"The heralds on the qubits {[herald.qubit for herald in stage.heralds]} are not sent."
 
 
 def _definition(name: str) -> str:

@@ -21,6 +21,7 @@ from .gate_order_file import read_gate_order
 from .noise import Noise
 from .one_flag import GateOrder, checked_gate_order, one_flag_stages
 from .stage import Checks, Stage
+from .tracking import Tracking, tracking_of
 from .user_round import import_round
 
 
@@ -77,7 +78,7 @@ class Extraction:
         warning on the ``decoder_rt`` logger. `to_stim` shows the result.
 
         Args:
-            circuit_or_path: A Stim circuit, or the path of one.
+            circuit_or_path: A Stim circuit, or the path of a file in Stim's format or in OpenQASM 2 or 3.
             code: The code on qubits 0 to n-1. By default, the checks are those that the round measures.
 
         Raises:
@@ -108,6 +109,12 @@ class Extraction:
         return any(stage.noisy_circuit is not None for stage in self.stages)
 
     @cached_property
+    def tracking(self) -> Tracking | None:
+        """What a round hands on to the next, if it has byproducts or ancillas that are never reset."""
+        stage = self.stages[0]
+        return tracking_of(self.code, stage) if stage.needs_tracking else None
+
+    @cached_property
     def fingerprint(self) -> str:
         """16 hexadecimal digits that identify the checks, the logicals, the circuits and their own noise."""
         parts: list[object] = [self.code.checks.tolist(), self.code.logicals.tolist(), self.x_flags]
@@ -115,6 +122,8 @@ class Extraction:
             parts.append(str(stage.noisy_circuit or stage.circuit))
             for bits in (stage.syndrome, stage.flags):
                 parts.append([(bit, bits[bit].measurements, bits[bit].inverted) for bit in sorted(bits)])
+            if stage.heralds:
+                parts.append(list(map(tuple, stage.heralds)))
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
     def stages_for(self, checks: Checks) -> tuple[Stage, ...]:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import stim
 
-from .._base import gf2
 from .._codes.code import Code
-from .fault_effects import Fault, effect_circuit
+from .fault_effects import Fault, effect_circuit, fault_of
 from .noise import Noise
 from .stage import Checks, Stage
 
@@ -53,18 +52,10 @@ def fault_sites(
         for index, stage in enumerate(stages)
     ]
     circuit = effect_circuit(code, tagged, flag_bits, Noise())
-    checks = len(code.checks)
-    left = checks + flag_bits
     sites = []
     for error in circuit.explain_detector_error_model_errors():
         lit = sum(1 << term.dem_target.val for term in error.dem_error_terms)
-        effect = Fault(
-            gf2.field(lit, range(checks)),
-            gf2.field(lit, range(checks, left)),
-            gf2.field(lit, range(left, left + checks)),
-            lit >> left + checks,
-            _ANY_RATE,
-        )
+        effect = fault_of(lit, len(code.checks), flag_bits, _ANY_RATE)
         for location in error.circuit_error_locations:
             index, after = map(int, location.noise_tag.split())
             targets = [factor.gate_target for factor in location.flipped_pauli_product]

@@ -1,70 +1,89 @@
-"""Cuts a circuit in time: one round out of an experiment, and a round into parts that can run alone.
+"""Cuts a circuit in time, by its shape alone. `Flows` then proves that what was cut out is a round."""
 
-The cuts are chosen by the circuit's shape alone. `Flows` then proves that what was cut out is a round.
-"""
-
-import logging
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from ..._base.errors import InputError
-from .operations import Operation
+from ..stage import UnresetAncilla
+from .operations import USE_EXPERIMENT, Operation
 
-_log = logging.getLogger("decoder_rt")
 _Operations = list[Operation]
 
 
-def data_qubits(operations: _Operations, name: str) -> list[int]:
-    """The qubits that are never measured, or else those that are measured once while the rest recur."""
-    used = {qubit for operation in operations if not operation.is_noise for qubit in operation.qubits}
-    measured = Counter(operation.qubits[0] for operation in operations if operation.measures)
-    reset = {operation.qubits[0] for operation in operations if operation.resets}
-    if not measured:
-        raise InputError(f"{name} measures nothing.")
-    unmeasured = used - measured.keys()
-    once = {qubit for qubit, count in measured.items() if count == 1}
-    if len(once) == len(used):
-        once = used - reset
-    if data := unmeasured - reset or unmeasured or once:
-        return sorted(data)
-    raise InputError(
-        f"It is not clear which qubits of {name} are the data, because all are reset and measured alike. "
-        "Give the code too, or remove the data's preparation and readout."
-    )
+def landmarks(operations: _Operations, n: int) -> list[int]:
+    """The positions of what gives a round its shape: two-qubit gates, and measurements of ancillas."""
+    return [i for i, op in enumerate(operations) if op.entangles or (op.measures and op.qubits[0] >= n)]
 
 
-def one_round(operations: _Operations, n: int, name: str) -> _Operations:
-    """A round that leaves the data qubits 0 to n-1 alone, and resets each ancilla before it uses it."""
-    landmarks = [i for i, op in enumerate(operations) if op.entangles or (op.measures and op.qubits[0] >= n)]
-    if not any(operations[index].measures for index in landmarks):
-        raise InputError(
-            f"{name} measures no ancilla. The data are qubits 0 to {n - 1}, and ancillas follow."
-        )
-    period = _period([operations[index][:2] for index in landmarks])
-    if period < len(landmarks):
-        first_end, second_end = landmarks[period - 1] + 1, landmarks[2 * period - 1] + 1
-        cut = _cut_after(operations, first_end)
-        found = operations[cut:second_end] + operations[first_end:cut]
-        _log.warning(
-            "%s repeats a round %d times; the second is taken as the round.", name, len(landmarks) // period
-        )
-    else:
-        found = _without_data_ends(operations, landmarks[-1], n)
-        if len(found) < len(operations):
-            _log.warning("%s prepares or reads out the data; the round is taken without that.", name)
-    for operation in found:
+def shape(operations: _Operations, n: int) -> list[tuple[str, tuple[int, ...]]]:
+    return [operations[index][:2] for index in landmarks(operations, n)]
+
+
+def period(operations: _Operations, n: int) -> int:
+    """The landmarks of the shortest part that the whole repeats."""
+    items = shape(operations, n)
+    lengths = (length for length in range(1, len(items) + 1) if len(items) % length == 0)
+    return next((length for length in lengths if items[length:] == items[:-length]), 0)
+
+
+def second_period(operations: _Operations, n: int, *, from_last_gate: bool = False) -> _Operations:
+    """It ends as the first period does, since the last one's end may belong to the readout.
+
+    That end is what follows the last measurement, or with `from_last_gate` the last two-qubit gate.
+    """
+    marks, length = landmarks(operations, n), period(operations, n)
+    cut, last = _cut_after(operations, marks[length - 1] + 1), length - 1
+    while from_last_gate and last and not operations[marks[last]].entangles:
+        last -= 1
+    first_end, second_end = marks[last] + 1, marks[last + length] + 1
+    return operations[cut:second_end] + operations[first_end:cut]
+
+
+def self_contained(operations: _Operations, n: int, name: str) -> tuple[_Operations, tuple[UnresetAncilla, ...]]:
+    """The round with each ancilla's preparation at its start, and the ancillas that have none."""
+    for operation in operations:
         if (operation.measures or operation.resets) and operation.qubits[0] < n:
             raise InputError(
                 f"{name} {'measures' if operation.measures else 'resets'} qubit {operation.qubits[0]} during "
-                f"the round, but qubits 0 to {n - 1} are the data."
+                f"the round, but qubits 0 to {n - 1} are the data. If the checks move from round to round, as "
+                f"in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
             )
     # An ancilla may be reset at the end of a round, for the next one.
-    found, resets, stuck = _hand_over(found, _unprepared(found, n))
-    if stuck:
-        raise InputError(
-            f"{name} uses qubit {min(stuck)} without resetting it, so its state is unknown. "
-            f"Qubits 0 to {n - 1} are the data, and every other qubit needs a reset in each round."
-        )
-    return resets + found
+    operations, resets, stuck = _hand_over(operations, _unprepared(operations, n))
+    measurements = [operation for operation in operations if operation.measures]
+    last = {operation.qubits[0]: index for index, operation in enumerate(measurements)}
+    unreset, early, late = [], [], set[int]()
+    for qubit in sorted(stuck):
+        own = [index for index, operation in enumerate(operations) if qubit in operation.qubits]
+        end = max(index for index in own if operations[index].measures or operations[index].entangles)
+        if not operations[end].measures:
+            raise InputError(
+                f"{name} uses qubit {qubit} without resetting it, and does not end by measuring it, so its "
+                f"state is unknown. Qubits 0 to {n - 1} are the data. If the checks move from round to round, "
+                f"as in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
+            )
+        unreset.append(UnresetAncilla(qubit, operations[end].name[1:] or "Z", last[qubit]))
+        # The gates that follow its result prepare it for the next round.
+        tail = [index for index in own if index > end and len(operations[index].qubits) == 1]
+        first_gate = next((index for index in tail if not operations[index].is_noise), len(operations))
+        moved = [index for index in tail if index >= first_gate and not operations[index].paulis]
+        early += [operations[index] for index in moved]
+        late.update(moved)
+    rest = [operation for index, operation in enumerate(operations) if index not in late]
+    return resets + early + rest, tuple(unreset)
+
+
+def quiet_cuts(operations: _Operations, n: int) -> list[int]:
+    """The positions after a measurement at which every ancilla that was used has been measured."""
+    found, in_use = [], set[int]()
+    for index in landmarks(operations, n):
+        operation = operations[index]
+        if operation.entangles:
+            in_use.update(qubit for qubit in operation.qubits if qubit >= n)
+        elif in_use:
+            in_use.discard(operation.qubits[0])
+            if not in_use:
+                found.append(_cut_after(operations, index + 1))
+    return found
 
 
 def cuts(operations: _Operations) -> list[int]:
@@ -76,11 +95,6 @@ def split(operations: _Operations, cut: int, n: int) -> tuple[_Operations, _Oper
     """Two parts that each reset their own ancillas, or None if an ancilla carries a state across the cut."""
     first, resets, stuck = _hand_over(operations[:cut], _unprepared(operations[cut:], n))
     return None if stuck else (first, resets + operations[cut:])
-
-
-def _period(items: list[tuple[str, tuple[int, ...]]]) -> int:
-    lengths = (length for length in range(1, len(items) + 1) if len(items) % length == 0)
-    return next(length for length in lengths if items[length:] == items[:-length])
 
 
 def _cut_after(operations: _Operations, start: int) -> int:
@@ -97,8 +111,9 @@ def _cut_after(operations: _Operations, start: int) -> int:
     return ticks[0] if ticks else start
 
 
-def _without_data_ends(operations: _Operations, last: int, n: int) -> _Operations:
+def without_data_ends(operations: _Operations, n: int) -> _Operations:
     """Drops the data's preparation and readout, each only if every data qubit has one."""
+    last = landmarks(operations, n)[-1]
     dropped: set[int] = set()
     prepared: set[int] = set()
     entangled: set[int] = set()

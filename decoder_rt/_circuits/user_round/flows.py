@@ -5,8 +5,9 @@ results. As an integer it is the 2n bits of the later operator, the 2n of the ea
 """
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import combinations
+from typing import NamedTuple
 
 import stim
 
@@ -15,27 +16,33 @@ from ..._base.errors import InputError
 from ..._base.gf2 import Echelon
 from ..._codes import pauli_text
 from ..._codes.code import Code
+from ..._codes.logicals import swap_halves
 from ..._codes.matrix_input import MAX_BITS, require_size
-from ..stage import Parity
-from .operations import Operation, to_circuit
+from ..stage import Byproduct, Parity
+from .operations import USE_EXPERIMENT, Operation, to_circuit
 
 MAX_MEASUREMENTS = 8 * MAX_BITS
 
 _log = logging.getLogger("decoder_rt")
 
 
-class Flows:
-    """The flows of a circuit that resets every qubit but the data, 0 to n-1, before it uses it.
+class Message(NamedTuple):
+    """Where a stage's bits come from, and what it leaves on the data."""
 
-    Attributes:
-        circuit: The circuit without its noise.
-    """
+    syndrome: dict[int, Parity]
+    flags: list[Parity]
+    byproducts: tuple[Byproduct, ...]
+    random_flags: list[Parity]
+
+
+class Flows:
+    """The flows of a circuit that resets every qubit but the data, 0 to n-1, before it uses it."""
 
     def __init__(self, operations: list[Operation], n: int, name: str) -> None:
         require_size(name, "data qubits", n)
-        self.circuit = to_circuit(operations, noisy=False)
+        self._circuit = to_circuit(operations, noisy=False)
         self._n, self._name = n, name
-        self._results = self.circuit.num_measurements
+        self._results = self._circuit.num_measurements
         if self._results > MAX_MEASUREMENTS:
             raise InputError(
                 f"{name} has {self._results} measurements in a round, but the limit is {MAX_MEASUREMENTS}."
@@ -43,8 +50,8 @@ class Flows:
         # Resets before and after leave the ancillas no part in any flow but a final Z, which is +1.
         frame = stim.Circuit()
         frame.append("I", range(n))
-        frame.append("R", range(n, self.circuit.num_qubits))
-        self._flows = Echelon(map(self._to_int, (frame + self.circuit + frame).flow_generators()))
+        frame.append("R", range(n, self._circuit.num_qubits))
+        self._flows = Echelon(map(self._to_int, (frame + self._circuit + frame).flow_generators()))
         # Each is an operator that is measured, and the results that give it. A flag has no operator.
         readings = [row >> 2 * n for pivot, row in self._flows.rows.items() if pivot >= 2 * n]
         by_results = Echelon(row >> 2 * n for row in readings)
@@ -55,19 +62,27 @@ class Flows:
         ]
         self._fixed = _sparse([row >> 2 * n for row in readings if not gf2.field(row, range(2 * n))])
 
+    @property
+    def operators(self) -> list[int]:
+        """The operators that the fewest results give, in order of measurement and with any repeats."""
+        return [operator for operator, _ in self._readings if operator]
+
     def measured_code(self) -> Code:
-        """The code whose checks are the operators that the fewest results give, in order of measurement."""
-        checks = list(dict.fromkeys(operator for operator, _ in self._readings if operator))
+        """The code whose checks are the `operators`."""
+        checks = list(dict.fromkeys(self.operators))
         if not checks:
             raise InputError(f"{self._name} measures no operator on its data qubits.")
         require_size(self._name, "checks", len(checks))
+        for check in checks:
+            self._sign_parity(f"the check {pauli_text.describe(check, self._n)}", check)
         return Code(gf2.to_matrix(checks, 2 * self._n), name=self._name)
 
-    def message_bits(self, code: Code, bits: range) -> tuple[dict[int, Parity], list[Parity]]:
+    def message(self, code: Code, bits: range, remembered: list[int]) -> Message:
         """The source of each of these syndrome bits, and the flags, once the code is known to be preserved.
 
         The flags are the parities that are fixed whatever the data's state, apart from those that only
-        restate how dependent checks multiply.
+        restate how dependent checks multiply. The random flags are what else the decoder needs in order to
+        know the byproducts and the `remembered` results.
         """
         checks = gf2.to_ints(code.checks)
         unused = list(self._readings)
@@ -81,21 +96,27 @@ class Flows:
                 syndrome[bit] = _lightest(parity, self._fixed)
             else:
                 raise self._not_measured(code, bit)
-        self._require_preserved(code)
+        self._require_only_checks(code)
+        signs = [self._sign_parity(label, row) for label, row in _watched(code)]
         span = Echelon(syndrome.values())
         flags = [parity for parity in self._fixed if span.add(parity)]
-        require_size(self._name, "flags", len(flags))
-        results = self._ideal_results(code)
+        random_flags = [parity for parity in [1 << at for at in remembered] + signs if span.add(parity)]
+        require_size(self._name, "flags", len(flags) + len(random_flags))
+        before, results, flipped = self._ideal_run(code)
 
         def source(parity: int, expected: int) -> Parity:
-            return Parity(tuple(gf2.ones(parity)), bool(gf2.dot(parity, results >> len(checks)) ^ expected))
+            return Parity(tuple(gf2.ones(parity)), bool(gf2.dot(parity, results) ^ expected))
 
-        sources = {bit: source(parity, results >> bit & 1) for bit, parity in syndrome.items()}
-        return sources, [source(parity, 0) for parity in flags]
+        return Message(
+            {bit: source(parity, before >> bit & 1) for bit, parity in syndrome.items()},
+            [source(parity, 0) for parity in flags],
+            _byproducts(code, signs, flipped ^ gf2.apply(signs, results)),
+            [Parity(tuple(gf2.ones(parity))) for parity in random_flags],
+        )
 
     def report_repeats(self) -> None:
         """Warns if this looks like several rounds, which could not be told apart because they differ."""
-        counts = Counter(operator for operator, _ in self._readings if operator)
+        counts = Counter(self.operators)
         if repeated := sum(count > 1 for count in counts.values()):
             _log.warning(
                 "%s measures %d of its checks more than once. It is taken as a single round; unless the code "
@@ -121,7 +142,7 @@ class Flows:
         return None if gf2.field(remainder, range(4 * self._n)) else remainder >> 4 * self._n
 
     def _not_measured(self, code: Code, bit: int) -> InputError:
-        measured = [pauli_text.describe(operator, self._n) for operator, _ in self._readings if operator]
+        measured = [pauli_text.describe(operator, self._n) for operator in self.operators]
         listed = ", ".join(measured[:6]) + " and more" * (len(measured) > 6) or "nothing on the data"
         return InputError(
             f"{self._name} does not measure {pauli_text.describe(gf2.to_ints(code.checks)[bit], self._n)}, "
@@ -129,31 +150,53 @@ class Flows:
             "leave out the code, which is then taken from the circuit."
         )
 
-    def _require_preserved(self, code: Code) -> None:
+    def _require_only_checks(self, code: Code) -> None:
         span = Echelon(gf2.to_ints(code.checks))
         for operator, _ in self._readings:
             if span.reduce(operator):
                 raise InputError(
                     f"{self._name} measures {pauli_text.describe(operator, self._n)}, which is not a product "
-                    f"of the checks of {code.name}, so it destroys the encoded state."
-                )
-        for label, row in _watched(code):
-            parity = self._parity(row, row)
-            if parity is None:
-                raise InputError(f"{self._name} does not preserve {label}: a round must leave it as it was.")
-            if parity:
-                raise InputError(
-                    f"In {self._name}, the sign of {label} changes with the results "
-                    f"{list(gf2.ones(parity))}. A round that needs a correction of its own is not supported."
+                    f"of the checks of {code.name}, so it destroys the encoded state. If that is a gauge "
+                    f"operator, the round is not one of a stabilizer code. {USE_EXPERIMENT}"
                 )
 
-    def _ideal_results(self, code: Code) -> int:
-        """The checks and then the circuit's results, in one noiseless run. Flows alone leave signs open."""
+    def _sign_parity(self, label: str, row: int) -> int:
+        """The results with which the sign of a check or a logical operator changes. No more of it may."""
+        parity = self._parity(row, row)
+        if parity is not None:
+            return _lightest(parity, self._fixed)
+        cause = (
+            "It measures operators that do not commute, like the gauge operators of a subsystem code"
+            if self._measures_gauge_operators()
+            else "The checks or the logical operators change from round to round"
+        )
+        raise InputError(
+            f"{self._name} does not preserve {label}. {cause}, so this is no repeated round of one "
+            f"stabilizer code. {USE_EXPERIMENT}"
+        )
+
+    def _measures_gauge_operators(self) -> bool:
+        """Whether some result is random, and the data ends in a state that a measured operator upsets."""
+        n = self._n
+        before_first = Echelon(
+            gf2.field(row, range(2 * n, 4 * n)) | gf2.field(row, range(2 * n)) << 2 * n
+            for row in self._flows.rows.values()
+        )
+        prepared = [row >> 2 * n for pivot, row in before_first.rows.items() if pivot >= 2 * n]
+        return len(self._readings) < self._results and any(
+            gf2.apply(prepared, swap_halves(operator, n)) for operator in self.operators
+        )
+
+    def _ideal_run(self, code: Code) -> tuple[int, int, int]:
+        """Flows alone leave signs open, so the circuit is run once without noise.
+
+        Returns the checks before it, its results, and which of the watched operators it flipped.
+        """
         checks = stim.Circuit(
             "MPP " + " ".join(pauli_text.describe(row, self._n) for row in gf2.to_ints(code.checks))
         )
         # With a spare qubit for each logical qubit, its X and its Z can be watched at once.
-        spare = max(self._n, self.circuit.num_qubits)
+        spare = max(self._n, self._circuit.num_qubits)
         logicals = stim.Circuit(
             "MPP "
             + " ".join(
@@ -161,13 +204,33 @@ class Flows:
                 for index, row in enumerate(gf2.to_ints(code.logicals))
             )
         )
-        sample = (logicals + checks + self.circuit + checks + logicals).reference_sample().tolist()
+        sample = (logicals + checks + self._circuit + checks + logicals).reference_sample().tolist()
         count, start = len(code.checks), 2 * code.k
         before, after = sample[start : start + count] + sample[:start], sample[-count - start :]
-        for (label, _), old, new in zip(_watched(code), before, after, strict=True):
-            if old != new:
-                raise InputError(f"{self._name} flips the sign of {label}: a round must leave it as it was.")
-        return sum(result << index for index, result in enumerate(sample[start:]))
+        return _as_int(before), _as_int(sample[start + count : -count - start]), _as_int(before) ^ _as_int(after)
+
+
+def _as_int(bits: list[bool]) -> int:
+    return sum(bit << index for index, bit in enumerate(bits))
+
+
+def _byproducts(code: Code, signs: list[int], fixed: int) -> tuple[Byproduct, ...]:
+    """The operators that flip watched operator i with the results `signs[i]`, and by bit i of `fixed`."""
+    checks, logicals = gf2.to_ints(code.checks), gf2.to_ints(code.logicals)
+    # Each of these flips one watched operator alone, but for the checks that depend on it.
+    flippers = gf2.to_ints(code.canonical_recoveries) + logicals[code.k :] + logicals[: code.k]
+    by_result: dict[int, int] = defaultdict(int)
+    for flipper, parity in zip(flippers, signs, strict=True):
+        for result in gf2.ones(parity):
+            by_result[result] ^= flipper
+    by_pauli: dict[int, list[int]] = defaultdict(list)
+    for result, pauli in sorted(by_result.items()):
+        by_pauli[pauli].append(result)
+    causes = [(gf2.combine(flippers, fixed), Parity((), inverted=True))]
+    causes += [(pauli, Parity(tuple(results))) for pauli, results in by_pauli.items()]
+    return tuple(
+        Byproduct(pauli_text.describe(_lightest(pauli, checks), code.n), when) for pauli, when in causes if pauli
+    )
 
 
 def _watched(code: Code) -> list[tuple[str, int]]:

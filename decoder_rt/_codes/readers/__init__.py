@@ -1,5 +1,6 @@
 """Readers of the files in which people keep codes. Each checks a size before it allocates."""
 
+import os
 import re
 
 from ..._base.errors import InputError
@@ -12,7 +13,7 @@ from .matrix_market import read_matrix_market
 from .numpy_file import read_npy, read_npz
 from .rows import read_rows
 
-__all__ = ["Contents", "cells", "content_lines", "read_contents"]
+__all__ = ["Contents", "cells", "content_lines", "printable", "read_contents"]
 
 _NOT_READ = {
     b"\x80": "a Python pickle, which is never loaded because it could run code",
@@ -20,6 +21,12 @@ _NOT_READ = {
     b"MATLAB ": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
 }
+
+
+def printable(name: str) -> str:
+    """A file's name on one line and in valid UTF-8: control characters and stray bytes become escapes."""
+    text = os.fsencode(name).decode(errors="backslashreplace")
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def read_contents(path: str) -> Contents:
