@@ -10,7 +10,7 @@ from .._base.gf2 import Matrix
 from .code import Code
 from .families import FAMILIES, SINGLE_CODES
 from .matrix_input import require_size, stack_css
-from .readers import Contents, read_contents
+from .readers import Contents, printable, read_contents
 
 _log = logging.getLogger("decoder_rt")
 _Path = str | os.PathLike[str]
@@ -34,7 +34,7 @@ def load_code(source: _Path | None = None, *, hx: _Path | None = None, hz: _Path
             raise InputError("Give either a code, or the two matrices hx and hz, but not both.")
         if isinstance(source, str) and (code := _built_in(source)):
             return code
-        return _from_contents(read_contents(_file_name(source)), _file_name(source))
+        return _from_contents(read_contents(_file_name(source)), printable(_file_name(source)))
     if hx is None and hz is None:
         raise InputError("Give a code by name or file, or the two matrices hx and hz.")
     if hx is None or hz is None:
@@ -73,7 +73,7 @@ def _from_two_files(x_name: str, z_name: str) -> Code:
         "hz": _one_type(z_name, "Z", x_name == z_name),
     }
     checks = stack_css(matrices["hx"], matrices["hz"], x_name, z_name)
-    return Code(checks, name=x_name if x_name == z_name else f"{x_name} + {z_name}")
+    return Code(checks, name=printable(x_name if x_name == z_name else f"{x_name} + {z_name}"))
 
 
 def _one_type(name: str, kind: str, serves_both: bool) -> Matrix:
@@ -113,7 +113,8 @@ def _from_contents(contents: Contents, name: str) -> Code:
     if code.is_css and not (len(code.hx) and len(code.hz)):
         present, missing = "XZ" if len(code.hx) else "ZX"
         raise InputError(
-            f"{name} is half a code: it has {present} checks, but the {missing} checks are missing."
+            f"{name} is half a code: it has {present} checks, but the {missing} checks are missing. "
+            "If it is meant to protect one basis only, give its round to --extraction, without the code."
         )
     for what, stated in contents.stated.items():
         if stated != (found := getattr(code, what)):
@@ -135,7 +136,9 @@ def _from_matrices(contents: Contents, name: str) -> Code:
     if "symplectic" in matrices:
         return Code(matrices["symplectic"], logicals=logicals, name=name)
     if len(named + unnamed) == 1:
-        return _from_lone_matrix((named + unnamed)[0], logicals, name, is_named=bool(named))
+        return _from_lone_matrix(
+            (named + unnamed)[0], logicals, name, is_named=bool(named), is_split=contents.has_two_halves
+        )
     if unnamed and not np.array_equal(unnamed[0], unnamed[1]):
         _log.warning("%s holds two matrices without names: the first is taken as Hx, the second as Hz.", name)
     hx, hz = named + unnamed
@@ -151,7 +154,9 @@ def _logical_rows(contents: Contents, name: str) -> Matrix | None:
     return matrices.get("logicals")
 
 
-def _from_lone_matrix(matrix: Matrix, logicals: Matrix | None, name: str, *, is_named: bool) -> Code:
+def _from_lone_matrix(
+    matrix: Matrix, logicals: Matrix | None, name: str, *, is_named: bool, is_split: bool
+) -> Code:
     """One matrix is both Hx and Hz, or Pauli rows of the form X|Z, or half a code."""
     symplectic = None if is_named else _as_symplectic(matrix, logicals, name)
     if symplectic and symplectic.is_css and len(symplectic.hx) and len(symplectic.hz):
@@ -177,6 +182,11 @@ def _from_lone_matrix(matrix: Matrix, logicals: Matrix | None, name: str, *, is_
             f"or name two matrices Hx and Hz in one file.{other_reading}"
         )
     code = Code(stack_css(matrix, matrix, name, name), logicals=logicals, name=name)
+    if is_split and symplectic:
+        raise InputError(
+            f"A space splits each row of {name} in two, so it can be read in two ways. If the rows are both "
+            f"the X and the Z checks of {_size(code)}, take the spaces out.{other_reading}"
+        )
     _log.warning(
         "%s holds one matrix, which is taken for both the X and the Z checks. That gives %s. "
         "If the two types differ, give both, as hx and hz.%s",

@@ -21,6 +21,8 @@ _NOT_READ = {
     b"MATLAB ": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
 }
+_YAML_LIST = re.compile(r"^[\w ]{1,40}:[ \t]*\n[ \t]*- ", re.MULTILINE)
+_YAML_ROW = re.compile(r"^[ \t]*- [-\[]", re.MULTILINE)
 
 
 def printable(name: str) -> str:
@@ -31,7 +33,7 @@ def printable(name: str) -> str:
 
 def read_contents(path: str) -> Contents:
     """What a file holds. Its format is told from its content."""
-    content = read_bytes(path)
+    content, path = read_bytes(path), printable(path)
     if content.startswith(b"\x93NUMPY"):
         return read_npy(content, path)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -39,13 +41,17 @@ def read_contents(path: str) -> Contents:
     for mark, what in _NOT_READ.items():
         if content.startswith(mark):
             raise InputError(f"{path} is {what}. Save the checks as .npy, .npz, JSON or plain text.")
-    if path.lower().endswith(".stim"):
+    if path.lower().endswith((".stim", ".qasm")):
         raise InputError(f"{path} is a circuit, not a code. Give it to --extraction or Extraction.from_stim.")
+    if path.lower().endswith(".dem"):
+        raise InputError(f"{path} is a detector error model, not a code. Give it to --experiment.")
     text = decode_text(content, path)
     if banner := re.search(r"^[ \t]*%%?MatrixMarket\b.*", text, re.IGNORECASE | re.MULTILINE):
         return read_matrix_market(text, banner, path)
     if start := re.search(r"^[ \t]*\{", text, re.MULTILINE):
         return read_json(text, start.start(), path)
+    if _YAML_LIST.search(text) and (path.lower().endswith((".yaml", ".yml")) or _YAML_ROW.search(text)):
+        raise InputError(f"{path} is YAML, which is not read. Save the checks as JSON, .npy or plain text.")
     lines = content_lines(text, path)
     if path.lower().endswith(".alist") or is_alist(lines):
         return read_alist(lines, path)

@@ -39,6 +39,7 @@ class Contents:
         checks: Pauli strings.
         logicals: Pauli strings, X_1..X_k and then Z_1..Z_k.
         stated: The values of ``n`` and ``k`` that the file claims.
+        has_two_halves: Whether a space splits each row of an unnamed matrix in the middle.
     """
 
     matrices: dict[str, Matrix] = field(default_factory=dict)
@@ -46,6 +47,7 @@ class Contents:
     checks: list[stim.PauliString] = field(default_factory=list)
     logicals: list[stim.PauliString] = field(default_factory=list)
     stated: dict[str, int] = field(default_factory=dict)
+    has_two_halves: bool = False
 
     def add_matrix(self, role: str | None, matrix: Matrix, name: str) -> None:
         if role is None or role == "checks":

@@ -58,7 +58,12 @@ def read_matrix_market(text: str, banner: re.Match[str], name: str) -> Contents:
         if (row, column) in seen:
             raise InputError(f"{place} repeats the entry ({row + 1}, {column + 1}).")
         seen.add((row, column))
-        parts[:, row, column] = [bit(cell, place) for cell in found[2 * is_sparse :]] or 1
+        parts[:, row, column] = [_entry(cell, place) for cell in found[2 * is_sparse :]] or 1
     if is_symmetric:
         parts |= parts.transpose(0, 2, 1)
     return Contents({"symplectic": np.hstack(list(parts))}) if values == 2 else Contents(unnamed=[parts[0]])
+
+
+def _entry(cell: str, place: str) -> int:
+    """Tools for codes over any field, such as QDistRnd, write -1, which is 1 modulo 2."""
+    return 1 if re.fullmatch(r"-1(\.0*)?([eE][+-]?0+)?", cell) else bit(cell, place)

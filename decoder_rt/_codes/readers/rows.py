@@ -180,6 +180,8 @@ def _add_matrices(contents: Contents, section: _Section, name: str) -> None:
                     f"{name}, line {block[0].number} has the form X|Z, which {role} cannot have."
                 )
             role = "logicals" if role == "logicals" else "symplectic"
+        elif role in (None, "checks") and all(map(_has_two_halves, block)):
+            contents.has_two_halves = True
         contents.add_matrix(role, np.array(bits, dtype=np.uint8), name)
 
 
@@ -249,6 +251,12 @@ def _bits(line: Line, name: str) -> list[int]:
         wrong = next(cell for cell in found if len(cell) > 1 and cell.isdecimal())
         raise InputError(f"{place} holds {wrong[:40]!r}; only 0 and 1 are allowed.")
     return [bit(cell, place) for cell in found]
+
+
+def _has_two_halves(line: Line) -> bool:
+    """Whether the row is two runs of digits of equal length, such as ``1111 0000``."""
+    found = cells(line.text)
+    return len(found) == 2 and len(found[0]) == len(found[1]) > 1 and "".join(found).isdecimal()
 
 
 def _has_middle_bar(block: list[Line], name: str) -> bool:
