@@ -9,11 +9,12 @@ from .._base.errors import InputError
 from .._circuits.extraction import Extraction
 from .._circuits.gate_order_file import write_gate_order
 from .._circuits.stage import Checks
-from .._engine import lib
+from .._model.circuit_distance import side_distance, whole_distance
 from .._model.distance import Distance
-from .._model.fault_check_matrix import Column, Side
+from .._model.fault_check_matrix import Column, Side, sides_of
 from .._model.fault_code_analysis import FaultCodes
 from .._model.gate_order_search import DEFAULT_STEPS, search_gate_order
+from .._model.guarantee import guarantee_of, protected_sides
 from ..command_line import add_code_options, extraction_from, progress_bar, report, text_table
 from .verify_experiment import add_experiment_option, verify_experiment
 
@@ -81,15 +82,25 @@ def _verify(extraction: Extraction) -> dict[str, Any]:
     codes = FaultCodes(extraction, progress_bar("Building a table"), effort=_TRELLIS_EFFORT)
     plain = {side.name: codes.of_data(side).distance for side in codes.sides}
     effective = {side.name: codes.of_circuit(side).distance for side in codes.sides}
-    distance = min(own.value for own in plain.values())
+    in_time = {side: side_distance(codes, side) for side in codes.sides}
+    whole, guarantee = whole_distance(codes, list(in_time.values())), guarantee_of(codes, in_time)
+    protected = protected_sides(codes)
+    distance = min(plain[side.name].value for side in protected)
     return {
         "n": extraction.code.n,
         "k": extraction.code.k,
         "distance": {name: own.value for name, own in plain.items()},
         "effective_distance": {name: own.value for name, own in effective.items()},
         "lower_bounds": {"distance": _only_bounded(plain), "effective_distance": _only_bounded(effective)},
-        "t": min((min(own.value for own in effective.values()) - 1) // 2, lib.DRT_MAX_T),
-        "loses_distance": any(own.witness and own.value < distance for own in effective.values()),
+        "circuit_distance": whole.value,
+        "circuit_distance_is_exact": whole.is_exact,
+        "circuit_distance_by_side": {side.name: own.value for side, own in in_time.items()},
+        "t": min(guarantee.with_history(codes.sides).values()),
+        "t_by_side": guarantee.with_history(codes.sides),
+        "t_without_history": guarantee.t,
+        "loses_distance": any(
+            effective[side.name].witness and in_time[side].value < distance for side in protected
+        ),
         "counterexamples": {
             side.name: _fault_names(side, own.witness)
             for side in codes.sides
@@ -107,7 +118,7 @@ def _fault_names(side: Side, columns: list[Column]) -> list[str]:
     names = {side.column_of_error(0, 1 << flag): f"a wrong value of flag {flag}" for flag in side.flags}
     sites = side.extraction.fault_sites(Checks.BOTH)
     sites.sort(key=lambda site: (len(site.pauli.split("*")), bool(site.pauli), "Y" in site.pauli))
-    names |= {side.column_of_fault(site.effect): site.name for site in reversed(sites)}
+    names |= {side.whole_column(site.effect): site.name for site in reversed(sites)}
     names |= {column: name for name, column in reversed(side.data_columns.items())}
     return [names[column] for column in columns]
 
@@ -122,11 +133,20 @@ def _as_text(extraction: Extraction, result: dict[str, Any], *, searched: bool) 
         for name in result["distance"]
     ]
     lines.append(text_table(rows, header=["errors", "distance", "effective distance"], numbers=True))
+    bound = "at least " * (not result["circuit_distance_is_exact"])
+    lines.append(f"In space and time, the circuit distance is {bound}{result['circuit_distance']}.")
+    if len({*result["t_by_side"].values(), result["t_without_history"]}) > 1:
+        by_side = ", and ".join(f"{t} against {name} errors" for name, t in result["t_by_side"].items())
+        lines.append(f"With history, t is {by_side}. Without, it is {result['t_without_history']}.")
     for name, faults in result["counterexamples"].items():
         kind = "logical" if name == "XZ" else f"logical {name}"
         lines.append(f"\nThese faults make a {kind} error, and leave no syndrome and no flag:")
         lines += [f"  {fault}" for fault in faults]
-    distance, effective = min(result["distance"].values()), min(result["effective_distance"].values())
+        if result["circuit_distance_by_side"][name] > len(faults):
+            lines.append("They show in the syndromes of their own rounds, which only history keeps.")
+    protected = [side.name for side in sides_of(extraction) if side.checks]
+    distance = min(result["distance"][name] for name in protected)
+    effective = min(result["circuit_distance_by_side"][name] for name in protected)
     if result["loses_distance"]:
         verdict = f"The circuits lose distance: {effective}, where the code has {distance}."
         if extraction.gate_order and not searched:
@@ -135,4 +155,6 @@ def _as_text(extraction: Extraction, result: dict[str, Any], *, searched: bool) 
         verdict = "The code is too large for exact figures. No loss was found, and t holds."
     else:
         verdict = f"The circuits keep the code's distance, {distance}."
+        if len(protected) < len(result["distance"]):
+            verdict += f" It has checks for {protected[0]} errors only."
     return "\n".join([*lines, "", verdict])

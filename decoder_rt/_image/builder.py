@@ -13,8 +13,10 @@ from .._circuits.stage import Checks
 from .._engine import ffi, lib
 from .._model.fault_check_matrix import Column, Side
 from .._model.fault_code_analysis import FaultCode, FaultCodes
+from .._model.guarantee import guarantee_of
 from .._model.history_layer import layer_faults
 from .._model.lookup_table import Progress, Table, TablePlan, build_table, large_buffer, layout_of
+from .extension import extension_of, needs_extension
 
 _MAGIC = int.from_bytes(b"DRT-IMG\n", "little")
 _SMALL_TABLE_COMBINATIONS = 40_000  # About 150 kB, which stays in the level-2 cache.
@@ -23,9 +25,9 @@ _SMALL_TABLE_COMBINATIONS = 40_000  # About 150 kB, which stays in the level-2 c
 class _Arrays:
     """The arrays that follow the header. Equal ones are stored once."""
 
-    def __init__(self) -> None:
+    def __init__(self, header_bytes: int) -> None:
         self.parts: list[tuple[int, bytes | memoryview]] = []
-        self.size: int = ffi.sizeof("drt_image")
+        self.size = header_bytes
 
     def add(self, data: bytes | memoryview, item_bytes: int) -> tuple[int, int]:
         offset = next((at for at, known in self.parts if known is data or known == data), None)
@@ -39,8 +41,13 @@ class _Arrays:
         return self.add(pack_bits(vectors), BITS_BYTES)
 
 
-def build_image(extraction: Extraction, space: str | None, progress: Progress | None) -> memoryview:
-    """`space` None means the exact decoder if its trellis is narrow enough, and else the full table."""
+def build_image(
+    extraction: Extraction, space: str | None, progress: Progress | None, *, counts_times: bool = True
+) -> memoryview:
+    """`space` None means the exact decoder if its trellis is narrow enough, and else the full table.
+
+    The image is of version 1 unless it needs more. `counts_times` is as for `guarantee_of`.
+    """
     # For a table, the trellis only finds the distance.
     codes = FaultCodes(extraction, progress, effort=0.1 if space in ("table", "mim") else 1)
     sides = codes.sides
@@ -48,25 +55,29 @@ def build_image(extraction: Extraction, space: str | None, progress: Progress | 
     exact = space in (None, "exact") and all(fault_code.trellis for fault_code in fault_codes)
     if space == "exact" and not exact:
         raise InputError(f"The trellis of {extraction.code.name} is too wide. Use the space decoder mim.")
-    t = min(lib.DRT_MAX_T, *((fault_code.distance.value - 1) // 2 for fault_code in fault_codes))
+    guarantee = guarantee_of(codes, counts_times=counts_times)
+    t, is_extended = guarantee.t, needs_extension(sides, guarantee)
 
-    arrays = _Arrays()
+    arrays = _Arrays(ffi.sizeof("drt_image") + is_extended * ffi.sizeof("drt_image_extension"))
     tables = {
         fault_code: build_table(fault_code.columns, _small_radius(fault_code, t) if exact else t, progress)
         for fault_code in dict.fromkeys(fault_codes)
     }
     faults = [layer_faults(side) for side in sides]
-    has_h_and_s = _has_h_and_s(sides, faults)
+    # S makes a guard forget the times of faults.
+    has_h_and_s = not any(guarantee.timed) and _has_h_and_s(sides, faults)
     description = describe(extraction) | {
         "distance": {side.name: codes.of_data(side).distance.value for side in sides},
         "effective_distance": {side.name: codes.of_circuit(side).distance.value for side in sides},
         "columns": {side.name: len(side.matrix) for side in sides},
         "s_dagger_qubits": extraction.code.s_dagger_qubits if has_h_and_s else None,
     }
+    if is_extended:
+        description["history_t"] = guarantee.with_history(sides)
     x_half_flags = [flag for stage in extraction.stages if stage.checks == Checks.X for flag in stage.flags]
     header = {
         "magic": _MAGIC,
-        "version": lib.DRT_IMAGE_VERSION,
+        "version": 2 if is_extended else 1,
         "fingerprint": int(extraction.fingerprint, 16),
         "shape": (extraction.code.n, extraction.code.k, extraction.syndrome_bits, extraction.flag_bits),
         "t": t,
@@ -82,7 +93,7 @@ def build_image(extraction: Extraction, space: str | None, progress: Progress | 
             for side, fault_code, side_faults in zip(sides, fault_codes, faults, strict=True)
         ],
     }
-    return _assemble(header, arrays)
+    return _assemble(header, extension_of(sides, guarantee, arrays.add) if is_extended else None, arrays)
 
 
 def _small_radius(fault_code: FaultCode, t: int) -> int:
@@ -98,7 +109,7 @@ def _has_h_and_s(sides: list[Side], faults: list[list[bytes]]) -> bool:
     effect_bytes = ffi.offsetof("drt_image_fault", "in_flag_half")
     x_effects, z_effects = ([record[:effect_bytes] for record in records] for records in faults)
     columns = set(sides[0].columns)
-    parts = ([side.column_of_fault(fault) for side in sides] for fault in extraction.faults(Checks.BOTH))
+    parts = ([side.whole_column(fault) for side in sides] for fault in extraction.faults(Checks.BOTH))
     return x_effects == z_effects and all(
         Column(x.key ^ z.key, x.logical_class ^ z.logical_class) in columns for x, z in parts
     )
@@ -144,12 +155,14 @@ def _space_header(arrays: _Arrays, fault_code: FaultCode, table: Table, exact: b
     return header
 
 
-def _assemble(header: dict[str, Any], arrays: _Arrays) -> memoryview:
+def _assemble(header: dict[str, Any], extension: dict[str, Any] | None, arrays: _Arrays) -> memoryview:
     image = large_buffer(arrays.size)
     for offset, data in arrays.parts:
         image[offset : offset + len(data)] = data
     native = pointer("drt_image", image)
     native[0] = header | {"bytes": arrays.size}
+    if extension:
+        pointer("drt_image_extension", image[ffi.sizeof("drt_image") :])[0] = extension
     checked = image[lib.DRT_IMAGE_CHECKED_FROM :]
     native[0].checksum = lib.drt_checksum(ffi.from_buffer(checked), len(checked), 0)
     return image

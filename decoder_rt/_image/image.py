@@ -20,6 +20,7 @@ from .._circuits.extraction import Extraction
 from .._codes.code import Code
 from .._codes.load_code import load_code
 from .._engine import ffi, lib
+from .._model.guarantee import faults_within
 from .._model.lookup_table import Progress, large_buffer
 from .builder import build_image
 from .settings import Space, require_choice
@@ -34,7 +35,7 @@ class Image:
     """Everything that the engine knows of a code and its circuits. Get one from `build` or `load`.
 
     Attributes:
-        t: The number of faults that can never cause a logical error.
+        t: The number of faults that can never cause a logical error, with the default settings.
         distance: The code's distance against "X" and "Z" errors, or against "XZ" if it is not CSS.
         effective_distance: The same under circuit faults. For a code whose trellis is too wide and whose
             tables are too large, both may be lower bounds.
@@ -45,12 +46,15 @@ class Image:
         self._bytes = ffi.from_buffer(data)
         require_ok(lib.drt_image_check(self._bytes, len(data)), source)
         self._header = ffi.cast("drt_image *", self._bytes)
-        self.t: int = self._header.t
         span = self._header.description
         try:
             self._description: dict[str, Any] = msgpack.unpackb(data[span.offset : span.offset + span.count])
             self.distance: dict[str, int] = dict(self._description["distance"])
             self.effective_distance: dict[str, int] = dict(self._description["effective_distance"])
+            self._history_t: dict[str, int] = dict(
+                self._description.get("history_t") or self.guarantee(history=False)
+            )
+            self.t: int = min(self._history_t.values())
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(f"{source}: The description in the decoder image is not valid.") from error
 
@@ -95,6 +99,15 @@ class Image:
             )
         return image
 
+    def _as_described(self, description: dict[str, Any], space: Space | None) -> Image:
+        """The image of these circuits that a recording with this description was made with.
+
+        Release 1.0 took t from the effective distance alone, and t decides the rounds of a cycle.
+        """
+        if "history_t" in description or "history_t" not in self._description:
+            return self
+        return Image(build_image(self.extraction, space, None, counts_times=False), self.extraction.code.name)
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Image:
         """Maps a saved image into memory, and checks all of it."""
@@ -115,10 +128,25 @@ class Image:
         """The code and circuits that the image was built for."""
         return extraction_from(self._description)
 
+    def guarantee(self, *, history: bool = True) -> dict[str, int]:
+        """The number of faults that can never cause a logical error, for each type of error.
+
+        With history it comes from the distance in space and time, and without from the effective distance.
+        """
+        return dict(self._history_t) if history else dict.fromkeys(self.distance, self._header.t)
+
     @property
     def loses_distance(self) -> bool:
-        """Whether the circuits make `t` less than the code could correct."""
-        return self.t < min((min(self.distance.values()) - 1) // 2, lib.DRT_MAX_T)
+        """Whether the circuits make `t` less than the code could correct, on the sides that have checks."""
+        return self._loses_distance(history=True)
+
+    def _loses_distance(self, *, history: bool) -> bool:
+        names = [
+            name for name, side in zip(self.distance, self._header.sides, strict=False) if side.syndrome_bits
+        ]
+        guarantee = self.guarantee(history=history)
+        allowed = faults_within(min(self.distance[name] for name in names))
+        return min(guarantee[name] for name in names) < allowed
 
     def _in_memory(self) -> Image:
         """An equal image that needs no file. A mapped one faults if another program writes over its file."""

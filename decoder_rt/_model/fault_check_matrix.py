@@ -9,6 +9,7 @@ from .._base.errors import InputError
 from .._circuits.extraction import MAX_BITS, Extraction
 from .._circuits.fault_effects import Fault
 from .._circuits.stage import Checks
+from .._circuits.tracking import next_round_of
 from .._codes.logicals import swap_halves
 
 MAX_CLASS_BITS = 32  # DRT_MAX_CLASS_BITS
@@ -49,6 +50,12 @@ class Side:
     def column_of_fault(self, fault: Fault) -> Column:
         return Column(self.key(fault.left_syndrome, fault.flags), gf2.field(fault.left_logical, self.classes))
 
+    def whole_column(self, fault: Fault) -> Column:
+        """With what the fault does in the next round, through an ancilla that is never reset."""
+        own = self.column_of_fault(fault)
+        later = self.column_of_fault(next_round_of(fault, self.extraction.tracking, self.extraction.code.k))
+        return Column(own.key ^ later.key, own.logical_class ^ later.logical_class)
+
     def column_of_error(self, pauli: int, flags: int = 0) -> Column:
         """The column of a data error, given as n X bits and then n Z bits."""
         checks, logicals = self._detecting_rows
@@ -72,7 +79,7 @@ class Side:
         columns = list(self.data_columns.values())
         columns += [self.column_of_error(0, 1 << flag) for flag in self.flags]
         if order is None or self.name == "XZ":
-            return columns + list(map(self.column_of_fault, self.extraction.faults(Checks.BOTH)))
+            return columns + list(map(self.whole_column, self.extraction.faults(Checks.BOTH)))
         return columns + [column for check in self.flags for column in self.hook_columns(check, order[check])]
 
     @cached_property
@@ -116,7 +123,8 @@ def distinct(columns: list[Column]) -> list[Column]:
 
 
 def sides_of(extraction: Extraction) -> list[Side]:
-    code, checks, flags = extraction.code, extraction.syndrome_bits, extraction.flag_bits
+    code, checks = extraction.code, extraction.syndrome_bits
+    flags = extraction.flag_bits - extraction.stages[0].random_flags
     if code.is_css:
         x_checks, x_flags = len(code.hx), extraction.x_flags
         sides = [

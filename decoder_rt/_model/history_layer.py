@@ -2,13 +2,16 @@
 
 import struct
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._base.native import pack_bits
+from .._circuits.extraction import Extraction
 from .._circuits.fault_effects import Fault
 from .._circuits.noise import Noise
 from .._circuits.stage import Checks
+from .._circuits.tracking import next_round_of
 from .._engine import lib
 from .fault_check_matrix import Side
 
@@ -32,10 +35,10 @@ def layer_faults(side: Side) -> list[bytes]:
 
     for stage in extraction.stages:
         sees_errors = stage.checks == Checks.BOTH or stage.checks.name != side.name
-        for fault in extraction.faults(stage.checks):
+        for fault in _round_by_round(extraction, stage.checks, None):
             exposures[_effect(side, fault, sees_errors)[0]] += 0
         for source, noise, scale in _noise_sources(side):
-            for fault in extraction.faults(stage.checks, noise):
+            for fault in _round_by_round(extraction, stage.checks, noise):
                 effect, precedes_next_layer = _effect(side, fault, sees_errors)
                 when = [_CHECK_HALF, _READOUT] if precedes_next_layer else [_CHECK_HALF]
                 exposures[effect][when if sees_errors else [_FLAG_HALF], source] += fault.probability * scale
@@ -46,6 +49,14 @@ def layer_faults(side: Side) -> list[bytes]:
             units = np.minimum(np.rint(exposure * lib.DRT_EXPOSURE_UNIT), 2**32 - 1).astype("<u4")
             records.append(pack_bits([now, after]) + struct.pack("<I", logical_class) + units.tobytes())
     return records
+
+
+def _round_by_round(extraction: Extraction, checks: Checks, noise: Noise | None) -> Iterator[Fault]:
+    """A fault has two layers here. What it does through an ancilla that is never reset counts as another."""
+    for fault in extraction.faults(checks, noise):
+        yield fault
+        if any((later := next_round_of(fault, extraction.tracking, extraction.code.k))[:4]):
+            yield later
 
 
 def _noise_sources(side: Side) -> list[tuple[int, Noise, float]]:

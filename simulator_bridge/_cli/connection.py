@@ -68,11 +68,12 @@ def warn_of_unused_noise(session: Session, options: argparse.Namespace) -> None:
 
 def _local_image(options: argparse.Namespace) -> Image:
     image = image_from(options)
-    if image.loses_distance:
+    t = min(image.guarantee(history=settings_from(options).keeps_history).values())
+    if image.loses_distance or t < image.t:
         _log.warning(
             "warning: These circuits lose distance, so the guarantee is only t = %d. "
             "`decoder-rt verify` shows why.",
-            image.t,
+            t,
         )
     return image
 

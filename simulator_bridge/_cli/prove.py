@@ -70,29 +70,39 @@ def run(options: argparse.Namespace) -> int:
         result, lines = _of_proof(prover.prove(**scope, progress_bar=progress_bar), image, options)
     else:
         result, lines = _of_replay(prover.replay(options.scenario))
-    report(options, {"t": image.t} | result, "\n".join([_heading(image, settings), *lines]))
+    guarantee = image.guarantee(history=settings.keeps_history)
+    report(
+        options,
+        {"t": min(guarantee.values()), "t_by_side": guarantee} | result,
+        "\n".join([_heading(image, settings), *lines]),
+    )
     return int(bool(result["failures"] or result.get("loses_distance")))
 
 
 def _heading(image: Image, settings: Settings) -> str:
     mode = "as published" if settings.as_published else "history" if settings.keeps_history else "no history"
-    return f"{image.extraction.code.name}, t = {image.t}: {settings.time}, {settings.order}, {mode}"
+    guarantee = image.guarantee(history=settings.keeps_history)
+    t = " and ".join(f"{count} against {name} errors" for name, count in guarantee.items())
+    if len(set(guarantee.values())) == 1:
+        t = str(min(guarantee.values()))
+    return f"{image.extraction.code.name}, t = {t}: {settings.time}, {settings.order}, {mode}"
 
 
 def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
-    depth, complete = proof.exhaustive_faults, proof.exhaustive_faults == image.t
+    depth, complete = proof.exhaustive_faults, proof.exhaustive_faults == proof.t
+    needs_history = proof.t < image.t
     result = {
         "combinations": sum(part.combinations for part in proof.parts.values()),
         "failures": sum(part.failures for part in proof.parts.values()),
         "method": "exhaustive" if complete else "search",
         "exhaustive_faults": depth,
-        "loses_distance": image.loses_distance,
+        "loses_distance": image.loses_distance or needs_history,
         "parts": {name: asdict(part) for name, part in proof.parts.items()},
         "scenarios": {condition: str(scenario) for condition, scenario in proof.scenarios.items()},
     }
     labels = {
         "exhaustive": f"exhaustive, up to {_faults(depth)}",
-        "search": f"directed search, up to {_faults(image.t)}",
+        "search": f"directed search, up to {_faults(proof.t)}",
         "heavy_inputs": "heavy input errors, sampled",
     }
     lines = [f"{'':<34}{'combinations':>14}{'failures':>10}"]
@@ -107,11 +117,11 @@ def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[
     if not result["failures"]:
         lines += ["", f"No combination of up to {_faults(depth)} fails."]
         if not complete:
-            lines[-1] += f" The search found no failure with up to {image.t}, which is not a proof."
-    if image.loses_distance:
+            lines[-1] += f" The search found no failure with up to {proof.t}, which is not a proof."
+    if result["loses_distance"]:
         lines += [
             "",
-            f"The circuits lose distance, so t is only {image.t}. decoder-rt verify shows how.",
+            f"The circuits lose distance, so t is only {proof.t}. decoder-rt verify shows how.",
         ]
     return result, lines
 

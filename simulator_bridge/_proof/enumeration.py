@@ -36,6 +36,8 @@ class Enumeration:
 
     def __init__(self, side: Side, *, merge: bool) -> None:
         self._model: FaultModel = side.model
+        # What an unreset ancilla carries into the next round is not among those three things.
+        merge = merge and not side.model.extraction.stages[0].unreset
         self._side = side if merge else Side(side.model, None)
         self._pairs = cache(self._merged_pairs)
 
@@ -48,14 +50,18 @@ class Enumeration:
         return trials
 
     def inputs(self, faults: int) -> Trials:
-        """The errors that one fault, or two and no fewer, can leave while their flags cancel."""
-        shares = {self._side.share(fault)._replace(syndrome=0) for fault in self._model.faults}
-        errors = {(fault.left_syndrome, fault.left_logical) for fault in shares if not fault.flags}
+        """The errors that one fault, or two and no fewer, can leave while what they show cancels."""
+        model = self._model
+        shares = {self._side.share(fault) for fault in model.faults}
+        shares = {fault for fault in shares if not fault.left_logical >> 2 * model.extraction.code.k}
+        if not model.counts_times:
+            shares = {fault._replace(syndrome=0) for fault in shares}
+        errors = {(fault.left_syndrome, fault.left_logical) for fault in shares if model.is_silent(fault)}
         if faults == 2:
             errors = {
                 (a.left_syndrome ^ b.left_syndrome, a.left_logical ^ b.left_logical)
                 for a, b in combinations(shares, 2)
-                if a.flags == b.flags
+                if (a.syndrome, a.flags) == (b.syndrome, b.flags)
             } - errors
         effects = self._model.layout.pack([Fault(0, 0, *error, 0) for error in sorted(errors - {(0, 0)})])
         trials = Trials.blank(self._model, len(effects), 0)

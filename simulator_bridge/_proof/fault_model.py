@@ -25,9 +25,11 @@ class FaultModel:
         measured: The mask of the syndrome bits that each phase gives.
         effects: One packed row for each of `faults`.
         sides: The X and the Z errors of a CSS code, or all the errors of another.
+        counts_times: Whether the guarantee rests on what a fault shows in the syndrome of its own round.
     """
 
-    def __init__(self, extraction: Extraction, order: str) -> None:
+    def __init__(self, extraction: Extraction, order: str, *, counts_times: bool = False) -> None:
+        self.counts_times = counts_times
         self.extraction, self.layout = extraction, EffectLayout(extraction)
         self.phases = [Checks.BOTH] if order == "joint" else [Checks[name] for name in order.upper()]
         self.faults = [NO_FAULT]
@@ -47,10 +49,15 @@ class FaultModel:
         bases: list[Basis | None] = ["Z", "X"] if code.is_css else [None]
         self.sides = [Side(self, basis) for basis in bases]
 
+    def is_silent(self, fault: Fault) -> bool:
+        """Whether the error that it leaves may stand as a cycle's input, with its own round unseen."""
+        return not fault.flags and not (self.counts_times and fault.syndrome)
+
     def errors_of(self, paulis: NDArray[np.generic]) -> Words:
         """The syndrome and class of each row of 2n bits."""
         packed: Packed = np.packbits(paulis.astype(bool), axis=1, bitorder="little")
-        return self._error_of(packed)
+        errors, error = self._error_of(packed), self.layout.error
+        return np.pad(errors, [(0, 0), (0, error.stop - error.start - errors.shape[1])])
 
 
 class Side:
@@ -58,24 +65,35 @@ class Side:
 
     A column is an integer: the syndrome that a fault leaves, then its flags, and then its logical class.
 
+    Args:
+        silent_only: Count only the faults that `FaultModel.is_silent` passes.
+
     Attributes:
+        name: The type of these errors, as in `Image.guarantee`.
         mask: The bits of each field of a `Fault` that belong to this side.
         words: The same as a packed effect.
         key_mask: The syndrome and the flags in a column.
     """
 
-    def __init__(self, model: FaultModel, basis: Basis | None) -> None:
+    def __init__(self, model: FaultModel, basis: Basis | None, *, silent_only: bool = False) -> None:
         extraction, code = model.extraction, model.extraction.code
-        self.model, self.basis = model, basis
+        self.model, self.basis, self._silent_only = model, basis, silent_only
+        self.name = {"Z": "X", "X": "Z", None: "XZ"}[basis]
+        stage = extraction.stages[0]
         self._flag_shift = extraction.syndrome_bits
         self._class_shift = self._flag_shift + extraction.flag_bits
-        spans = [range(extraction.syndrome_bits), range(extraction.flag_bits), range(2 * code.k)]
+        spans = [
+            range(extraction.syndrome_bits),
+            range(extraction.flag_bits - stage.random_flags),
+            range(2 * code.k),
+        ]
         if basis == "Z":
             spans = [spans[0][len(code.hx) :], spans[1][: extraction.x_flags], spans[2][: code.k]]
         elif basis == "X":
             spans = [spans[0][: len(code.hx)], spans[1][extraction.x_flags :], spans[2][code.k :]]
         checks, flags, classes = map(_mask, spans)
-        self.mask = Fault(checks, flags, checks, classes, 0)
+        self._classes, ancillas = classes, (1 << len(stage.unreset)) - 1 << 2 * code.k
+        self.mask = Fault(checks, flags, checks, classes if basis else classes | ancillas, 0)
         self.words: Words = model.layout.pack([self.mask])[0]
         self.key_mask = (1 << self._class_shift) - 1
         self._flags = spans[1]
@@ -88,7 +106,11 @@ class Side:
 
     def column(self, fault: Fault) -> int:
         own = self.share(fault)
-        return own.left_syndrome | own.flags << self._flag_shift | own.left_logical << self._class_shift
+        return (
+            own.left_syndrome
+            | own.flags << self._flag_shift
+            | (own.left_logical & self._classes) << self._class_shift
+        )
 
     def column_of_words(self, error: Words, flags: Words | None = None) -> int:
         logical, syndrome = divmod(as_int(error), 1 << self._flag_shift)
@@ -101,7 +123,18 @@ class Side:
     def columns(self) -> list[int]:
         """The distinct ones but zero."""
         lone_flags = (1 << self._flag_shift + flag for flag in self._flags)
-        return sorted({*map(self.column, self.model.faults), *lone_flags} - {0})
+        faults = [
+            f for f in self.model.faults if not self._silent_only or self.model.is_silent(self.share(f))
+        ]
+        return sorted({*map(self._whole_column, faults), *lone_flags} - {0})
+
+    def _whole_column(self, fault: Fault) -> int:
+        """With what the fault does in the next round, through an ancilla that is never reset."""
+        column, tracking = self.column(fault), self.model.extraction.tracking
+        for ancilla, effect in enumerate(tracking.by_ancilla if tracking else ()):
+            if fault.left_logical >> 2 * self.model.extraction.code.k + ancilla & 1:
+                column ^= self.column(effect)
+        return column
 
     def is_within(self, column: int, faults: int, *, any_class: bool) -> bool:
         """Whether so many faults can leave this error with these flags. Exact, and slow for many faults."""

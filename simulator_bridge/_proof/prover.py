@@ -43,11 +43,13 @@ class Proof:
         exhaustive_faults: Every combination of up to this many faults was tried.
         parts: "exhaustive", "search" and "heavy_inputs", as far as they ran.
         scenarios: The first failure of "correctness", and of "recovery".
+        t: The guarantee of the sides that were tried.
     """
 
     exhaustive_faults: int
     parts: dict[str, Tally] = field(default_factory=dict)
     scenarios: dict[str, Scenario] = field(default_factory=dict)
+    t: int = 0
 
 
 class Replay(NamedTuple):
@@ -66,7 +68,7 @@ class Prover:
     def __init__(self, image: Image, settings: Settings, *, seed: int = 0) -> None:
         self._rng = np.random.default_rng(seed)
         self._runner = Runner(Decoder(image, replace(settings, max_blocks=BATCH_SIZE)), self._rng)
-        self._model, self._t = self._runner.model, image.t
+        self._model = self._runner.model
         self._scenarios = Scenarios(self._model)
         self._proof = Proof(0)
 
@@ -91,14 +93,17 @@ class Prover:
             merge: As for `Enumeration`.
             progress_bar: Gives the function that shows the progress of a long part.
         """
-        if exhaustive is None:
-            exhaustive = self._t if self._t <= MOST_EXHAUSTIVE else 1
-        self._proof = Proof(min(exhaustive, self._t))
-        lengths = range(1, cycles + 1)
         sides = [side for side in self._model.sides if basis is None or side.basis in (basis, None)]
+        # A side without checks, as a repetition code has, is tried only if it is asked for.
+        sides = [side for side in sides if side.mask.syndrome] or sides
+        t = min(self._runner.guarantee[side.name] for side in sides)
+        if exhaustive is None:
+            exhaustive = t if t <= MOST_EXHAUSTIVE else 1
+        self._proof = Proof(min(exhaustive, t), t=t)
+        lengths = range(1, cycles + 1)
         self._enumerate(sides, lengths, merge, progress_bar("Trying every pair"))
-        aims = [(side, Search(side, self._t, self._rng)) for side in sides]
-        if self._proof.exhaustive_faults < self._t:
+        aims = [(side, Search(side, t, self._rng)) for side in sides]
+        if self._proof.exhaustive_faults < t:
             self._search("search", aims, lengths, searches, progress_bar("Searching"))
         heavy_inputs = searches // _SEARCHES_PER_HEAVY_INPUT
         self._search("heavy_inputs", aims, lengths, heavy_inputs, progress_bar("Trying heavy input errors"))
@@ -107,7 +112,7 @@ class Prover:
     def replay(self, text: str) -> Replay:
         scenario = self._scenarios.parse(text)
         side = next(side for side in self._model.sides if side.basis == scenario.basis)
-        trial = self._scenarios.trial(scenario, side, self._t)
+        trial = self._scenarios.trial(scenario, side, self._runner.guarantee[side.name])
         outcome = self._runner.run(trial, side, scenario.cycles)
         for fault in scenario.faults:
             length = outcome.rounds[0, self._scenarios.slot(fault) // MOST_ROUNDS]
@@ -159,7 +164,7 @@ class Prover:
         for (side, aim), cycles in settings:
             for start in range(0, share, _SEARCH_BATCH):
                 size = min(_SEARCH_BATCH, share - start)
-                rounds = cycles * len(self._model.phases) * (self._t + 1)
+                rounds = cycles * len(self._model.phases) * (self._proof.t + 1)
                 trials, planner = aim.draw(size, rounds, heavy_inputs=part == "heavy_inputs")
                 self._run(part, trials, side, cycles, planner)
                 done += size

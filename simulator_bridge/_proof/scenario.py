@@ -106,6 +106,8 @@ class Scenarios:
             pauli[:, qubit] ^= [factor[0] != "Z", factor[0] != "X"]
         trial.inputs[:] = self._model.errors_of(pauli.reshape(1, -1))
         column = side.column_of_words(trial.inputs[0])
+        if self._model.counts_times:
+            side = Side(self._model, side.basis, silent_only=True)
         counts = range(t + 1 - len(scenario.faults))
         trial.input_faults[0] = next((r for r in counts if side.is_within(column, r, any_class=False)), HEAVY)
         return trial

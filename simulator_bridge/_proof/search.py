@@ -51,7 +51,9 @@ class Search:
         if heavy_inputs:
             _add_heavy_inputs(trials, self._side, rng)
             budgets = rng.integers(min(t, 1), t + 1, size=count)
-        elif unflagged := [number for number in np.flatnonzero(along) if not self._shares[number].flags]:
+        elif unflagged := [
+            number for number in np.flatnonzero(along) if model.is_silent(self._shares[number])
+        ]:
             rows = np.flatnonzero(rng.random(count) < _INPUT_SHARE)
             effects = model.effects[rng.choice(unflagged, len(rows))] & self._side.words
             trials.inputs[rows], trials.input_faults[rows] = effects[:, model.layout.error], 1

@@ -88,8 +88,10 @@ class Runner:
     """Plays the controller, which applies each recovery, for at most BATCH_SIZE trials at a time."""
 
     def __init__(self, decoder: Decoder, rng: np.random.Generator) -> None:
-        self.model = FaultModel(decoder.image.extraction, decoder.settings.order)
-        self.t = decoder.image.t
+        image = decoder.image
+        self.guarantee = image.guarantee(history=decoder.settings.keeps_history)
+        counts_times = max(self.guarantee.values()) > max(image.guarantee(history=False).values())
+        self.model = FaultModel(image.extraction, decoder.settings.order, counts_times=counts_times)
         self._decoder = decoder
         self._qpu = BatchQpu(decoder.image.extraction, rng)
 
@@ -109,8 +111,9 @@ class Runner:
         unrecovered = self._far_from_code_space(trials, side, left, in_last_cycle, last_faults)
         if not self._decoder.settings.keeps_history:
             unrecovered |= weights > last_faults
-        covered = trials.input_faults + _count(present) <= self.t
-        return Outcome(wrong & covered, unrecovered & (last_faults <= self.t), wrong, rounds)
+        t = self.guarantee[side.name]
+        covered = trials.input_faults + _count(present) <= t
+        return Outcome(wrong & covered, unrecovered & (last_faults <= t), wrong, rounds)
 
     def _cycle(
         self, batch: Batch, trials: Trials, cycle: int, planner: Planner | None = None
@@ -142,7 +145,7 @@ class Runner:
         weights = self._cycle(batch, noiseless, 0)[1]
         if self._decoder.settings.keeps_history:
             self._cycle(batch, noiseless, 0)
-        return np.asarray(self._qpu.errors.any(axis=1)), weights
+        return np.asarray(self._qpu.data_errors().any(axis=1)), weights
 
     def _far_from_code_space(
         self, trials: Trials, side: Side, left: Words, counted: NDArray[np.bool_], allowed: Indices
@@ -164,7 +167,7 @@ class Runner:
         far = np.ones(len(trials), dtype=bool)
         for cut in range(width + 1):
             far &= ~(starts_round[cut] & (_count(sums[cut][:, layout.error] != left) == 0))
-        for row in np.flatnonzero(far & (allowed <= self.t)):
+        for row in np.flatnonzero(far & (allowed <= self.guarantee[side.name])):
             carried = (sums[cut][row, layout.flags] for cut in range(width + 1) if starts_round[cut, row])
             far[row] = not any(
                 side.is_within(side.column_of_words(left[row], flags), int(allowed[row]), any_class=True)

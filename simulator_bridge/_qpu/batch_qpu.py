@@ -12,7 +12,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from decoder_rt import Basis, Checks, Extraction, InputError, Noise
+from decoder_rt import Basis, Checks, Extraction, Fault, InputError, Noise
 
 from .._base.packed_bits import LinearMap, Packed, pack, transpose, whole_words
 from .tableau_qpu import Gate
@@ -25,11 +25,15 @@ FaultSource = Callable[[Checks, NDArray[np.intp]], Words]
 
 
 class EffectLayout:
-    """Where the fields of an effect lie in a row of 64-bit words. `error` is the syndrome and class left."""
+    """Where the fields of an effect lie in a row of 64-bit words.
+
+    `error` is the syndrome and class left, and then a bit for each ancilla that is never reset.
+    """
 
     def __init__(self, extraction: Extraction) -> None:
         checks = extraction.syndrome_bits
-        self.bits = (checks, extraction.flag_bits, checks + 2 * extraction.code.k)
+        self.data_bits = checks + 2 * extraction.code.k
+        self.bits = (checks, extraction.flag_bits, self.data_bits + len(extraction.stages[0].unreset))
         syndrome, flags, error = (whole_words(bits) // 8 for bits in self.bits)
         self.words = syndrome + flags + error
         self.syndrome = slice(0, syndrome)
@@ -76,6 +80,36 @@ class CircuitNoise:
         return transpose(self._by_detector).view(np.uint64)
 
 
+class _Handover:
+    """What a faultless round leaves for the next: byproducts on the data, and ancillas that are not reset."""
+
+    def __init__(self, extraction: Extraction, layout: EffectLayout, rng: np.random.Generator) -> None:
+        tracking, checks, flags = extraction.tracking, extraction.syndrome_bits, extraction.flag_bits
+        assert tracking is not None
+        self._layout, self._rng = layout, rng
+        nothing = Fault(0, 0, 0, 0, 0)
+        all_data = nothing._replace(left_syndrome=(1 << layout.data_bits) - 1)
+        self.data_mask: Words = layout.pack([all_data])[0, layout.error]
+        random_flags = (1 << flags) - (1 << flags - extraction.stages[0].random_flags)
+        self._random_mask = layout.pack([nothing._replace(flags=random_flags)])
+        self._always = layout.pack([tracking.always])
+        self._by_error_bit = self._linear_map([nothing] * layout.data_bits + tracking.by_ancilla)
+        self._by_syndrome_bit = self._linear_map(tracking.by_message_bit[:checks])
+        self._by_flag = self._linear_map(tracking.by_message_bit[checks:]) if flags else None
+
+    def start_round(self, errors: Words, effects: Words) -> tuple[Words, Words]:
+        """Moves the ancillas' states from the errors to the round's effects, and draws its random results."""
+        random = self._rng.integers(1 << 64, size=effects.shape, dtype=np.uint64) & self._random_mask
+        return errors & self.data_mask, effects ^ self._by_error_bit(errors.view(np.uint8)) ^ random
+
+    def left_by(self, syndromes: Packed, flags: Packed) -> Words:
+        left = self._always ^ self._by_syndrome_bit(syndromes)
+        return (left ^ self._by_flag(flags) if self._by_flag else left)[:, self._layout.error]
+
+    def _linear_map(self, effects: list[Fault]) -> LinearMap:
+        return LinearMap(np.unpackbits(self._layout.pack(effects).view(np.uint8), axis=1, bitorder="little"))
+
+
 class BatchQpu:
     """The running errors of many shots, which start in the code space.
 
@@ -90,6 +124,7 @@ class BatchQpu:
         self.layout = EffectLayout(extraction)
         self.errors: Words = np.zeros((0, 0), dtype=np.uint64)
         self._code, self._rng = code, rng
+        self._handover = _Handover(extraction, self.layout, rng) if extraction.tracking else None
         self._measured = {
             checks: self._mask(
                 [bit for stage in extraction.stages if checks & stage.checks for bit in stage.syndrome]
@@ -111,9 +146,18 @@ class BatchQpu:
     def measure(self, checks: Checks, shots: NDArray[np.intp], effects: Words) -> tuple[Packed, Packed]:
         """Runs a round with these faults on some shots, and returns their syndromes and flags."""
         layout, errors = self.layout, self.errors[shots]
+        if self._handover:
+            errors, effects = self._handover.start_round(errors, effects)
         syndromes = (errors[:, layout.syndrome] & self._measured[checks]) ^ effects[:, layout.syndrome]
+        message = _bytes(syndromes, layout.bits[0]), _bytes(effects[:, layout.flags], layout.bits[1])
+        if self._handover:
+            errors ^= self._handover.left_by(*message)
         self.errors[shots] = errors ^ effects[:, layout.error]
-        return _bytes(syndromes, layout.bits[0]), _bytes(effects[:, layout.flags], layout.bits[1])
+        return message
+
+    def data_errors(self) -> Words:
+        """`errors` without the states of the ancillas."""
+        return self.errors & self._handover.data_mask if self._handover else self.errors
 
     def apply(self, x: Packed, z: Packed) -> None:
         """Applies a Pauli operator to each shot, without noise."""
@@ -123,6 +167,7 @@ class BatchQpu:
         """Resets every data qubit in this basis, which leaves the checks of the other basis random."""
         draws = self._rng.random((2, len(self.errors), self._code.n))
         flips, harmless = pack(draws[0] < noise.prepare), pack(draws[1] < 0.5)
+        self.reset(len(self.errors))
         self._set_paulis(*((flips, harmless) if basis == "Z" else (harmless, flips)))
 
     def gate(self, gate: Gate, noise: Noise) -> None:
@@ -173,7 +218,7 @@ class BatchQpu:
         return _bytes(self._flips_in["Z"](errors), n), _bytes(self._flips_in["X"](errors), n)
 
     def _set_paulis(self, x: Packed, z: Packed) -> None:
-        self.reset(len(x))
+        self.errors = self.errors ^ self.data_errors()
         self.apply(x, z)
 
     def _depolarizing(self, gate_qubits: int, noise: Noise) -> NDArray[np.uint8]:

@@ -49,6 +49,9 @@ class TableauQpu:
         self.steps: list[Step] = []
         self._code = extraction.code
         self._ancillas = max(0, *(stage.circuit.num_qubits - self._code.n for stage in extraction.stages))
+        self._unreset = extraction.stages[0].unreset
+        # Ancillas that are never reset hold a state between rounds, so blocks cannot share them.
+        self._ancilla_sets = blocks if self._unreset else 1
         self._sizes = (extraction.syndrome_bits + 7) // 8, (extraction.flag_bits + 7) // 8
         self._made: dict[object, Step] = {}
         self._encoder = cache(self._make_encoder)
@@ -61,6 +64,8 @@ class TableauQpu:
         if seed is not None:
             self._seeds.seed(int(seed))
         self._new_simulator()
+        for block in range(self._ancilla_sets):
+            self._reset_ancillas(block)
         self.steps, self._faults = [], {}
         self.inject(faults)
 
@@ -82,14 +87,17 @@ class TableauQpu:
                 own = noisy and self.noise is not None and stage.noisy_circuit
                 circuit = own or (self._with_noise(stage.circuit) if noisy else stage.circuit)
                 name = "all checks" if stage.checks == Checks.BOTH else f"{stage.checks.name} checks"
-                self._made[key] = Step(name, (block,), circuit, [*self._data(block), *range(self._ancillas)])
+                self._made[key] = Step(
+                    name, (block,), circuit, [*self._data(block), *self._ancillas_of(block)]
+                )
             results = self._run(self._made[key])
             syndrome |= _message_bits(stage.syndrome, results)
             flags |= _message_bits(stage.flags, results)
         return syndrome.to_bytes(self._sizes[0], "little"), flags.to_bytes(self._sizes[1], "little")
 
     def prepare(self, block: int, basis: Basis) -> None:
-        """Resets every data qubit in this basis."""
+        """Resets every data qubit in this basis, and perfectly any ancillas that no round resets."""
+        self._reset_ancillas(block)
         self._transversal(f"prepare {basis}", (block,), lambda: self._on_all(f"R{_checked(basis)}"))
 
     def gate(self, block: int, gate: Gate, *, logical_qubits: int | None = None) -> None:
@@ -133,7 +141,7 @@ class TableauQpu:
 
     def _new_simulator(self) -> None:
         self._simulator = stim.TableauSimulator(seed=self._seeds.getrandbits(64))
-        self._simulator.set_num_qubits(self._ancillas + self.blocks * self._code.n)
+        self._simulator.set_num_qubits(self._ancilla_sets * self._ancillas + self.blocks * self._code.n)
         self._recorded = 0
 
     def _run(self, step: Step) -> list[bool]:
@@ -160,11 +168,20 @@ class TableauQpu:
         return circuit if self.noise is None else self.noise.add_to(circuit)
 
     def _data(self, block: int) -> range:
-        """The simulator has the ancillas first. All blocks share them, as a stage resets its own."""
+        """The simulator has the ancillas first. All blocks share them, if each stage resets its own."""
         if not 0 <= block < self.blocks:
             raise InputError(f"The block must be from 0 to {self.blocks - 1}, not {block}.")
-        start = self._ancillas + block * self._code.n
+        start = self._ancilla_sets * self._ancillas + block * self._code.n
         return range(start, start + self._code.n)
+
+    def _ancillas_of(self, block: int) -> range:
+        start = block % self._ancilla_sets * self._ancillas
+        return range(start, start + self._ancillas)
+
+    def _reset_ancillas(self, block: int) -> None:
+        for qubit, basis, _ in self._unreset:
+            own = self._ancillas_of(block)[qubit - self._code.n]
+            self._simulator.do(stim.CircuitInstruction(f"R{basis}", [own]))
 
     def _on_all(self, name: str) -> str:
         return f"{name} {' '.join(map(str, range(self._code.n)))}"

@@ -97,6 +97,7 @@ def build_grid(options: argparse.Namespace) -> tuple[list[Point], Images]:
         if own_noise and _gives_noise(options):
             raise InputError("This round has its own noise, so -p and the other noise options do not apply.")
         for choices in _combinations(axes):
+            choices["t"] = min(image.guarantee(history=choices["mode"] == "history").values())
             for index, noise in enumerate(_combinations({} if own_noise else noise_axes)):
                 point = Point(**_normalised(fixed | choices | noise))
                 settings = point.settings
@@ -200,7 +201,6 @@ def _describe(image: Image) -> dict[str, Any]:
         "n": code.n,
         "k": code.k,
         "d": distance,
-        "t": image.t,
     }
 
 

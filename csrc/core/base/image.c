@@ -4,7 +4,8 @@
 #include "base/checksum.h"
 
 _Static_assert(sizeof(drt_image) == 600 && sizeof(drt_column) == 48 && sizeof(drt_step) == 8 &&
-                   sizeof(drt_image_fault) == 128,
+                   sizeof(drt_image_fault) == 128 && sizeof(drt_image_extension) == 176 &&
+                   sizeof(drt_image_effect) == 168 && sizeof(drt_listed_fault) == 24,
                "The structs of an image must have the same layout on every machine.");
 
 #define MAX_FAULTS 16384
@@ -144,6 +145,79 @@ static bool valid_header(const drt_image *image) {
            (mirrored || !image->has_h_and_s) && fits(image, image->description, 1);
 }
 
+static bool valid_tracking(const drt_image *image, const drt_image_extension *extension) {
+    const drt_shape *shape = &image->shape;
+    if (extension->tracking.count == 0) {
+        return extension->random_flags == 0 && extension->unreset_ancillas == 0;
+    }
+    if (image->has_halves || extension->random_flags > shape->flags ||
+        extension->unreset_ancillas > DRT_MAX_BITS ||
+        extension->tracking.count != 1 + shape->checks + shape->flags + extension->unreset_ancillas ||
+        !fits(image, extension->tracking, sizeof(drt_image_effect))) {
+        return false;
+    }
+    const drt_image_effect *effects = drt_image_array(image, extension->tracking);
+    bool valid = true;
+    for (const drt_image_effect *effect = effects; effect < effects + extension->tracking.count; effect++) {
+        valid &= within(effect->syndrome, shape->checks) && within(effect->flags, shape->flags) &&
+                 within(effect->ancillas, extension->unreset_ancillas);
+        for (uint32_t side = 0; side < image->side_count; side++) {
+            valid &= within(effect->left_syndrome[side], image->sides[side].syndrome_bits) &&
+                     effect->left_class[side] <= drt_low_ones(image->sides[side].class_bits);
+        }
+    }
+    return valid;
+}
+
+static bool valid_timed_faults(const drt_image *image, const drt_image_side *side,
+                               const drt_timed_faults *timed, uint32_t t) {
+    uint32_t key_bits = side->syndrome_bits + side->flag_bits;
+    if (timed->starts.count == 0) {
+        return true;
+    }
+    if (image->has_h_and_s || timed->starts.count != key_bits + 1 ||
+        !fits(image, timed->starts, sizeof(uint32_t)) ||
+        !fits(image, timed->listings, sizeof(drt_listed_fault)) ||
+        !fits(image, timed->detectors, sizeof(uint16_t)) || !fits(image, timed->neighbours, 1) ||
+        timed->neighbours.count != key_bits * (DRT_TIMED_LAYERS * DRT_TIMED_LAYER_BITS / 8) ||
+        timed->most_lit > DRT_TIMED_MAX_LIT / (t + 1)) {
+        return false;
+    }
+    const uint32_t *starts = drt_image_array(image, timed->starts);
+    bool valid = starts[key_bits] <= timed->listings.count;
+    for (uint32_t bit = 0; bit < key_bits; bit++) {
+        uint64_t work = 1;
+        for (uint32_t depth = 0; depth < t && work <= DRT_TIMED_MAX_WORK; depth++) {
+            work *= starts[bit + 1] - starts[bit];
+        }
+        valid &= starts[bit] <= starts[bit + 1] && work <= DRT_TIMED_MAX_WORK;
+    }
+    const drt_listed_fault *listings = drt_image_array(image, timed->listings);
+    for (const drt_listed_fault *fault = listings; fault < listings + timed->listings.count; fault++) {
+        valid &= fault->logical_class <= drt_low_ones(side->class_bits) && fault->layer < DRT_TIMED_LAYERS &&
+                 fault->lit_count <= timed->most_lit &&
+                 (uint64_t)fault->first_detector + fault->lit_count <= timed->detectors.count;
+    }
+    const uint16_t *detectors = drt_image_array(image, timed->detectors);
+    for (size_t i = 0; i < timed->detectors.count; i++) {
+        valid &= detectors[i] % DRT_TIMED_LAYER_BITS < key_bits &&
+                 detectors[i] / DRT_TIMED_LAYER_BITS < DRT_TIMED_LAYERS;
+    }
+    return valid;
+}
+
+static bool valid_extension(const drt_image *image) {
+    if (image->version > 1 && image->bytes < sizeof *image + sizeof(drt_image_extension)) {
+        return false;
+    }
+    drt_image_extension extension = drt_image_extension_of(image);
+    bool valid = extension.history_t <= DRT_MAX_T && valid_tracking(image, &extension);
+    for (uint32_t i = 0; valid && i < image->side_count; i++) {
+        valid = valid_timed_faults(image, &image->sides[i], &extension.timed[i], extension.history_t);
+    }
+    return valid;
+}
+
 drt_status drt_image_check(const void *bytes, size_t size) {
     const drt_image *image = bytes;
     if ((uintptr_t)bytes % 8) {
@@ -152,7 +226,8 @@ drt_status drt_image_check(const void *bytes, size_t size) {
     if (size < DRT_IMAGE_CHECKED_FROM || *(const uint64_t *)bytes != DRT_IMAGE_MAGIC) {
         return DRT_ERROR_NOT_AN_IMAGE;
     }
-    if (((const uint32_t *)bytes)[2] != DRT_IMAGE_VERSION) {
+    uint32_t version = ((const uint32_t *)bytes)[2];
+    if (version < 1 || version > DRT_IMAGE_VERSION) {
         return DRT_ERROR_IMAGE_VERSION;
     }
     bool valid = size >= sizeof *image && image->bytes == size && image->unused == 0 &&
@@ -162,5 +237,6 @@ drt_status drt_image_check(const void *bytes, size_t size) {
     for (uint32_t i = 0; valid && i < image->side_count; i++) {
         valid = valid_side(image, &image->sides[i]);
     }
+    valid = valid && valid_extension(image);
     return valid && (!image->has_h_and_s || same_faults(image)) ? DRT_OK : DRT_ERROR_IMAGE_DAMAGED;
 }

@@ -1,8 +1,11 @@
-/* The decoder image, version 1: everything that an engine knows of a code and its circuits.
+/* The decoder image, versions 1 and 2: everything that an engine knows of a code and its circuits.
  *
  * These structs are the file format. They are little-endian, have no hidden padding, and are read in place.
  * A side is one decoding problem: the X errors (side 0) or Z errors (side 1) of a CSS code, or all errors
- * of another code. Its key is its syndrome bits followed by its flag bits, the paper's full syndrome. */
+ * of another code. Its key is its syndrome bits followed by its flag bits, the paper's full syndrome.
+ *
+ * Version 2 has a drt_image_extension straight after the drt_image, and is written only for rounds that need
+ * it. */
 #ifndef DRT_IMAGE_H
 #define DRT_IMAGE_H
 
@@ -12,7 +15,7 @@
 
 /* cffi: begin */
 
-#define DRT_IMAGE_VERSION 1
+#define DRT_IMAGE_VERSION 2       /* The latest. */
 #define DRT_IMAGE_CHECKED_FROM 32 /* The checksum covers the bytes from this offset on. */
 #define DRT_MAX_T 7
 #define DRT_MAX_CLASS_BITS 32
@@ -20,6 +23,10 @@
 #define DRT_MAX_TRELLIS_SLOTS 24
 #define DRT_NOISE_SOURCES 5 /* Gate, prepare, measure, idle, and the circuit's own noise. */
 #define DRT_EXPOSURE_UNIT 960
+#define DRT_TIMED_LAYERS 3       /* The most that one fault lights. */
+#define DRT_TIMED_LAYER_BITS 512 /* Room for the keys of both sides. */
+#define DRT_TIMED_MAX_LIT 128
+#define DRT_TIMED_MAX_WORK 1073741824 /* The faults that can light one detector, to the power of t. */
 
 /* An array in the image. Its offset is a multiple of 8. Two sides may share an array. */
 typedef struct {
@@ -114,7 +121,7 @@ typedef struct {
     uint64_t checksum; /* XXH64 with seed 0. */
     uint64_t fingerprint;
     drt_shape shape;
-    uint32_t t;
+    uint32_t t; /* From the effective distance. */
     uint32_t side_count;
     uint32_t flags_per_fault; /* The most flags that one fault can raise, and at least 1. */
     uint16_t has_halves;      /* The X and Z checks can be measured apart. */
@@ -124,6 +131,46 @@ typedef struct {
     drt_image_side sides[2];
 } drt_image;
 
+/* What something does to a round's message, and what it leaves for the next round. */
+typedef struct {
+    drt_bits syndrome;
+    drt_bits flags;
+    drt_bits ancillas;         /* Of those that are never reset, the ones left in their state 1. */
+    drt_bits left_syndrome[2]; /* Of the Pauli operator left on the data, for each side. */
+    uint32_t left_class[2];
+} drt_image_effect;
+
+/* A fault, in the list of one key bit that it lights. */
+typedef struct {
+    uint64_t logical_class;
+    uint32_t rank;           /* Its number among all the faults. */
+    uint32_t first_detector; /* Where its own lie in `detectors`. */
+    uint32_t lit_count;
+    uint32_t layer; /* Of its own layers, the one in which it lights this bit. */
+} drt_listed_fault;
+
+/* A side's real faults with their times. Unlike its drt_image_fault, they hold no sums of layers. */
+typedef struct {
+    drt_span starts;    /* uint32_t: each key bit's first listing, and then their number. None if unused. */
+    drt_span listings;  /* drt_listed_fault */
+    drt_span detectors; /* uint16_t: layer * DRT_TIMED_LAYER_BITS + bit, ascending within a fault. */
+    /* Bytes: for each key bit in layer 0, a bit for each detector, set if some fault lights both. */
+    drt_span neighbours;
+    uint32_t most_lit; /* By one fault. */
+    uint32_t unused;
+} drt_timed_faults;
+
+typedef struct {
+    uint32_t history_t;        /* With history it replaces t, on each side that has checks. */
+    uint32_t random_flags;     /* So many of a message's last flags serve only the tracking. */
+    uint32_t unreset_ancillas; /* If there are any, the stop rule takes the rounds in pairs. */
+    uint32_t unused;
+    /* drt_image_effect, or none: that of every round, of each syndrome bit sent as 1, of each such flag, and
+     * of each unreset ancilla that starts a round in its state 1. */
+    drt_span tracking;
+    drt_timed_faults timed[2];
+} drt_image_extension;
+
 /* After DRT_OK, no field of the image can make an engine read or write out of bounds, or loop for ever. */
 drt_status drt_image_check(const void *bytes, size_t size);
 
@@ -131,6 +178,12 @@ drt_status drt_image_check(const void *bytes, size_t size);
 
 static inline const void *drt_image_array(const drt_image *image, drt_span span) {
     return (const uint8_t *)image + span.offset;
+}
+
+/* For version 1, one that changes nothing. */
+static inline drt_image_extension drt_image_extension_of(const drt_image *image) {
+    return image->version > 1 ? *(const drt_image_extension *)(image + 1)
+                              : (drt_image_extension){.history_t = image->t};
 }
 
 #endif

@@ -5,8 +5,23 @@ static drt_bits message_mask(uint32_t offset, uint32_t count) {
     return bits_shift_up(bits_low_ones(count), offset);
 }
 
+static void lay_out_timed_guard(drt_context *context, uint32_t side) {
+    const drt_timed_faults *faults = &context->extension.timed[side];
+    if (faults->starts.count) {
+        /* A fault crosses one boundary between layers, or two by way of an ancilla that is never reset. */
+        uint32_t quiet_layers = context->t * (context->extension.unreset_ancillas ? 2 : 1);
+        context->sides[side].timed_guard =
+            (drt_timed_guard){drt_timed_lists_view(context->image, faults), context->t, quiet_layers};
+        context->timed_episode_offset[side] = context->block_bytes;
+        context->block_bytes += (sizeof(drt_timed_episode) + 7) / 8 * 8;
+    }
+}
+
 void drt_context_lay_out(drt_context *context) {
     const drt_image *image = context->image;
+    context->extension = drt_image_extension_of(image);
+    context->t = drt_keeps_history(&context->settings) ? context->extension.history_t : image->t;
+    context->pairs_rounds = context->extension.unreset_ancillas && context->t;
     context->syndrome_mask[DRT_BOTH] = bits_low_ones(image->shape.checks);
     context->flag_mask[DRT_BOTH] = bits_low_ones(image->shape.flags);
     context->flag_mask[DRT_X] = bits_and(context->flag_mask[DRT_BOTH], image->x_half_flags);
@@ -14,7 +29,7 @@ void drt_context_lay_out(drt_context *context) {
     context->narrow = image->shape.checks < 64 && image->shape.flags < 64;
     context->block_bytes =
         sizeof(drt_block) +
-        2 * sizeof(drt_bits) * drt_stop_rule_max_rounds((drt_time)context->settings.time, image->t);
+        2 * sizeof(drt_bits) * drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t);
     for (uint32_t index = 0; index < image->side_count; index++) {
         const drt_image_side *side = &image->sides[index];
         drt_side_context *own = &context->sides[index];
@@ -29,15 +44,24 @@ void drt_context_lay_out(drt_context *context) {
         context->history_offset[index] = context->block_bytes;
         context->block_bytes += drt_keeps_history(&context->settings) ? drt_history_bytes(&own->history) : 0;
     }
+    for (uint32_t index = 0; drt_keeps_history(&context->settings) && index < image->side_count; index++) {
+        lay_out_timed_guard(context, index);
+    }
 }
 
 static void reset(const drt_context *context, drt_block *block) {
     block->wanted = drt_first_checks(context);
-    drt_stop_rule_start(&block->rule, context->image->t);
+    drt_stop_rule_start(&block->rule, context->t);
+    block->in_mid_pair = false;
+    block->ancillas = (drt_bits){{0}};
     drt_fill(block->sides, 0, sizeof block->sides);
     for (uint32_t side = 0; drt_keeps_history(&context->settings) && side < context->image->side_count;
          side++) {
         drt_history_start(&context->sides[side].history, drt_block_history(context, block, side), NULL);
+        drt_timed_episode *episode = drt_block_timed_episode(context, block, side);
+        if (episode) {
+            drt_fill(episode, 0, sizeof *episode);
+        }
     }
 }
 
@@ -70,6 +94,21 @@ drt_status drt_block_prepare(const drt_context *context, drt_block *block, uint3
     return DRT_OK;
 }
 
+static drt_answer read_out_history(const drt_context *context, drt_block *block, uint32_t index,
+                                   const drt_bits *syndrome) {
+    const drt_side_context *side = &context->sides[index];
+    drt_history *history = drt_block_history(context, block, index);
+    drt_bits lit = drt_history_lit_by(history, syndrome);
+    drt_answer answer = drt_history_read_out(&side->history, history, syndrome);
+    drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
+    if (episode) {
+        drt_timed_guard_add_layer(episode, lit);
+        drt_timed_guard_end_episode(&side->timed_guard, episode, answer.logical_class);
+        answer.logical_class ^= episode->correction;
+    }
+    return answer;
+}
+
 drt_status drt_block_readout(const drt_context *context, drt_block *block, const drt_request *request,
                              drt_reply *reply) {
     drt_status status = check_basis(context, request->option);
@@ -89,14 +128,13 @@ drt_status drt_block_readout(const drt_context *context, drt_block *block, const
     drt_bits parities = bits_combine(drt_image_array(context->image, layout->readout), request->bits);
     drt_pauli raw = {bits_and(parities, side->space.syndrome_mask),
                      (uint32_t)bits_shift_down(parities, layout->syndrome_bits).word[0]};
+    raw = drt_pauli_product(raw, state->byproduct);
     if (!block->tracked) {
-        raw.syndrome = bits_xor(raw.syndrome, state->told.syndrome);
-        raw.logical_class ^= state->told.logical_class;
+        raw = drt_pauli_product(raw, state->told);
     }
     drt_answer answer;
     if (drt_keeps_history(&context->settings)) {
-        answer =
-            drt_history_read_out(&side->history, drt_block_history(context, block, index), &raw.syndrome);
+        answer = read_out_history(context, block, index, &raw.syndrome);
     } else {
         drt_bits change = bits_xor(raw.syndrome, state->frame.syndrome);
         answer = drt_space_decode(&side->space, bits_xor(change, state->flags));

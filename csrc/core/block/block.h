@@ -3,24 +3,32 @@
 #define DRT_BLOCK_H
 
 #include "block/stop_rule.h"
+#include "guard/timed_guard.h"
 #include "history/history.h"
 
 /* What all blocks of an engine share about a side. */
 typedef struct {
     drt_space_decoder space;
     drt_history_decoder history;
+    drt_timed_guard timed_guard;
     drt_bits flag_mask;  /* In a key. */
     drt_bits late_flags; /* In a key: those that a joint round raises after the side's checks. */
 } drt_side_context;
 
 typedef struct {
     const drt_image *image;
+    drt_image_extension extension;
     drt_settings settings;
+    uint32_t t; /* The faults that the stop rule allows for. */
+    /* A wrong result of an ancilla that is never reset shows in two rounds alike, and would pass for the
+     * truth. So the stop rule then looks only at every second round. */
+    bool pairs_rounds;
     drt_side_context sides[2];
     drt_bits syndrome_mask[DRT_BOTH + 1]; /* The bits that a round may set, by its drt_checks. */
     drt_bits flag_mask[DRT_BOTH + 1];
     bool narrow;              /* Messages and keys have fewer than 64 bits. */
     size_t history_offset[2]; /* In a block. */
+    size_t timed_episode_offset[2];
     size_t block_bytes;
 } drt_context;
 
@@ -31,9 +39,10 @@ typedef struct {
 } drt_pauli;
 
 typedef struct {
-    drt_pauli frame; /* The error on the data, as if no recovery had ever been applied. */
-    drt_pauli told; /* The frame as of the last stop. It lags only between the halves of a separated cycle. */
-    drt_bits flags; /* In a key: the sum of those that no recovery has used up. */
+    drt_pauli frame;     /* The error on the data, as if no recovery had ever been applied. */
+    drt_pauli byproduct; /* What faultless rounds have left on the data, in the same sense. */
+    drt_pauli told;      /* The product of those two as of the last stop. */
+    drt_bits flags;      /* In a key: the sum of those that no recovery has used up. */
     drt_answer answer;
     uint8_t accepted_round;
     bool was_flagged;      /* In the latest round. */
@@ -46,7 +55,9 @@ typedef struct {
     drt_request last_request;
     drt_reply last_reply;
     bool tracked;
-    uint8_t wanted; /* The drt_checks of the next round, or 0 after a readout. */
+    uint8_t wanted;    /* The drt_checks of the next round, or 0 after a readout. */
+    bool in_mid_pair;  /* The stop rule has passed over the latest round. */
+    drt_bits ancillas; /* Of those that are never reset, the ones that were left in their state 1. */
     drt_block_side sides[2];
     drt_stop_rule rule;
     drt_bits rounds[]
@@ -66,6 +77,20 @@ drt_status drt_block_readout(const drt_context *context, drt_block *block, const
 drt_status drt_block_gate(const drt_context *context, drt_block *block, uint32_t gate);
 drt_status drt_block_cnot(const drt_context *context, drt_block *control, drt_block *target);
 
+/* For an image with tracking. Takes the block's byproducts and ancillas out of a round, and then updates
+ * them. */
+void drt_block_track(const drt_context *context, drt_block *block, drt_request *request);
+
+static inline drt_pauli drt_pauli_product(drt_pauli a, drt_pauli b) {
+    return (drt_pauli){bits_xor(a.syndrome, b.syndrome), a.logical_class ^ b.logical_class};
+}
+
+/* The most rounds of a joint cycle, or of each half of a separated one. */
+static inline uint32_t drt_max_rounds(const drt_context *context) {
+    return drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t) *
+           (context->pairs_rounds ? 2 : 1);
+}
+
 /* A build with DRT_WITHOUT_HISTORY calls no history code, so that a linker can drop it from firmware. */
 static inline bool drt_keeps_history(const drt_settings *settings) {
 #ifdef DRT_WITHOUT_HISTORY
@@ -81,6 +106,14 @@ static inline drt_history *drt_block_history(const drt_context *context, drt_blo
     return (void *)((uint8_t *)block + context->history_offset[side]);
 }
 
+/* NULL if the side has no timed guard. */
+static inline drt_timed_episode *drt_block_timed_episode(const drt_context *context, drt_block *block,
+                                                         uint32_t side) {
+    return context->sides[side].timed_guard.t
+               ? (void *)((uint8_t *)block + context->timed_episode_offset[side])
+               : NULL;
+}
+
 static inline uint8_t drt_first_checks(const drt_context *context) {
     uint32_t order = context->settings.order;
     return order == DRT_ORDER_JOINT ? DRT_BOTH : order == DRT_ORDER_XZ ? DRT_X : DRT_Z;
@@ -92,7 +125,7 @@ static inline uint32_t drt_side_seen_by(uint32_t basis) {
 }
 
 static inline bool drt_block_between_cycles(const drt_context *context, const drt_block *block) {
-    return block->wanted == drt_first_checks(context) && block->rule.rounds == 0;
+    return block->wanted == drt_first_checks(context) && block->rule.rounds == 0 && !block->in_mid_pair;
 }
 
 #endif

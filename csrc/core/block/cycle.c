@@ -23,6 +23,16 @@ DRT_INLINE drt_bits key_of(const drt_side_context *side, const drt_request *requ
     return bits_xor(bits_and(syndrome, side->space.syndrome_mask), bits_and(flags, side->flag_mask));
 }
 
+static void add_layer_under_timed_guard(const drt_side_context *side, drt_history *history,
+                                        drt_timed_episode *episode, const drt_bits *key) {
+    drt_timed_guard_add_layer(episode, drt_history_lit_by(history, key));
+    drt_history_add_layer(&side->history, history, key);
+    if (drt_timed_episode_is_over(&side->timed_guard, episode) &&
+        drt_history_is_settled(&side->history, history)) {
+        drt_timed_guard_end_episode(&side->timed_guard, episode, history->logical_class);
+    }
+}
+
 /* Notes one side's share of a round. Returns whether the round differs from the one before. */
 DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_t index,
                            const drt_request *request, bool narrow) {
@@ -38,14 +48,16 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
             key = bits_xor(key, load(&state->told.syndrome, narrow));
         }
         uint32_t round = block->rule.rounds;
-        DRT_ASSERT(round < drt_stop_rule_max_rounds((drt_time)context->settings.time, context->image->t));
+        DRT_ASSERT(round < drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t));
         drt_bits cumulative = bits_xor(key, earlier_flags);
         block->rounds[round][index] = cumulative;
         if (round) {
             /* Where one fault can raise several flags, only rounds with no flag may form a run. */
             drt_bits difference = bits_xor(cumulative, load(&block->rounds[round - 1][index], narrow));
-            changed = bits_any(bits_and(difference, side->space.syndrome_mask)) ||
-                      (context->image->flags_per_fault > 1 && (bits_any(flags) || state->was_flagged));
+            changed = context->pairs_rounds ? bits_any(difference)
+                                            : bits_any(bits_and(difference, side->space.syndrome_mask)) ||
+                                                  (context->image->flags_per_fault > 1 &&
+                                                   (bits_any(flags) || state->was_flagged));
         }
         state->was_flagged = bits_any(flags);
     }
@@ -57,7 +69,12 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
         bool flag_half_is_first = has_flag_half && measured && index == drt_side_seen_by(DRT_Z);
         if (measured) {
             history->flag_halves += flag_half_is_first;
-            drt_history_add_layer(&side->history, history, &key);
+            drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
+            if (episode) {
+                add_layer_under_timed_guard(side, history, episode, &key);
+            } else {
+                drt_history_add_layer(&side->history, history, &key);
+            }
         }
         drt_history_add_flags(history, late_flags, has_flag_half && !flag_half_is_first);
     }
@@ -84,13 +101,14 @@ static void decode_side(const drt_context *context, drt_block *block, uint32_t i
     } else if (drt_keeps_history(&context->settings)) {
         state->answer =
             drt_history_estimate(&side->history, drt_block_history(context, block, index), &syndrome);
-        state->frame.logical_class = state->answer.logical_class;
+        const drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
+        state->frame.logical_class = state->answer.logical_class ^ (episode ? episode->correction : 0);
     } else {
         state->answer = drt_space_decode(&side->space, bits_xor(key, state->frame.syndrome));
         state->frame.logical_class ^= state->answer.logical_class;
     }
     state->frame.syndrome = drt_consistent_syndrome(&side->space, syndrome);
-    state->accepted_round = (uint8_t)(run.last + 1);
+    state->accepted_round = (uint8_t)((run.last + 1) * (context->pairs_rounds ? 2 : 1));
     drt_bits used = block->rounds[context->settings.as_published ? run.last : run.first][index];
     state->flags = bits_xor(state->flags, bits_and(used, side->flag_mask));
     DRT_ASSERT(bits_within(state->flags, side->flag_mask));
@@ -108,12 +126,9 @@ static void reply_with_recovery(const drt_context *context, drt_block *block, dr
     for (uint32_t index = 0; index < image->side_count; index++) {
         const drt_image_side *layout = &image->sides[index];
         drt_block_side *state = &block->sides[index];
-        drt_pauli recovery = state->frame;
-        if (!block->tracked) {
-            recovery.syndrome = bits_xor(recovery.syndrome, state->told.syndrome);
-            recovery.logical_class ^= state->told.logical_class;
-        }
-        state->told = state->frame;
+        drt_pauli total = drt_pauli_product(state->frame, state->byproduct);
+        drt_pauli recovery = block->tracked ? total : drt_pauli_product(total, state->told);
+        state->told = total;
         DRT_ASSERT(!state->awaits_reference);
         DRT_ASSERT(bits_within(recovery.syndrome, context->sides[index].space.syndrome_mask));
         DRT_ASSERT(recovery.logical_class <= drt_low_ones(layout->class_bits));
@@ -149,11 +164,25 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
         bits_any(bits_without(request->flags, context->flag_mask[checks]))) {
         return DRT_ERROR_STRAY_BITS;
     }
+    drt_request tracked;
+    if (context->extension.tracking.count) {
+        tracked = *request;
+        drt_block_track(context, block, &tracked);
+        request = &tracked;
+    }
     bool changed = context->narrow ? note_sides(context, block, request, true)
                                    : note_sides(context, block, request, false);
     uint32_t flagged_faults = bits_count(request->flags);
     if (image->flags_per_fault > 1) {
         flagged_faults = (flagged_faults + image->flags_per_fault - 1) / image->flags_per_fault;
+    }
+    if (context->pairs_rounds) {
+        block->in_mid_pair = !block->in_mid_pair;
+        if (block->in_mid_pair) {
+            return DRT_OK;
+        }
+        flagged_faults =
+            0; /* One wrong result raises a flag in two pairs. A flag counts as a change instead. */
     }
     drt_run run;
     if (!drt_stop_rule_add(&block->rule, (drt_time)context->settings.time, changed, flagged_faults, &run)) {
@@ -169,7 +198,7 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
         drt_stop_rule_start(&block->rule, drt_stop_rule_budget_left(&block->rule));
     } else {
         block->wanted = drt_first_checks(context);
-        drt_stop_rule_start(&block->rule, image->t);
+        drt_stop_rule_start(&block->rule, context->t);
         reply_with_recovery(context, block, reply);
         DRT_ASSERT(drt_block_between_cycles(context, block));
     }

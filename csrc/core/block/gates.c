@@ -19,14 +19,19 @@ static void spread(const drt_context *context, drt_block *from, uint32_t from_si
     drt_block_side *state = &to->sides[to_side];
     DRT_ASSERT(source != state);
     /* Between cycles, the controller has been told the whole frame. */
-    DRT_ASSERT(same_pauli(source->told, source->frame) && same_pauli(state->told, state->frame));
-    state->frame.syndrome = bits_xor(state->frame.syndrome, source->frame.syndrome);
-    state->frame.logical_class ^= source->frame.logical_class;
-    state->told = state->frame;
+    DRT_ASSERT(same_pauli(source->told, drt_pauli_product(source->frame, source->byproduct)));
+    state->frame = drt_pauli_product(state->frame, source->frame);
+    state->byproduct = drt_pauli_product(state->byproduct, source->byproduct);
+    state->told = drt_pauli_product(state->told, source->told);
     state->flags = bits_xor(state->flags, source->flags);
     if (drt_keeps_history(&context->settings)) {
         drt_history_add(&context->sides[to_side].history, drt_block_history(context, to, to_side),
                         drt_block_history(context, from, from_side));
+        drt_timed_episode *episode = drt_block_timed_episode(context, to, to_side);
+        if (episode) {
+            DRT_ASSERT(from_side == to_side);
+            drt_timed_guard_add_episode(episode, drt_block_timed_episode(context, from, from_side));
+        }
     }
 }
 

@@ -278,6 +278,10 @@ void drt_history_add_layer(const drt_history_decoder *decoder, drt_history *hist
     }
 }
 
+bool drt_history_is_settled(const drt_history_decoder *decoder, drt_history *history) {
+    return !stream_of(decoder, history).episode->under_way;
+}
+
 drt_answer drt_history_estimate(const drt_history_decoder *decoder, drt_history *history,
                                 const drt_bits *syndrome) {
     stream s = stream_of(decoder, history);

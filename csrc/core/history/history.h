@@ -59,6 +59,14 @@ static inline void drt_history_add_flags(drt_history *history, drt_bits flags, b
     history->flag_halves = (uint8_t)drt_min(history->flag_halves + (uint32_t)after_flag_half, 2);
 }
 
+/* What this key would light, were it the next layer. */
+static inline drt_bits drt_history_lit_by(const drt_history *history, const drt_bits *key) {
+    return bits_xor(*key, history->pending);
+}
+
+/* Whether `logical_class` accounts for all layers so far, and will not be revised. */
+bool drt_history_is_settled(const drt_history_decoder *decoder, drt_history *history);
+
 /* `key` has the raw syndrome, and the flags that were raised before it was taken. */
 void drt_history_add_layer(const drt_history_decoder *decoder, drt_history *history, const drt_bits *key);
 

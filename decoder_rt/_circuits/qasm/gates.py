@@ -142,4 +142,6 @@ def _on_one_qubit(x: stim.PauliString, z: stim.PauliString, qubit: int) -> stim.
 def _names() -> dict[str, str]:
     """Stim's gates on one or two qubits, by the text of their tableaus."""
     gates = stim.gate_data().values()
-    return {str(gate.tableau): gate.name for gate in gates if gate.is_unitary and not gate.takes_pauli_targets}
+    return {
+        str(gate.tableau): gate.name for gate in gates if gate.is_unitary and not gate.takes_pauli_targets
+    }

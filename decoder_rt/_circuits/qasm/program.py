@@ -90,7 +90,9 @@ class _Translator:
             start = sum(map(len, self._registers.values()))
             size = 1 if statement.size is None else self._whole_number(statement.size, values)
             if not 0 <= size <= _MAX_QUBITS - start or statement.qubit.name in self._registers:
-                raise self._refusal(f"a register needs a new name, and the limit is {_MAX_QUBITS} qubits in all")
+                raise self._refusal(
+                    f"a register needs a new name, and the limit is {_MAX_QUBITS} qubits in all"
+                )
             self._registers[statement.qubit.name] = list(range(start, start + size))
         elif isinstance(statement, ast.QuantumGateDefinition):
             self._definitions[statement.name.name] = statement
@@ -175,12 +177,18 @@ class _Translator:
         if len(qubits) != len(definition.qubits) or len(angles) != len(definition.arguments):
             raise self._refusal(f"{name} is not defined for {len(qubits)} qubits and {len(angles)} angles")
         places = {own.name: qubit for own, qubit in zip(definition.qubits, qubits, strict=True)}
-        values = _CONSTANTS | {own.name: angle for own, angle in zip(definition.arguments, angles, strict=True)}
+        values = _CONSTANTS | {
+            own.name: angle for own, angle in zip(definition.arguments, angles, strict=True)
+        }
         parts = []
         for gate in definition.body:
-            if isinstance(gate, ast.QuantumGate) and all(operand.name in [*places] for operand in gate.qubits):
+            if isinstance(gate, ast.QuantumGate) and all(
+                operand.name in [*places] for operand in gate.qubits
+            ):
                 parts += self._expand(gate, tuple(places[operand.name] for operand in gate.qubits), values)
-            elif not isinstance(gate, ast.QuantumBarrier | ast.QuantumPhase) or getattr(gate, "modifiers", ()):
+            elif not isinstance(gate, ast.QuantumBarrier | ast.QuantumPhase) or getattr(
+                gate, "modifiers", ()
+            ):
                 raise self._refusal(f"the definition of {name} may hold only gates on its own qubits")
         return parts
 
@@ -192,7 +200,9 @@ class _Translator:
             raise self._refusal(f"{name} is not a declared register of qubits")
         qubits = self._registers[name]
         for subscript in getattr(operand, "indices", ()):
-            indices = self._indices(subscript[0] if isinstance(subscript, list) else subscript, values, len(qubits))
+            indices = self._indices(
+                subscript[0] if isinstance(subscript, list) else subscript, values, len(qubits)
+            )
             if not all(-len(qubits) <= index < len(qubits) for index in indices):
                 raise self._refusal(f"an index lies outside {name}, which has {len(qubits)} qubits")
             qubits = [qubits[index] for index in indices]

@@ -49,7 +49,11 @@ def _round_of(candidate: Candidate, code: Code | None, name: str) -> _Round:
     for remark in [*candidate.remarks, *_remarks(operations, whole, name)]:
         _log.warning("%s", remark)
     flows.report_repeats()
-    if code.is_css and not whole.needs_tracking and (halves := _halves(operations, whole, code, name, has_noise)):
+    if (
+        code.is_css
+        and not whole.needs_tracking
+        and (halves := _halves(operations, whole, code, name, has_noise))
+    ):
         return code, halves, len(halves[0].flags)
     flags = list(whole.flags.values())
     of_x, of_z = _flags_by_type(code, whole, operations, name) if code.is_css else (flags, [])

@@ -38,7 +38,9 @@ def second_period(operations: _Operations, n: int, *, from_last_gate: bool = Fal
     return operations[cut:second_end] + operations[first_end:cut]
 
 
-def self_contained(operations: _Operations, n: int, name: str) -> tuple[_Operations, tuple[UnresetAncilla, ...]]:
+def self_contained(
+    operations: _Operations, n: int, name: str
+) -> tuple[_Operations, tuple[UnresetAncilla, ...]]:
     """The round with each ancilla's preparation at its start, and the ancillas that have none."""
     for operation in operations:
         if (operation.measures or operation.resets) and operation.qubits[0] < n:

@@ -113,7 +113,9 @@ def _rounds(circuit: _Circuit, n: int, name: str) -> Iterator[tuple[_Operations,
     short, body, skipped, full = circuit
     if not _results(short, n):
         require_no_foreign(short, name)
-        raise InputError(f"{name} measures no ancilla. The data are qubits 0 to {n - 1}, and ancillas follow.")
+        raise InputError(
+            f"{name} measures no ancilla. The data are qubits 0 to {n - 1}, and ancillas follow."
+        )
     whole, skipped = (full, 0) if full else (short, skipped)
     marks, length = landmarks(whole, n), period(whole, n)
     if length < len(marks):

@@ -207,7 +207,11 @@ class Flows:
         sample = (logicals + checks + self._circuit + checks + logicals).reference_sample().tolist()
         count, start = len(code.checks), 2 * code.k
         before, after = sample[start : start + count] + sample[:start], sample[-count - start :]
-        return _as_int(before), _as_int(sample[start + count : -count - start]), _as_int(before) ^ _as_int(after)
+        return (
+            _as_int(before),
+            _as_int(sample[start + count : -count - start]),
+            _as_int(before) ^ _as_int(after),
+        )
 
 
 def _as_int(bits: list[bool]) -> int:
@@ -229,7 +233,9 @@ def _byproducts(code: Code, signs: list[int], fixed: int) -> tuple[Byproduct, ..
     causes = [(gf2.combine(flippers, fixed), Parity((), inverted=True))]
     causes += [(pauli, Parity(tuple(results))) for pauli, results in by_pauli.items()]
     return tuple(
-        Byproduct(pauli_text.describe(_lightest(pauli, checks), code.n), when) for pauli, when in causes if pauli
+        Byproduct(pauli_text.describe(_lightest(pauli, checks), code.n), when)
+        for pauli, when in causes
+        if pauli
     )
 
 
