@@ -28,10 +28,11 @@ require = { $1; } >/dev/null 2>&1 || { echo "'make $@' needs more tools. On Debi
 
 $(eval $(call variant,plain,$$(CC) $$(PLAIN_FLAGS) -fPIC -fno-semantic-interposition -ffunction-sections $$(CFLAGS)))
 
-# color-5.drt is the image of color:5, and color-5.c the same as C source.
+# color-5.drt is the image of color:5, and color-5.c the same as C source. tracked.drt is of version 2.
+source_of = $(if $(filter tracked,$1),--extraction csrc/tests/tracked_round.stim,--code $(call code_of,$1))
 code_of = $(if $(filter dependent,$1),csrc/tests/dependent_checks.txt,$(subst color-,color:,$1))
 $(IMAGES)/%.drt $(IMAGES)/%.c: $(EXTENSION) $(wildcard decoder_rt/*.py decoder_rt/*/*.py decoder_rt/*/*/*.py)
 	@mkdir -p $(@D)
-	$(PY) -m decoder_rt table --code $(call code_of,$*) --space exact --no-cache \
+	$(PY) -m decoder_rt table $(call source_of,$*) --space exact --no-cache \
 	  --output $(IMAGES)/$*.drt --c-array $(IMAGES)/$*.c >/dev/null
 .PRECIOUS: $(IMAGES)/%.drt $(IMAGES)/%.c

@@ -1,6 +1,6 @@
 # The C tests, optimised as the library is and under AddressSanitizer and UBSan. Both check the core's invariants.
 TEST_SOURCES := $(wildcard csrc/tests/*.c)
-TEST_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-11 color-5 dependent hamming golay five-qubit)
+TEST_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-11 color-5 dependent hamming golay five-qubit tracked)
 
 .PHONY: c-test
 test: c-test

@@ -4,7 +4,7 @@ FUZZ_TARGETS ?= frames image recording states envelopes
 FUZZ_CC ?= clang
 FUZZ_SUPPORT := $(CORE_SOURCES) $(wildcard csrc/host/server/*.c) csrc/host/recording.c csrc/host/system.c \
   csrc/host/transport/zeromq_server.c csrc/tests/fixture.c csrc/tests/traffic.c
-FUZZ_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-5 dependent hamming five-qubit)
+FUZZ_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-5 dependent hamming five-qubit tracked)
 
 .PHONY: fuzz
 

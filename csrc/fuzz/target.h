@@ -10,7 +10,7 @@
 
 #define IMAGE_FOLDER "build/images"
 
-#define FUZZ_IMAGES 4
+#define FUZZ_IMAGES 5
 
 #define REQUIRE(condition)                                                                                   \
     ((condition) ? (void)0                                                                                   \
@@ -21,7 +21,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 /* The first is the image of the recordings. */
 static inline buffer fuzz_image(uint32_t index) {
     static const char *const names[FUZZ_IMAGES] = {"color-5.drt", "dependent.drt", "hamming.drt",
-                                                   "five-qubit.drt"};
+                                                   "five-qubit.drt", "tracked.drt"};
     static buffer images[FUZZ_IMAGES];
     if (!images[index].bytes) {
         images[index] = read_file(IMAGE_FOLDER, names[index]);

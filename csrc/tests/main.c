@@ -6,10 +6,19 @@
 
 #include "check.h"
 
-enum { COLOR_5 = 1, COLOR_11 = 2, DEPENDENT = 4, HAMMING = 8, GOLAY = 16, FIVE_QUBIT = 32, ALL = 63 };
+enum {
+    COLOR_5 = 1,
+    COLOR_11 = 2,
+    DEPENDENT = 4,
+    HAMMING = 8,
+    GOLAY = 16,
+    FIVE_QUBIT = 32,
+    TRACKED = 64,
+    ALL = 127
+};
 
-static const char *const image_names[] = {"color-5.drt", "color-11.drt", "dependent.drt",
-                                          "hamming.drt", "golay.drt",    "five-qubit.drt"};
+static const char *const image_names[] = {"color-5.drt", "color-11.drt",   "dependent.drt", "hamming.drt",
+                                          "golay.drt",   "five-qubit.drt", "tracked.drt"};
 
 #define TEST(name, images) {#name, test_##name, images}
 
@@ -35,7 +44,7 @@ static const struct {
     TEST(block_table, COLOR_5),
     TEST(readout_corrects_a_flip, COLOR_5 | COLOR_11 | DEPENDENT | GOLAY),
     TEST(kernels_agree, ALL),
-    TEST(damaged_images, COLOR_5 | DEPENDENT | HAMMING | FIVE_QUBIT),
+    TEST(damaged_images, COLOR_5 | DEPENDENT | HAMMING | FIVE_QUBIT | TRACKED),
     TEST(unlike_sides_are_refused, COLOR_5),
     TEST(counting_finds_planted_faults, COLOR_5 | COLOR_11 | HAMMING | FIVE_QUBIT),
     TEST(counting_refuses_too_many_faults, COLOR_5),

@@ -7,9 +7,26 @@
 
 #define DAMAGE_TRIALS 800
 
+static drt_span random_region_of_extension(const drt_image *image, uint64_t *random) {
+    drt_image_extension extension = drt_image_extension_of(image);
+    const drt_timed_faults *timed = &extension.timed[random_below(random, image->side_count)];
+    const drt_span regions[] = {
+        {sizeof *image, sizeof extension},
+        {sizeof *image, sizeof extension},
+        {extension.tracking.offset, extension.tracking.count * sizeof(drt_image_effect)},
+        {timed->starts.offset, timed->starts.count * sizeof(uint32_t)},
+        {timed->listings.offset, timed->listings.count * sizeof(drt_listed_fault)},
+        {timed->detectors.offset, timed->detectors.count * sizeof(uint16_t)},
+    };
+    return regions[random_below(random, sizeof regions / sizeof *regions)];
+}
+
 /* The header, or one of the arrays that decide where the engine reads and writes. */
 static drt_span random_region(const drt_image *image, uint64_t *random) {
     const drt_image_side *side = &image->sides[random_below(random, image->side_count)];
+    if (image->version > 1 && random_below(random, 2)) {
+        return random_region_of_extension(image, random);
+    }
     const drt_span regions[] = {
         {0, sizeof *image},
         {0, sizeof *image},

@@ -89,7 +89,7 @@ def _parity_text(parity: Parity, start: int) -> str:
 def _notes(stage: Stage, flag_bits: int) -> Iterator[str]:
     """What the controller's author must know of a stage, besides its bits."""
     if stage.random_flags:
-        yield f"From flags[{flag_bits - stage.random_flags}] on, the bits are random results, and no warnings."
+        yield f"From flags[{flag_bits - stage.random_flags}] on, the bits are random results, not warnings."
     if stage.byproducts:
         yield "The round leaves these on the data. Do not correct them: they come as part of the recovery."
     for pauli, when in stage.byproducts:

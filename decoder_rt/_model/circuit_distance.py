@@ -63,9 +63,9 @@ def _happen_at_once(columns: list[Column], faults: list[TimedFault]) -> bool:
 def _search(faults: list[TimedFault], key_bits: int, least: int, most: int) -> CircuitDistance | None:
     """None if `most` faults or more are needed.
 
-    A lightest logical error holds a fault with a logical part. Each of those is tried in turn, with the question
-    whether other faults light the same detectors and have another class. It need not be tried as one of the
-    others afterwards.
+    A lightest logical error holds a fault with a logical part. Each of those is tried in turn, with the
+    question whether other faults light the same detectors and have another class. It need not be tried as
+    one of the others afterwards.
     """
     lists = FaultLists(faults, key_bits)
     native, _kept = lists.native()

@@ -47,7 +47,7 @@ def guarantee_of(
     plain = Guarantee(t, t, [None] * len(codes.sides))
     sides = protected_sides(codes)
     history_t = min(faults_within(codes.of_data(side).distance.value) for side in sides)
-    # A wrong result of an ancilla that is never reset lights a third layer, which the plain guard does not know.
+    # A wrong result of an unreset ancilla lights a third layer, which the plain guard does not know.
     needs_timed_guard = bool(sides[0].extraction.stages[0].unreset)
     for side in sides:
         if not counts_times or (history_t <= t and not needs_timed_guard):

@@ -16,7 +16,7 @@ LAYER_BITS: int = lib.DRT_TIMED_LAYER_BITS
 
 
 class TimedFault(NamedTuple):
-    """Bit b of layer i is bit i * LAYER_BITS + b of `detectors`. The first layer that it lights is layer 0."""
+    """Bit b of layer i is bit i * LAYER_BITS + b of `detectors`. The first lit layer is layer 0."""
 
     detectors: int
     logical_class: int

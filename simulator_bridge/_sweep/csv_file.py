@@ -18,6 +18,7 @@ import sinter
 from decoder_rt import InputError
 
 from .point import FORMAT_KEY, Point
+from .spreadsheet import COLUMNS, count_in, spreadsheet_rows
 
 Totals = dict[str, sinter.TaskStats]
 
@@ -84,7 +85,10 @@ def read_sweeps(paths: Iterable[str | Path]) -> dict[Point, sinter.TaskStats]:
         seen.add(os.path.realpath(path))
         try:
             with open(path, "rb") as file:
-                _read(file, path, totals)
+                if _is_sinters_own(file.peek(_LONGEST_LINE).partition(b"\n")[0]):
+                    _read(file, path, totals)
+                else:
+                    _read_spreadsheet(file, path, totals)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     ours = [stats for stats in totals.values() if _is_ours(stats)]
@@ -100,33 +104,53 @@ def read_sweeps(paths: Iterable[str | Path]) -> dict[Point, sinter.TaskStats]:
     return points
 
 
+def _is_sinters_own(header: bytes) -> bool:
+    """Whether rows as sinter writes them may follow this line, or what was written of it."""
+    names = b"".join(header.removeprefix(b"\xef\xbb\xbf").replace(b'"', b"").split())
+    return _HEADER.startswith(header) or names == ",".join(COLUMNS).encode()
+
+
+def _read_spreadsheet(file: BinaryIO, path: str, totals: Totals) -> None:
+    for number, cells in spreadsheet_rows(file, path):
+        try:
+            _add(totals, _stats_of(cells))
+        except (ValueError, RecursionError) as error:
+            raise _bad_row(path, number, error) from error
+
+
+def _bad_row(path: str, number: int, error: Exception) -> InputError:
+    cause = str(error).splitlines()[0].rstrip(".")
+    return InputError(f"{path}, line {number} is not a row of a sweep: {cause}.")
+
+
 def _read(file: BinaryIO, path: str, totals: Totals) -> tuple[int, bytes]:
     """Adds the rows to `totals`. Returns the length of the sound part, and what must follow it."""
     line = file.readline(_LONGEST_LINE)
     if _HEADER.startswith(line) and line != _HEADER:
         return 0, _HEADER
-    if b"".join(line.removeprefix(b"\xef\xbb\xbf").split()) != b"".join(_HEADER.split()):
-        raise InputError(f"{path} is not a sweep: its first line is not the header of sinter's CSV format.")
+    if not _is_sinters_own(line):
+        raise InputError(
+            f"{path} is not a sweep that rows can be added to: its first line is not the header of "
+            "sinter's CSV format. If a spreadsheet has changed it, write to a new file, and plot both."
+        )
     length, ended = len(line), line.endswith(b"\n")
     for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), start=2):
         try:
-            if line.strip() or not line.endswith(b"\n"):
-                _add(totals, _parse(line))
+            if line.strip(b'," \t\r\n') or not line.endswith(b"\n"):
+                _add(totals, _stats_of(next(csv.reader([line.decode()], strict=True))))
         except (ValueError, csv.Error, RecursionError) as error:
             if line.endswith(b"\n") or len(line) == _LONGEST_LINE or not _START_OF_A_ROW.fullmatch(line):
-                cause = str(error).splitlines()[0].rstrip(".")
-                raise InputError(f"{path}, line {number} is not a row of a sweep: {cause}.") from error
+                raise _bad_row(path, number, error) from error
             _log.warning("The last line of %s was cut short, and does not count.", path)
             break
         length, ended = length + len(line), line.endswith(b"\n")
     return length, b"" if ended else b"\n"
 
 
-def _parse(line: bytes) -> sinter.TaskStats:
-    cells = next(csv.reader([line.decode()], strict=True))
+def _stats_of(cells: list[str]) -> sinter.TaskStats:
     if len(cells) != 8:
         raise ValueError(f"it has {len(cells)} columns, not 8")
-    shots, errors, discards = map(int, cells[:3])
+    shots, errors, discards = map(count_in, cells[:3])
     seconds, counts = float(cells[3]), json.loads(cells[7].strip() or "{}")
     if min(errors, discards, shots - errors - discards) < 0 or not 0 <= seconds < math.inf:
         raise ValueError("its counts are impossible")
@@ -137,8 +161,8 @@ def _parse(line: bytes) -> sinter.TaskStats:
         errors=errors,
         discards=discards,
         seconds=seconds,
-        decoder=cells[4],
-        strong_id=cells[5],
+        decoder=cells[4].strip(),
+        strong_id=cells[5].strip(),
         json_metadata=json.loads(cells[6]),
         custom_counts=Counter(counts),
     )

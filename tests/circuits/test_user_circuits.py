@@ -5,7 +5,8 @@ import pytest
 import stim
 from distances import ROOT, SHARED_CODES, anticommutation, effective_distances, needs_shared
 
-from decoder_rt import Checks, Code, Extraction, InputError, Noise, Parity, load_code
+from decoder_rt import Checks, Code, Decoder, Extraction, InputError, Noise, Parity, Settings, load_code
+from simulator_bridge import run_memory
 
 TWO_FLAGS = ROOT / "examples" / "steane_two_flags.stim"
 FOUR = Code.from_paulis(["XXXX", "ZZZZ"])
@@ -94,8 +95,7 @@ def test_one_round_between_preparation_and_readout(caplog):
     assert "without that" in caplog.text
     assert not extraction.has_own_noise
     assert_messages_are_right(extraction)
-    with pytest.raises(InputError, match="not clear which qubits"):
-        Extraction.from_stim(memory)
+    assert Extraction.from_stim(memory).stages == extraction.stages
 
 
 def test_cat_states_give_parities_and_signs():
@@ -146,18 +146,13 @@ def test_own_noise_is_kept_apart_and_exactly():
     ("text", "cause"),
     [
         (X_CHECK, r"does not measure Z0\*Z1\*Z2\*Z3, check 1.*It measures X0\*X1\*X2\*X3"),
-        (X_CHECK + Z_CHECK.replace("R 5;", ""), "qubit 5 without resetting"),
+        (X_CHECK + Z_CHECK.replace("R 5;", "") + "CX 5 0", "qubit 5 without resetting"),
         (X_CHECK + Z_CHECK + "R 6;CX 0 6 1 6;M 6", r"measures Z0\*Z1, which is not a product"),
         (X_CHECK + Z_CHECK + "SWAP 0 1 1 2", "does not preserve the logical operator"),
         (X_CHECK + Z_CHECK + "S 0", "does not preserve the check X0"),
-        (X_CHECK + Z_CHECK + "X 0", "flips the sign of the check Z0"),
-        (X_CHECK + Z_CHECK + "X 0 1", "flips the sign of the logical"),
-        (X_CHECK + Z_CHECK + "RX 6;CX 6 0;M 6", r"changes with the results \[2\]"),
-        (X_CHECK + "CZ rec[-1] 0;" + Z_CHECK, "feedback"),
         (X_CHECK + "M 2;" + Z_CHECK, "measures qubit 2 during the round"),
         ("R 2;" + X_CHECK + Z_CHECK, "resets qubit 2 during the round"),
         ("MPP X0*X1*X2*X3", "uses MPP"),
-        ("HERALDED_ERASE(0.1) 0;" + X_CHECK + Z_CHECK, "heralds"),
         ("DEPOLARIZE1(0.9) 0;" + X_CHECK + Z_CHECK, "cannot analyse the noise"),
         ("", "measures no ancilla"),
     ],
@@ -193,6 +188,11 @@ def test_whatever_is_accepted_after_random_edits_is_a_round():
         except InputError:
             continue
         accepted += 1
-        assert_messages_are_right(extraction)
+        if extraction.tracking:
+            decoder = Decoder(extraction, Settings(max_blocks=1, history=False))
+            result = run_memory(decoder, Noise(), shots=3, cycles=3, qpu="tableau", seed=0)
+            assert (result.errors, result.guesses) == (0, 0)
+        else:
+            assert_messages_are_right(extraction)
         assert extraction.faults(Checks.BOTH)
     assert accepted > 20

@@ -66,7 +66,7 @@ def oversize_files():
         "wide.csv": ("1," * 500_000, "limits"),
         "tall.csv": ("1\n" * 2_000_000, "limit"),
         "large.txt": (bytes(5 << 20), "limit"),
-        "repeat.stim": (f"REPEAT {huge} {{\nCX 0 1\nMR 1\n}}", "limit"),
+        "repeat.stim": (f"REPEAT {huge} {{\nCX 0 1\n}}\nMR 1", "limit"),
         "empty.stim": (f"REPEAT {huge} {{\nREPEAT {huge} {{\n}}\n}}", "limit"),
         "deep.stim": ("REPEAT 1 {\n" * 90_000 + "}\n" * 90_000, "limit"),
         "qubit.stim": ("R 10000000\nCX 0 10000000\nM 10000000", "limit"),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 from distances import SHARED_CODES, anticommutation, effective_distances, needs_shared
+from habits import INPUTS
 from scipy import sparse
 
 from decoder_rt import Extraction, InputError, load_code
@@ -288,3 +289,21 @@ def test_public_files(name, n, k, distances):
 def test_public_half_of_a_code():
     with pytest.raises(InputError, match=r"half a code.*other type are missing"):
         load_code(SHARED_CODES / "ldpc_hx_surface_3.npz")
+
+
+def test_minus_one_is_one_modulo_two():
+    assert load_code(INPUTS / "minus_one.mtx").checks.tolist() == [[1] * 4 + [0] * 4, [0] * 4 + [1] * 4]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("space_split.txt", r"two ways.*\[\[8,4\]\].*\[\[4,2\]\]"),
+        ("code.yaml", "YAML, which is not read"),
+        ("model.dem", "--experiment"),
+        ("round.qasm", "--extraction"),
+    ],
+)
+def test_files_that_are_refused_by_name(name, cause):
+    with pytest.raises(InputError, match=cause):
+        load_code(INPUTS / name)

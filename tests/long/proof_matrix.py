@@ -11,8 +11,9 @@ from itertools import product
 from pathlib import Path
 
 import stim
+from habits import MUTUAL_FLAGS, SUPERDENSE, superdense_steane, without_resets
 
-from decoder_rt import load_code
+from decoder_rt import Extraction, load_code
 
 ROOT = Path(__file__).resolve().parents[2]
 PUBLIC_STEANE = ROOT.parent / "shared" / "codes" / "challenge_steane_flagged_z.stim"
@@ -31,6 +32,28 @@ def two_flag_round(code):
             lines += [f"R {ancilla}", f"RX {first} {second}", gates[0], one, gates[1], two, *gates[2:-1]]
             lines += [one, two, gates[-1], f"M {ancilla}", f"MX {first} {second}"]
     return stim.Circuit("\n".join(lines))
+
+
+def runs_of_lab_rounds(folder):
+    """Rounds whose guarantee needs the timed guard, or tracking from round to round."""
+    rounds = {
+        "mutual_flags": MUTUAL_FLAGS,
+        "mutual_flags_unreset": without_resets(MUTUAL_FLAGS),
+        "superdense_steane": superdense_steane(),
+        "repetition_5": stim.Circuit.generated("repetition_code:memory", distance=5, rounds=2),
+    }
+    rounds["repetition_5_unreset"] = without_resets(
+        Extraction.from_stim(rounds["repetition_5"]).stages[0].circuit
+    )
+    if SUPERDENSE.exists():
+        rounds["superdense_d5"] = Extraction.from_stim(SUPERDENSE).stages[0].circuit
+    for name, round_ in rounds.items():
+        round_.to_file(folder / f"{name}.stim")
+        for options in (
+            *(f"--time={rule}" for rule in RULES),
+            "--p-gate=1e-9 --p-measure=0.4 --history-limit=1",
+        ):
+            yield f"--extraction={name}.stim {options}"
 
 
 def runs(folder):
@@ -56,6 +79,7 @@ def runs(folder):
             yield f"{subject} --time={rule} --order={order} {history}"
     for order, history in product(("joint", "zx"), ("--history", "--no-history")):
         yield f"--code=color:5 --extraction={two_flags_5.name} --order={order} {history}"
+    yield from runs_of_lab_rounds(folder)
     for distance, hostile in product(
         (3, 5, 7, 9),
         ("--p-gate=1e-9 --p-measure=0.4", "--p-gate=0.2 --p-prepare=0 --p-measure=0", "--history-limit=1"),

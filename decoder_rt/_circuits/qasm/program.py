@@ -130,8 +130,8 @@ class _Translator:
                 parts = stim_gates(matrix)
                 if parts is None:
                     raise self._refusal(
-                        f"{gate.name.name} is not a Clifford gate on one or two qubits, so the round's faults "
-                        "cannot be followed through it"
+                        f"{gate.name.name} is not a Clifford gate on one or two qubits, so the "
+                        "round's faults cannot be followed through it"
                     )
                 for name, positions in parts:
                     self._emit(name, [targets[position] for position in positions])

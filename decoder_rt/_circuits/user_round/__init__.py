@@ -41,7 +41,7 @@ def _round_of(candidate: Candidate, code: Code | None, name: str) -> _Round:
     require_no_foreign(candidate.operations, name)
     operations, unreset = self_contained(candidate.operations, n, name)
     resets = [Operation(f"R{ancilla.basis}", (ancilla.qubit,)) for ancilla in unreset]
-    flows = Flows(resets + operations, n, name)
+    flows = Flows(resets + operations, n, name, {ancilla.qubit for ancilla in unreset})
     if code is None:
         code = flows.measured_code()
     has_noise = any(operation.is_noisy for operation in operations)
@@ -69,8 +69,8 @@ def _remarks(operations: list[Operation], stage: Stage, name: str) -> Iterator[s
         )
     if stage.unreset:
         yield (
-            f"{name} never resets the ancillas {[ancilla.qubit for ancilla in stage.unreset]}, so the decoder "
-            "adds each round's results to the last one's. If the hardware does reset them, write that in."
+            f"{name} never resets the ancillas {[ancilla.qubit for ancilla in stage.unreset]}, so the "
+            "decoder adds each round's results to the last one's. If the hardware resets them, write that in."
         )
 
 

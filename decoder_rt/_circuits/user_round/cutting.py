@@ -46,8 +46,8 @@ def self_contained(
         if (operation.measures or operation.resets) and operation.qubits[0] < n:
             raise InputError(
                 f"{name} {'measures' if operation.measures else 'resets'} qubit {operation.qubits[0]} during "
-                f"the round, but qubits 0 to {n - 1} are the data. If the checks move from round to round, as "
-                f"in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
+                f"the round, but qubits 0 to {n - 1} are the data. If the checks move from round to round, "
+                f"as in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
             )
     # An ancilla may be reset at the end of a round, for the next one.
     operations, resets, stuck = _hand_over(operations, _unprepared(operations, n))
@@ -60,8 +60,8 @@ def self_contained(
         if not operations[end].measures:
             raise InputError(
                 f"{name} uses qubit {qubit} without resetting it, and does not end by measuring it, so its "
-                f"state is unknown. Qubits 0 to {n - 1} are the data. If the checks move from round to round, "
-                f"as in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
+                f"state is unknown. Qubits 0 to {n - 1} are the data. If the checks move from round to "
+                f"round, as in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
             )
         unreset.append(UnresetAncilla(qubit, operations[end].name[1:] or "Z", last[qubit]))
         # The gates that follow its result prepare it for the next round.

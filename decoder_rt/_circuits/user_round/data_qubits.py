@@ -9,7 +9,7 @@ _Operations = list[Operation]
 
 
 def data_qubits(operations: _Operations, loop_body: _Operations) -> set[int]:
-    """Those that are never measured, or else those that the rounds do not measure. Empty if that is unclear."""
+    """Those that are never measured, or else those that the rounds do not measure. Empty if unclear."""
     used = {qubit for operation in operations if not operation.is_noise for qubit in operation.qubits}
     entangled = _entangled(operations)
     measured = Counter(operation.qubits[0] for operation in operations if operation.measures)

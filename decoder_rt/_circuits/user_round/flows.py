@@ -6,6 +6,7 @@ results. As an integer it is the 2n bits of the later operator, the 2n of the ea
 
 import logging
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from itertools import combinations
 from typing import NamedTuple
 
@@ -36,9 +37,14 @@ class Message(NamedTuple):
 
 
 class Flows:
-    """The flows of a circuit that resets every qubit but the data, 0 to n-1, before it uses it."""
+    """The flows of a circuit that resets every qubit but the data, 0 to n-1, before it uses it.
 
-    def __init__(self, operations: list[Operation], n: int, name: str) -> None:
+    Args:
+        unreset: Ancillas that are reset only at the start. Each result of one stands here for its change from
+            the one before, since that is what a check or a flag gives.
+    """
+
+    def __init__(self, operations: list[Operation], n: int, name: str, unreset: Collection[int] = ()) -> None:
         require_size(name, "data qubits", n)
         self._circuit = to_circuit(operations, noisy=False)
         self._n, self._name = n, name
@@ -47,6 +53,7 @@ class Flows:
             raise InputError(
                 f"{name} has {self._results} measurements in a round, but the limit is {MAX_MEASUREMENTS}."
             )
+        self._as_results, self._as_changes = _changes(operations, unreset)
         # Resets before and after leave the ancillas no part in any flow but a final Z, which is +1.
         frame = stim.Circuit()
         frame.append("I", range(n))
@@ -100,18 +107,25 @@ class Flows:
         signs = [self._sign_parity(label, row) for label, row in _watched(code)]
         span = Echelon(syndrome.values())
         flags = [parity for parity in self._fixed if span.add(parity)]
-        random_flags = [parity for parity in [1 << at for at in remembered] + signs if span.add(parity)]
+        random_flags = [
+            parity for parity in [self._as_changes[at] for at in remembered] + signs if span.add(parity)
+        ]
         require_size(self._name, "flags", len(flags) + len(random_flags))
         before, results, flipped = self._ideal_run(code)
+        results = gf2.apply(self._as_results, results)
 
         def source(parity: int, expected: int) -> Parity:
-            return Parity(tuple(gf2.ones(parity)), bool(gf2.dot(parity, results) ^ expected))
+            return Parity(self._measurements(parity), bool(gf2.dot(parity, results) ^ expected))
 
         return Message(
             {bit: source(parity, before >> bit & 1) for bit, parity in syndrome.items()},
             [source(parity, 0) for parity in flags],
-            _byproducts(code, signs, flipped ^ gf2.apply(signs, results)),
-            [Parity(tuple(gf2.ones(parity))) for parity in random_flags],
+            _byproducts(
+                code,
+                [gf2.combine(self._as_results, sign) for sign in signs],
+                flipped ^ gf2.apply(signs, results),
+            ),
+            [Parity(self._measurements(parity)) for parity in random_flags],
         )
 
     def report_repeats(self) -> None:
@@ -125,6 +139,9 @@ class Flows:
                 repeated,
             )
 
+    def _measurements(self, parity: int) -> tuple[int, ...]:
+        return tuple(gf2.ones(gf2.combine(self._as_results, parity)))
+
     def _to_int(self, flow: stim.Flow) -> int:
         n = self._n
         after, before = (
@@ -133,7 +150,7 @@ class Flows:
         )
         results = 0
         for index in flow.measurements_copy():
-            results ^= 1 << index % self._results
+            results ^= self._as_changes[index % self._results]
         return after | before << 2 * n | results << 4 * n
 
     def _parity(self, before: int, after: int) -> int | None:
@@ -212,6 +229,23 @@ class Flows:
             _as_int(sample[start + count : -count - start]),
             _as_int(before) ^ _as_int(after),
         )
+
+
+def _changes(operations: list[Operation], unreset: Collection[int]) -> tuple[list[int], list[int]]:
+    """The results that sum to each change, and the changes that sum to each result."""
+    as_results: list[int] = []
+    as_changes: list[int] = []
+    latest: dict[int, int] = {}
+    for operation in operations:
+        if operation.measures:
+            index, before = len(as_results), latest.get(operation.qubits[0])
+            as_results.append(1 << index | (0 if before is None else 1 << before))
+            as_changes.append(1 << index | (0 if before is None else as_changes[before]))
+            if operation.qubits[0] in unreset:
+                latest[operation.qubits[0]] = index
+        if operation.resets:
+            latest.pop(operation.qubits[0], None)
+    return as_results, as_changes
 
 
 def _as_int(bits: list[bool]) -> int:
