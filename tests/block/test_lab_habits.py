@@ -21,7 +21,7 @@ ROUNDS = {
     "unreset flags": without_resets(FLAGGED),
     "echo": circuit("X 0 1 2 3 4 5 6;Z 2") + FLAGGED + circuit("RX 9;CY 9 3;M 9"),
 }
-MISLEADING = Noise(gate=1e-9, measure=0.4)
+MISLEADING = Noise(prepare=0.4)  # Weights under which only the timed guard gets every fault right.
 
 
 def image_of(round_):
@@ -81,7 +81,7 @@ def test_prove_fails_without_the_timed_guard():
     image = Image.build(Extraction.from_stim(MUTUAL_FLAGS), space="table", cache=False)
     for side in ffi.cast("drt_image_extension *", image._header + 1).timed:
         side.starts.count = 0
-    proof = Prover(image, Settings(space="table", noise=MISLEADING, history_limit=1)).prove(searches=1)
+    proof = Prover(image, Settings(space="table", noise=MISLEADING)).prove(searches=1)
     assert "correctness" in proof.scenarios
 
 
