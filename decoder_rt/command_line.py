@@ -1,6 +1,7 @@
 """The options and output that `decoder-rt` and `decoder-rt-sim` share, for commands that build on them."""
 
 import argparse
+import io
 import json
 import logging
 import os
@@ -12,6 +13,7 @@ from typing import Any
 from ._base.errors import DecoderError, InputError
 from ._base.progress import Progress
 from ._base.settings_file import arguments_from_file
+from ._base.text_input import printable
 from ._base.text_table import text_table
 from ._circuits.extraction import Extraction
 from ._circuits.noise import Noise
@@ -172,6 +174,13 @@ def report(options: argparse.Namespace, result: Mapping[str, Any], text: str) ->
     print(json.dumps(result) if options.json else text, flush=True)
 
 
+class _OneLine(logging.Formatter):
+    """A file name may hold a line break, which must not split a line of the log."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+
 def run_program(
     name: str, description: str, commands: Mapping[str, Any], arguments: Sequence[str] | None
 ) -> int:
@@ -181,7 +190,11 @@ def run_program(
     also takes --json and --settings.
     """
     parser, parsers = _parsers(name, description, commands)
-    logging.basicConfig(format=f"{name}: %(message)s", level=logging.WARNING)
+    handler = logging.StreamHandler()
+    handler.setFormatter(_OneLine(f"{name}: %(message)s"))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For a file name that is not UTF-8.
     logging.getLogger("decoder_rt").setLevel(logging.INFO)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
@@ -191,7 +204,7 @@ def run_program(
             options = parser.parse_args([*arguments, *from_file])
         return int(commands[options.command].run(options))
     except (DecoderError, MemoryError) as error:
-        print(f"{name}: error: {str(error) or 'There is too little memory.'}", file=sys.stderr)
+        print(f"{name}: error: {printable(str(error)) or 'There is too little memory.'}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print(f"\n{name}: interrupted", file=sys.stderr)

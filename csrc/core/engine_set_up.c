@@ -20,7 +20,7 @@ static drt_status check_settings(const drt_image *image, const drt_settings *set
         if (settings->space == DRT_SPACE_EXACT ? !side->trellis.slots : side->table.radius != image->t) {
             return DRT_ERROR_IMAGE_LACKS_SPACE;
         }
-        if (settings->history && !side->faults.count) {
+        if (settings->history && side->syndrome_bits && !side->faults.count) {
             return DRT_ERROR_IMAGE_LACKS_HISTORY;
         }
     }

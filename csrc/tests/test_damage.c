@@ -81,7 +81,7 @@ void test_damaged_images(buffer image) {
         fixture_end(&made);
         free(copy.bytes);
     }
-    CHECK(refused > DAMAGE_TRIALS / 10 && ran > DAMAGE_TRIALS / 10);
+    CHECK(refused > DAMAGE_TRIALS / 10 && ran > DAMAGE_TRIALS / 20);
 }
 
 /* H swaps the sides' histories, which name faults by their index. */

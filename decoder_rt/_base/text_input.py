@@ -19,6 +19,11 @@ _PLAIN = str.maketrans(
 )
 
 
+def printable(text: str) -> str:
+    """On one line and valid as UTF-8, as a file's name may not be. What cannot be printed is escaped."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file of at most `limit` bytes. Any trouble is an `InputError`."""
     try:

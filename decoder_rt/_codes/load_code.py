@@ -7,10 +7,11 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.gf2 import Matrix
+from .._base.text_input import printable
 from .code import Code
 from .families import FAMILIES, SINGLE_CODES
 from .matrix_input import require_size, stack_css
-from .readers import Contents, printable, read_contents
+from .readers import Contents, read_contents
 
 _log = logging.getLogger("decoder_rt")
 _Path = str | os.PathLike[str]

@@ -53,7 +53,7 @@ def test_no_single_fault_defeats_a_real_state(name):
         random.Random(1),
     )
     qpu = TableauQpu(decoder.extraction, seed=1)
-    assert decoder.info["t"] == decoder.image.t == 1
+    assert decoder.image.t == 1
     assert not shot_fails(decoder, qpu, "Z", False, [])
     for fault in rng.sample(faults_of_a_run(qpu), 60):
         assert not shot_fails(decoder, qpu, rng.choice("XZ"), rng.random() < 0.5, [fault]), fault

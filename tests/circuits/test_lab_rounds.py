@@ -182,5 +182,7 @@ def test_awkward_file_names(capsys, caplog, tmp_path, name):
         path.write_bytes((INPUTS / source).read_bytes())
         status, result, _ = run(capsys, "table", option, path, "--no-cache")
         assert (status, result["t"]) == (0, 0)
+        status, _, error = run(capsys, "table", option, path / "missing")
+        assert (status, error.removesuffix("\n").isprintable()) == (2, True)
     assert caplog.messages
     assert all(message.isprintable() for message in caplog.messages)

@@ -4,7 +4,7 @@ import random
 
 import pytest
 import stim
-from habits import INPUTS, SUPERDENSE, random_round, stims_distance
+from habits import INPUTS, STEANE_FACES, SUPERDENSE, one_check, random_round, stims_distance
 from services import run
 
 from decoder_rt._model import circuit_distance
@@ -33,6 +33,20 @@ def test_random_rounds(capsys, tmp_path):
         assert result["circuit_distance_is_exact"]
         seen.add((min(result["effective_distance"].values()), result["circuit_distance"]))
     assert seen >= {(1, 1), (2, 2), (2, 3), (3, 3)}
+
+
+def test_one_sides_detectors_may_show_the_others_faults(capsys, tmp_path):
+    """One flag serves an X and a Z check. Only one side gets it, but Stim's model counts it for both."""
+    lines = []
+    for face in STEANE_FACES:
+        x_check, z_check = (one_check([(kind, qubit) for qubit in face], 7, 8) for kind in "XZ")
+        lines += [*x_check[:-1], "MX 7", "RX 7", *z_check[1:]]
+    round_ = stim.Circuit("\n".join(lines))
+    round_.to_file(tmp_path / "round.stim")
+    _, result, _ = run(capsys, "verify", "--extraction", tmp_path / "round.stim")
+    checks = ["*".join(f"{kind}{qubit}" for qubit in face) for face in STEANE_FACES for kind in "XZ"]
+    assert result["circuit_distance"] == stims_distance(round_, checks) == 3
+    assert (min(result["circuit_distance_by_side"].values()), result["t"]) == (2, 0)
 
 
 def test_a_search_that_runs_out_gives_a_bound(capsys, monkeypatch):

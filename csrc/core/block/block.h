@@ -77,6 +77,9 @@ drt_status drt_block_readout(const drt_context *context, drt_block *block, const
 drt_status drt_block_gate(const drt_context *context, drt_block *block, uint32_t gate);
 drt_status drt_block_cnot(const drt_context *context, drt_block *control, drt_block *target);
 
+/* Gives a side's next layer to its history, and to its timed guard if it has one. */
+void drt_block_add_layer(const drt_context *context, drt_block *block, uint32_t index, const drt_bits *key);
+
 /* For an image with tracking. Takes the block's byproducts and ancillas out of a round, and then updates
  * them. */
 void drt_block_track(const drt_context *context, drt_block *block, drt_request *request);

@@ -23,11 +23,15 @@ DRT_INLINE drt_bits key_of(const drt_side_context *side, const drt_request *requ
     return bits_xor(bits_and(syndrome, side->space.syndrome_mask), bits_and(flags, side->flag_mask));
 }
 
-static void add_layer_under_timed_guard(const drt_side_context *side, drt_history *history,
-                                        drt_timed_episode *episode, const drt_bits *key) {
-    drt_timed_guard_add_layer(episode, drt_history_lit_by(history, key));
+void drt_block_add_layer(const drt_context *context, drt_block *block, uint32_t index, const drt_bits *key) {
+    const drt_side_context *side = &context->sides[index];
+    drt_history *history = drt_block_history(context, block, index);
+    drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
+    if (episode) {
+        drt_timed_guard_add_layer(episode, drt_history_lit_by(history, key));
+    }
     drt_history_add_layer(&side->history, history, key);
-    if (drt_timed_episode_is_over(&side->timed_guard, episode) &&
+    if (episode && drt_timed_episode_is_over(&side->timed_guard, episode) &&
         drt_history_is_settled(&side->history, history)) {
         drt_timed_guard_end_episode(&side->timed_guard, episode, history->logical_class);
     }
@@ -54,10 +58,11 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
         if (round) {
             /* Where one fault can raise several flags, only rounds with no flag may form a run. */
             drt_bits difference = bits_xor(cumulative, load(&block->rounds[round - 1][index], narrow));
-            changed = context->pairs_rounds ? bits_any(difference)
-                                            : bits_any(bits_and(difference, side->space.syndrome_mask)) ||
-                                                  (context->image->flags_per_fault > 1 &&
-                                                   (bits_any(flags) || state->was_flagged));
+            changed = bits_any(bits_and(difference, side->space.syndrome_mask)) ||
+                      (context->image->flags_per_fault > 1 && (bits_any(flags) || state->was_flagged));
+            if (context->pairs_rounds) {
+                changed = bits_any(difference);
+            }
         }
         state->was_flagged = bits_any(flags);
     }
@@ -69,12 +74,7 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
         bool flag_half_is_first = has_flag_half && measured && index == drt_side_seen_by(DRT_Z);
         if (measured) {
             history->flag_halves += flag_half_is_first;
-            drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
-            if (episode) {
-                add_layer_under_timed_guard(side, history, episode, &key);
-            } else {
-                drt_history_add_layer(&side->history, history, &key);
-            }
+            drt_block_add_layer(context, block, index, &key);
         }
         drt_history_add_flags(history, late_flags, has_flag_half && !flag_half_is_first);
     }

@@ -10,6 +10,11 @@ static void restart_history(const drt_context *context, drt_block *block, uint32
     drt_history *history = drt_block_history(context, block, index);
     drt_history_start(&side->history, history, &state->frame.syndrome);
     history->logical_class = state->frame.logical_class;
+    drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
+    if (episode) {
+        drt_fill(episode, 0, sizeof *episode);
+        episode->class_before = state->frame.logical_class;
+    }
     if (state->awaits_reference) {
         return;
     }
@@ -18,7 +23,7 @@ static void restart_history(const drt_context *context, drt_block *block, uint32
     for (uint32_t round = 0; drt_block_measures(block, index) && round < block->rule.rounds; round++) {
         drt_bits key = bits_xor(block->rounds[round][index], flags_so_far);
         flags_so_far = bits_and(block->rounds[round][index], side->flag_mask);
-        drt_history_add_layer(&side->history, history, &key);
+        drt_block_add_layer(context, block, index, &key);
         drt_history_add_flags(history, (drt_bits){{0}}, true);
     }
     drt_history_add_flags(history, bits_xor(state->flags, flags_so_far), false);
@@ -121,13 +126,32 @@ static bool episode_is_sound(const drt_side_context *side, const drt_history *hi
            is_fault_count(episode->explanation_faults);
 }
 
+static bool timed_episode_is_sound(const drt_side_context *side, const drt_timed_episode *episode) {
+    const drt_image_side *layout = side->space.side;
+    if (!is_bool(&episode->under_way) || !is_bool(&episode->exceeds_t) ||
+        episode->lit.count > DRT_TIMED_MAX_LIT) {
+        return false;
+    }
+    int32_t lowest = DRT_OLDEST_DETECTOR - DRT_TIMED_LAYER_BITS;
+    for (uint32_t i = 0; i < episode->lit.count; i++) {
+        int32_t detector = episode->lit.detectors[i];
+        if (detector < lowest || detector >= DRT_TIMED_LAYER_BITS ||
+            (uint32_t)detector % DRT_TIMED_LAYER_BITS >= layout->syndrome_bits + layout->flag_bits) {
+            return false;
+        }
+        lowest = detector + 1;
+    }
+    return is_class(side, episode->correction) && is_class(side, episode->class_before);
+}
+
 bool drt_block_histories_are_sound(const drt_context *context, drt_block *block) {
     for (uint32_t index = 0; drt_keeps_history(&context->settings) && index < context->image->side_count;
          index++) {
         const drt_side_context *side = &context->sides[index];
         const drt_history *history = drt_block_history(context, block, index);
-        if (!totals_are_sound(side, history) || !explanation_is_sound(side, history) ||
-            !episode_is_sound(side, history)) {
+        const drt_timed_episode *timed = drt_block_timed_episode(context, block, index);
+        if ((timed && !timed_episode_is_sound(side, timed)) || !totals_are_sound(side, history) ||
+            !explanation_is_sound(side, history) || !episode_is_sound(side, history)) {
             return false;
         }
     }
@@ -137,15 +161,18 @@ bool drt_block_histories_are_sound(const drt_context *context, drt_block *block)
 bool drt_block_phase_is_sound(const drt_context *context, const drt_block *block) {
     bool is_second_half = block->wanted && block->wanted != drt_first_checks(context);
     if ((block->wanted == DRT_BOTH) != (block->wanted && context->settings.order == DRT_ORDER_JOINT) ||
-        (!is_second_half && block->rule.budget != context->image->t)) {
+        (!is_second_half && block->rule.budget != context->t)) {
         return false;
     }
     for (uint32_t index = 0; index < context->image->side_count; index++) {
         const drt_block_side *state = &block->sides[index];
         bool is_decided = is_second_half && !drt_block_measures(block, index);
-        bool is_told = bits_equal(state->told.syndrome, state->frame.syndrome) &&
-                       state->told.logical_class == state->frame.logical_class;
-        if (is_decided ? state->awaits_reference : !is_told) {
+        drt_pauli total = drt_pauli_product(state->frame, state->byproduct);
+        bool is_told = bits_equal(state->told.syndrome, total.syndrome) &&
+                       state->told.logical_class == total.logical_class;
+        /* The byproducts of an open cycle are told at its stop. */
+        bool may_lag = context->extension.tracking.count && (block->rule.rounds || block->in_mid_pair);
+        if (is_decided ? state->awaits_reference : !is_told && !may_lag) {
             return false;
         }
     }

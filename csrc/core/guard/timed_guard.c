@@ -2,9 +2,6 @@
 
 #include "base/bits.h"
 
-/* Keeps the numbers of detectors in range. Only a gate in every cycle could make t faults last so long. */
-#define OLDEST_DETECTOR (-(1 << 30))
-
 static void toggle(drt_timed_episode *episode, int32_t detector) {
     drt_timed_set *lit = &episode->lit;
     uint32_t at = lit->count;
@@ -25,7 +22,7 @@ static void toggle(drt_timed_episode *episode, int32_t detector) {
 }
 
 void drt_timed_guard_add_layer(drt_timed_episode *episode, drt_bits lit) {
-    if (episode->lit.count && episode->lit.detectors[0] < OLDEST_DETECTOR) {
+    if (episode->lit.count && episode->lit.detectors[0] < DRT_OLDEST_DETECTOR) {
         episode->exceeds_t = true;
         episode->lit.count = 0;
     }

@@ -10,6 +10,9 @@
 
 #include "guard/timed_search.h"
 
+/* Keeps the numbers of detectors in range. Only a gate in every cycle could make t faults last so long. */
+#define DRT_OLDEST_DETECTOR (-(1 << 30))
+
 /* What all blocks share about a side. */
 typedef struct {
     drt_timed_lists lists;

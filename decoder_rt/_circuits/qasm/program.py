@@ -187,7 +187,7 @@ class _Translator:
             ):
                 parts += self._expand(gate, tuple(places[operand.name] for operand in gate.qubits), values)
             elif not isinstance(gate, ast.QuantumBarrier | ast.QuantumPhase) or getattr(
-                gate, "modifiers", ()
+                gate, "modifiers", False
             ):
                 raise self._refusal(f"the definition of {name} may hold only gates on its own qubits")
         return parts

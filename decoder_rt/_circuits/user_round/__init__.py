@@ -26,7 +26,7 @@ def import_round(source: stim.Circuit | str | os.PathLike[str], code: Code | Non
     circuit, name = read_circuit(source)
     refusals = []
     try:
-        for candidate in candidates(circuit, code and code.n, name):
+        for candidate in candidates(circuit, code.n if code else None, name):
             try:
                 return _round_of(candidate, code, name)
             except InputError as refusal:

@@ -9,8 +9,7 @@ import stim
 
 from ..._base.errors import InputError
 from ..._base.stim_loops import unrolls_within
-from ..._base.text_input import read_text
-from ..._codes.readers import printable
+from ..._base.text_input import printable, read_text
 from ..qasm import is_qasm, read_qasm
 
 MAX_QUBITS = 2048

@@ -1,10 +1,9 @@
 """Readers of the files in which people keep codes. Each checks a size before it allocates."""
 
-import os
 import re
 
 from ..._base.errors import InputError
-from ..._base.text_input import decode_text, read_bytes
+from ..._base.text_input import decode_text, printable, read_bytes
 from .alist import is_alist, read_alist
 from .contents import Contents
 from .json_file import read_json
@@ -13,7 +12,7 @@ from .matrix_market import read_matrix_market
 from .numpy_file import read_npy, read_npz
 from .rows import read_rows
 
-__all__ = ["Contents", "cells", "content_lines", "printable", "read_contents"]
+__all__ = ["Contents", "cells", "content_lines", "read_contents"]
 
 _NOT_READ = {
     b"\x80": "a Python pickle, which is never loaded because it could run code",
@@ -23,12 +22,6 @@ _NOT_READ = {
 }
 _YAML_LIST = re.compile(r"^[\w ]{1,40}:[ \t]*\n[ \t]*- ", re.MULTILINE)
 _YAML_ROW = re.compile(r"^[ \t]*- [-\[]", re.MULTILINE)
-
-
-def printable(name: str) -> str:
-    """A file's name on one line and in valid UTF-8: control characters and stray bytes become escapes."""
-    text = os.fsencode(name).decode(errors="backslashreplace")
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def read_contents(path: str) -> Contents:
