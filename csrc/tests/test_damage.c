@@ -70,6 +70,11 @@ void test_damaged_images(buffer image) {
         }
         mend_image(copy);
         drt_settings settings = random_settings(&random, trial % 2);
+        if (((const drt_image *)image.bytes)->version > 1) {
+            /* That image has no halves, and its t is 0, so it would refuse most settings. */
+            settings.order = DRT_ORDER_JOINT;
+            settings.radius = 0;
+        }
         fixture made;
         drt_status status = fixture_start(&made, copy, &settings, trial);
         refused += status == DRT_ERROR_IMAGE_DAMAGED;
@@ -81,7 +86,7 @@ void test_damaged_images(buffer image) {
         fixture_end(&made);
         free(copy.bytes);
     }
-    CHECK(refused > DAMAGE_TRIALS / 10 && ran > DAMAGE_TRIALS / 20);
+    CHECK(refused > DAMAGE_TRIALS / 10 && ran > DAMAGE_TRIALS / 10);
 }
 
 /* H swaps the sides' histories, which name faults by their index. */
