@@ -166,13 +166,13 @@ static void write_hello(const drt_engine *engine, const drt_request *request, dr
     drt_write_unsigned(writer, image->shape.checks);
     drt_write_unsigned(writer, image->shape.flags);
     drt_write_map(writer, 10);
-    drt_write_entry(writer, "t", image->t);
+    drt_write_entry(writer, "t", engine->context.t);
     drt_write_entry(writer, "time", settings->time);
     drt_write_entry(writer, "order", settings->order);
     drt_write_entry(writer, "space", settings->space);
     write_switch(writer, "history", settings->history);
     write_switch(writer, "as_published", settings->as_published);
-    drt_write_entry(writer, "max_rounds", drt_stop_rule_max_rounds((drt_time)settings->time, image->t));
+    drt_write_entry(writer, "max_rounds", drt_max_rounds(&engine->context));
     drt_write_entry(writer, "max_blocks", settings->max_blocks);
     drt_write_entry(writer, "max_request_bytes", DRT_MAX_REQUEST_BYTES);
     write_switch(writer, "takes_fingerprint", true);

@@ -5,11 +5,16 @@
 #include "block/resume.h"
 
 enum { STATE_OF_BLOCK = 0 };
-enum { BLOCK_FIELDS = 10, SIDE_FIELDS = 11, ROUND_FIELDS_BEFORE_KEYS = 2 };
+enum { BLOCK_FIELDS = 10, TRACKING_FIELDS_BEFORE_SIDES = 2, SIDE_FIELDS = 11, ROUND_FIELDS_BEFORE_KEYS = 2 };
 enum { MAX_NUMBER_BYTES = 9, BITS_HEADER_BYTES = 2 };
 
 static uint32_t key_bits(const drt_image_side *side) {
     return side->syndrome_bits + side->flag_bits;
+}
+
+/* A block whose rounds need tracking has one more. */
+static uint16_t block_fields(const drt_context *context) {
+    return context->extension.tracking.count ? BLOCK_FIELDS + 1 : BLOCK_FIELDS;
 }
 
 static size_t histories_bytes(const drt_context *context) {
@@ -31,13 +36,17 @@ uint64_t drt_engine_state_layout(const drt_engine *engine) {
 size_t drt_engine_max_saved_bytes(const drt_engine *engine) {
     const drt_context *context = &engine->context;
     const drt_image *image = context->image;
-    size_t rounds = drt_stop_rule_max_rounds((drt_time)context->settings.time, image->t);
+    size_t rounds = drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t);
     size_t bytes = DRT_MAX_REQUEST_BYTES + DRT_MAX_REPLY_BYTES + histories_bytes(context) +
                    (BLOCK_FIELDS + rounds * ROUND_FIELDS_BEFORE_KEYS) * MAX_NUMBER_BYTES;
     for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
         size_t key_bytes = BITS_HEADER_BYTES + (key_bits(side) + 7) / 8;
         bytes +=
             SIDE_FIELDS * MAX_NUMBER_BYTES + (3 + rounds) * key_bytes; /* Two syndromes, and the flags. */
+    }
+    if (context->extension.tracking.count) {
+        /* The ancillas and a flag, and each side's syndrome and class. */
+        bytes += (1 + image->side_count) * (BITS_HEADER_BYTES + sizeof(drt_bits) + MAX_NUMBER_BYTES);
     }
     return bytes;
 }
@@ -78,12 +87,23 @@ static void write_round(drt_writer *writer, const drt_image *image, const drt_bl
     }
 }
 
+static void write_tracking(drt_writer *writer, const drt_context *context, const drt_block *block) {
+    const drt_image *image = context->image;
+    drt_write_array(writer, (uint16_t)(TRACKING_FIELDS_BEFORE_SIDES + 2 * image->side_count));
+    drt_write_bool(writer, block->in_mid_pair);
+    drt_write_bits(writer, &block->ancillas, context->extension.unreset_ancillas);
+    for (uint32_t side = 0; side < image->side_count; side++) {
+        drt_write_bits(writer, &block->sides[side].byproduct.syndrome, key_bits(&image->sides[side]));
+        drt_write_unsigned(writer, block->sides[side].byproduct.logical_class);
+    }
+}
+
 drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, uint8_t *destination) {
     const drt_context *context = &engine->context;
     const drt_image *image = context->image;
     drt_block *block = drt_block_table_at(&engine->blocks, slot);
     drt_writer writer = {destination, drt_engine_max_saved_bytes(engine) - histories_bytes(context), 0};
-    drt_write_array(&writer, BLOCK_FIELDS);
+    drt_write_array(&writer, block_fields(context));
     drt_write_unsigned(&writer, STATE_OF_BLOCK);
     drt_write_unsigned(&writer, block->last_request.block);
     drt_write_unsigned(&writer, block->sequence);
@@ -98,6 +118,9 @@ drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, u
     drt_write_array(&writer, block->rule.rounds);
     for (uint32_t round = 0; round < block->rule.rounds; round++) {
         write_round(&writer, image, block, round);
+    }
+    if (context->extension.tracking.count) {
+        write_tracking(&writer, context, block);
     }
     uint8_t *exact = destination + writer.length;
     drt_copy(exact, drt_block_history(context, block, 0), histories_bytes(context));
@@ -144,7 +167,7 @@ static void read_last_exchange(drt_reader *reader, const drt_shape *shape, uint6
 static void read_phase(drt_reader *reader, const drt_context *context, drt_block *block) {
     block->tracked = read_up_to(reader, DRT_TRACKED) == DRT_TRACKED;
     block->wanted = (uint8_t)read_up_to(reader, DRT_BOTH);
-    drt_stop_rule_start(&block->rule, read_up_to(reader, context->image->t));
+    drt_stop_rule_start(&block->rule, read_up_to(reader, context->t));
 }
 
 static void read_side(drt_reader *reader, const drt_side_context *side, drt_block_side *state) {
@@ -175,10 +198,22 @@ static void read_round(drt_reader *reader, const drt_context *context, drt_block
     require(reader, block->wanted && !drt_stop_rule_add(&block->rule, time, changed, flagged_faults, &run));
 }
 
+static void read_tracking(drt_reader *reader, const drt_context *context, drt_block *block) {
+    uint32_t ancillas = context->extension.unreset_ancillas;
+    require(reader, drt_read_array(reader) == TRACKING_FIELDS_BEFORE_SIDES + 2 * context->image->side_count);
+    block->in_mid_pair = drt_read_bool(reader);
+    require(reader, !block->in_mid_pair || (context->pairs_rounds && block->wanted));
+    require(reader, drt_read_bits(reader, &block->ancillas) == (ancillas + 7) / 8);
+    require(reader, bits_within(block->ancillas, bits_low_ones(ancillas)));
+    for (uint32_t side = 0; side < context->image->side_count; side++) {
+        block->sides[side].byproduct = read_pauli(reader, &context->sides[side]);
+    }
+}
+
 static bool read_stable_part(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
     drt_reader reader = {saved->stable, saved->stable_bytes, false};
     drt_fill(block, 0, context->history_offset[0]);
-    require(&reader, drt_read_array(&reader) == BLOCK_FIELDS);
+    require(&reader, drt_read_array(&reader) == block_fields(context));
     require(&reader, drt_read_unsigned(&reader) == STATE_OF_BLOCK);
     uint64_t id = drt_read_unsigned(&reader);
     block->sequence = drt_read_unsigned(&reader);
@@ -191,6 +226,9 @@ static bool read_stable_part(const drt_context *context, const drt_saved_state *
     }
     for (uint64_t rounds = drt_read_array(&reader); rounds && !reader.failed; rounds--) {
         read_round(&reader, context, block);
+    }
+    if (context->extension.tracking.count) {
+        read_tracking(&reader, context, block);
     }
     return !reader.failed && !reader.left && drt_block_phase_is_sound(context, block);
 }

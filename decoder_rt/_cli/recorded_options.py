@@ -39,4 +39,7 @@ def image_for(recording: RecordedCode, settings: Settings, options: argparse.Nam
         extraction = extraction_in(recording.description)
     if extraction.fingerprint != recording.fingerprint:
         raise InputError(f"{recording.name} was recorded with another code or other circuits than these.")
-    return image or Image.build(extraction, space=settings.space, progress=progress_bar("Building the table"))
+    image = image or Image.build(
+        extraction, space=settings.space, progress=progress_bar("Building the table")
+    )
+    return image._as_described(recording.description, settings.space)

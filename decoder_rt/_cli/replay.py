@@ -32,6 +32,24 @@ def run(options: argparse.Namespace) -> int:
         return _replay(recording, options)
 
 
+def _require_same_rounds(recorded: RecordedCode, decoder: Decoder) -> None:
+    """Other settings can decode a recording only if they would have led to the same measurements."""
+    old, new = (
+        decoder.image.guarantee(history=own.keeps_history) for own in (recorded.settings, decoder.settings)
+    )
+    if old != new:
+        raise InputError(
+            f"With the circuits of {recorded.name}, history decides t and so the rounds of a cycle. "
+            "It cannot be switched in a replay."
+        )
+    tracking = decoder.image.extraction.tracking
+    if tracking and any(any(effect) for effect in tracking.by_message_bit):
+        raise InputError(
+            f"What each round of {recorded.name} leaves behind depends on its results, and so on the "
+            "recoveries that were applied. It can be replayed only under its own settings."
+        )
+
+
 def _replay(recording: Recording, options: argparse.Namespace) -> int:
     recorded = RecordedCode(recording.newest)
     settings, changed = settings_over(recorded, options)
@@ -45,6 +63,8 @@ def _replay(recording: Recording, options: argparse.Namespace) -> int:
     if options.results and is_part_of(options.results, options.recording):
         raise InputError("--results names the recording itself, and would overwrite it.")
     decoder = Decoder(image_for(recorded, settings, options), settings)
+    if changed:
+        _require_same_rounds(recorded, decoder)
     found, lines = _redecode(recording, decoder, options.results) if changed else _compare(recording, decoder)
     result = {
         "records": recording.records_read,

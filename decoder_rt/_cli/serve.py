@@ -211,14 +211,18 @@ def _is_absent_or_empty(path: str) -> bool:
     return not os.path.lexists(path)
 
 
+def _guaranteed_t(decoder: Decoder) -> int:
+    return min(decoder.image.guarantee(history=decoder.settings.keeps_history).values())
+
+
 def _checked(decoder: Decoder, options: argparse.Namespace) -> Decoder:
     image = decoder.image
-    if image.loses_distance and not options.allow_distance_loss:
+    if image._loses_distance(history=decoder.settings.keeps_history) and not options.allow_distance_loss:
         raise InputError(
             f"These circuits reduce the distance of {image._description['name']} from "
             f"{min(image.distance.values())} to {min(image.effective_distance.values())}, so only "
-            f"t = {image.t} is guaranteed. `decoder-rt verify` shows why. Give --allow-distance-loss to "
-            "serve them anyway."
+            f"t = {_guaranteed_t(decoder)} is guaranteed. `decoder-rt verify` shows why. Give "
+            "--allow-distance-loss to serve them anyway."
         )
     return decoder
 
@@ -231,9 +235,8 @@ def _log_guarantee(decoder: Decoder) -> None:
     if settings.as_published:
         _log.warning(
             "The circuits allow t = %d, but the published protocol can fail within that in joint rounds.",
-            image.t,
+            _guaranteed_t(decoder),
         )
     else:
-        _log.info(
-            "Guaranteed: t = %d%s.", image.t, ", less than the code allows" if image.loses_distance else ""
-        )
+        is_less = image._loses_distance(history=settings.keeps_history)
+        _log.info("Guaranteed: t = %d%s.", _guaranteed_t(decoder), ", less than the code allows" * is_less)

@@ -39,14 +39,14 @@ class Decoder(Session):
             raise InputError(f"The settings must be a Settings, not {settings!r}.")
         self.settings = settings or Settings()
         self.image = source if isinstance(source, Image) else Image.build(source, space=self.settings.space)
-        if self.image is not source and self.image.loses_distance:
+        if self.image is not source and self.image._loses_distance(history=self.settings.keeps_history):
             logging.getLogger("decoder_rt").warning(
                 "The circuits of %s lose distance, so only t = %d faults are guaranteed.",
                 self.image.extraction.code.name,
-                self.image.t,
+                min(self.image.guarantee(history=self.settings.keeps_history).values()),
             )
-        if (self.settings.radius or 0) > self.image.t:
-            raise InputError(f"The radius must be at most t = {self.image.t}, not {self.settings.radius}.")
+        if (self.settings.radius or 0) > (space_t := self.image._header.t):
+            raise InputError(f"The radius must be at most t = {space_t}, not {self.settings.radius}.")
         header = self.image._header
         native = native_settings(self.settings, has_trellis=self.image._has_trellis)
         size, engine = ffi.new("size_t *"), ffi.new("drt_engine **")

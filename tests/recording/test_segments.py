@@ -11,7 +11,7 @@ import pytest
 from recordings import recording_server, resumed, saved_states
 from services import ANY_PORT, ROOT, Service, noisy_stream, run, send_all
 
-from decoder_rt import Client, Decoder, InputError, Noise, Settings
+from decoder_rt import Client, Decoder, Extraction, Image, InputError, Noise, Settings
 from decoder_rt._engine import ffi, lib
 from decoder_rt._recording import segment as segment_module
 from decoder_rt._recording.files import closed_segments
@@ -83,6 +83,36 @@ def test_states_saved_at_any_moment_give_the_same_replies(tmp_path, code, settin
     for cut, path in zip(cuts, paths[1:], strict=True):
         send_all(started_from(path, decoder, exact=exact), stream[cut - 1 :])
     assert any(len(state[-1]) > 1 for path in paths for state in saved_states(path))
+
+
+@pytest.mark.parametrize("history", [True, False])
+def test_saved_states_hold_byproducts_ancillas_and_timed_episodes(tmp_path, capsys, history):
+    image = Image.build(Extraction.from_stim(ROOT / "csrc" / "tests" / "tracked_round.stim"))
+    settings = Settings(history=history, max_blocks=1)
+    decoder, qpu, stream = (
+        Decoder(image, settings),
+        TableauQpu(image.extraction, Noise.uniform(0.02), seed=1),
+        [],
+    )
+    exchange = decoder.exchange
+    decoder.exchange = lambda frame: stream.append((frame, exchange(frame))) or stream[-1][1]
+    assert (decoder.info["t"], decoder.info["max_rounds"]) == ((1, 6) if history else (0, 1))
+    stream.clear()
+    qpu.encode(0, "Z")
+    block = decoder.open()
+    while len(stream) < 30:
+        if stop := block.round(*qpu.round(0, block.checks)):
+            qpu.apply(0, stop.x, stop.z)
+    cuts = range(1, len(stream), 3)
+    paths = record_in_segments(tmp_path / "run.rec", Decoder(image, settings), stream, cuts)
+    for cut, path in zip(cuts, paths[1:], strict=True):
+        send_all(started_from(path, Decoder(image, settings), exact=history), stream[cut - 1 :])
+    assert run(capsys, "replay", tmp_path / "run.rec")[0] == 0
+    assert "only under its own" in run(capsys, "replay", tmp_path / "run.rec", "-p", "0.01")[2]
+    assert (
+        "cannot be switched"
+        in run(capsys, "replay", tmp_path / "run.rec", "--no-history" if history else "--history")[2]
+    )
 
 
 @pytest.mark.parametrize("order", ["joint", "zx"])
