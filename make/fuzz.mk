@@ -5,7 +5,7 @@ FUZZ_CC ?= clang
 FUZZ_SUPPORT := $(CORE_SOURCES) $(wildcard csrc/host/server/*.c) csrc/host/recording.c csrc/host/system.c \
   $(addprefix csrc/host/transport/,zeromq_server.c udp_responder.c udp_call.c) \
   csrc/tests/fixture.c csrc/tests/traffic.c csrc/host/graph/graph_builder.c csrc/tests/experiment_fixture.c
-FUZZ_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-5 dependent hamming five-qubit) $(IMAGES)/surface.experiment
+FUZZ_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-5 dependent hamming five-qubit tracked) $(IMAGES)/surface.experiment
 
 .PHONY: fuzz
 

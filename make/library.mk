@@ -3,8 +3,9 @@ PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 LIBRARY := build/lib
 VERSION := $(shell cut -d'"' -f2 decoder_rt/_version.py)
-SONAME := libdecoder_rt.so.$(firstword $(subst ., ,$(VERSION)))
-SHARED_LIBRARY := libdecoder_rt.so.$(VERSION)
+# The number rises when a public struct grows, so that a program never loads a library with other sizes.
+SONAME := libdecoder_rt.so.2
+SHARED_LIBRARY := $(SONAME).$(VERSION)
 LIBRARY_OBJECTS := $(call objects,plain,$(CORE_SOURCES) csrc/host/shm_client.c csrc/host/system.c \
   csrc/host/transport/udp_call.c csrc/host/transport/udp_client.c)
 LIBRARY_FILES := $(addprefix $(LIBRARY)/,libdecoder_rt.a $(SHARED_LIBRARY) decoder_rt.h decoder-rt.pc)

@@ -35,6 +35,24 @@ def run(options: argparse.Namespace) -> int:
         return _replay(recording, options)
 
 
+def _require_same_rounds(recorded: RecordedCode, decoder: Decoder) -> None:
+    """Other settings can decode a recording only if they would have led to the same measurements."""
+    old, new = (
+        decoder.image.guarantee(history=own.keeps_history) for own in (recorded.settings, decoder.settings)
+    )
+    if old != new:
+        raise InputError(
+            f"With the circuits of {recorded.name}, history decides t and so the rounds of a cycle. "
+            "It cannot be switched in a replay."
+        )
+    tracking = decoder.image.extraction.tracking
+    if tracking and any(any(effect) for effect in tracking.by_message_bit):
+        raise InputError(
+            f"What each round of {recorded.name} leaves behind depends on its results, and so on the "
+            "recoveries that were applied. It can be replayed only under its own settings."
+        )
+
+
 def _code_decoder(
     recording: Recording, options: argparse.Namespace
 ) -> tuple[Callable[[], Decoder], list[str]]:
@@ -47,7 +65,14 @@ def _code_decoder(
             f"{recording.name} was recorded with --{name} {getattr(recorded.settings, name)}. Another "
             "would ask for rounds that were never measured, so it cannot be replayed."
         )
-    return lambda: Decoder(image_for(recorded, settings, options), settings), changed
+
+    def make_decoder() -> Decoder:
+        decoder = Decoder(image_for(recorded, settings, options), settings)
+        if changed:
+            _require_same_rounds(recorded, decoder)
+        return decoder
+
+    return make_decoder, changed
 
 
 def _stream_decoder(

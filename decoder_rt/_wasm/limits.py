@@ -24,8 +24,12 @@ MAX_TRELLIS_STATE_BITS = 14
 
 def warnings_for(image: Image, settings: Settings, module_bytes: int) -> Iterator[str]:
     """Why a module might not serve, although it is correct."""
-    if image.loses_distance:
-        yield f"The circuits lose distance, so only t = {image.t} faults are guaranteed."
+    history = settings.keeps_history
+    if image._loses_distance(history=history):
+        t = min(image.guarantee(history=history).values())
+        yield f"The circuits lose distance, so only t = {t} faults are guaranteed."
+    if history and image.guarantee() != image.guarantee(history=False):
+        yield "These circuits need the timed guard, whose time no work limit bounds."
     state_bits = max(side.trellis.slots for side in image._header.sides)
     if settings.space in (None, "exact") and state_bits > MAX_TRELLIS_STATE_BITS:
         yield f"The trellis has {state_bits} state bits, so a call may take over 2 ms at any work limit."
