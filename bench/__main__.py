@@ -73,7 +73,7 @@ if __name__ == "__main__":
     for part in options.parts:
         measure = importlib.import_module(f"bench.{PARTS[part]}").measure
         if part != "experiment":
-            sections = measure() | {"hardware": hardware()}
+            sections = measure() | {"transport hardware" if part == "transport" else "hardware": hardware()}
         else:
             sections = measure(options.experiments, options.scale) | {"experiment hardware": hardware()}
             if options.scale < 1:

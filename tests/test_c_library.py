@@ -80,7 +80,7 @@ def test_the_shared_library_exports_exactly_the_header(prefix):
     symbols = run("nm", "--dynamic", "--defined-only", prefix / "lib/libdecoder_rt.so").splitlines()
     exported = {line.split()[2].split("@")[0] for line in symbols if line.split()[1] != "A"}
     assert exported == set(re.findall(r"(\w+)\(", header))
-    assert "libdecoder_rt.so.1]" in run("readelf", "--dynamic", prefix / "bin/linked_in")
+    assert "libdecoder_rt.so.2]" in run("readelf", "--dynamic", prefix / "bin/linked_in")
 
 
 def test_the_static_library_has_one_prefix_and_links(prefix, image, expected_output, tmp_path):
