@@ -18,7 +18,7 @@ from fault_models import ROOT
 from services import connected
 from wire_model import ERROR, ERRORS, GATE, OPEN, STREAM_ERRORS
 
-from decoder_rt import Client, Decoder, StreamDecoder, command_line
+from decoder_rt import Client, Decoder, StreamDecoder, Extraction, command_line
 from decoder_rt._base.wire import REASONS
 
 PROTOCOL = ROOT / "protocol"
@@ -153,9 +153,16 @@ def test_the_golden_frames_cover_every_request_reply_and_error():
 def test_the_specification_names_every_error_and_every_key_of_hello():
     listed = {int(code): name for code, name in re.findall(r"^\| (\d+) \| `(\w+)` \|", SPECIFICATION, re.M)}
     assert listed == ERRORS | STREAM_ERRORS == {code: name for code, name in REASONS.items() if 0 < code < 64}
-    *_, settings, description = msgpack.unpackb(Decoder("steane").exchange(b"\x93\0\0\0"))
+    # Between them, these rounds have every optional key.
+    rounds = [ROOT / "csrc/tests/tracked_round.stim", ROOT / "tests/inputs/erasure.stim"]
+    settings, description, stage = {}, {}, {}
+    for source in ["steane", *map(Extraction.from_stim, rounds)]:
+        *_, own_settings, own_description = msgpack.unpackb(Decoder(source).exchange(b"\x93\0\0\0"))
+        settings |= own_settings
+        description |= own_description
+        stage |= own_description["stages"][0]
     tables = SPECIFICATION.partition("### Hello's maps")[2].partition("\n## ")[0].split("|---|---|\n")[1:]
-    for table, values in zip(tables, (settings, description, description["stages"][0]), strict=True):
+    for table, values in zip(tables, (settings, description, stage), strict=True):
         first_cells = [row.split("|")[1] for row in table.partition("\n\n")[0].splitlines()]
         assert set(re.findall(r"`(\w+)`", " ".join(first_cells))) == set(values)
 
