@@ -1,16 +1,13 @@
 """The controller's part: it runs each operation on the tableau QPU, and reports it to the decoder."""
 
+from time import perf_counter_ns
 from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
+from decoder_rt import Basis, Session, Stop
 
-from decoder_rt import Basis, Session
-
-from .._base.packed_bits import Packed
 from .._qpu.tableau_qpu import Gate, TableauQpu
 from .block_batch import BlockBatch
-from .cycle import Round, run_cycle
+from .cycle import Round, run_rounds
 from .result import Tally
 
 
@@ -37,17 +34,25 @@ class Controller:
 
     def cycle(self, index: int, *, noisy: bool = True) -> tuple[bytes, bytes]:
         """Runs rounds until the decoder says stop. Returns the frame that is left on the data."""
+        block = self._batch.blocks[index]
+        stop: Stop | None = None
 
-        def measure(round_: Round, _: NDArray[np.intp]) -> tuple[Packed, Packed]:
-            syndrome, flags = self._qpu.round(index, round_.checks, noisy=noisy)
-            return np.frombuffer(syndrome, np.uint8)[None], np.frombuffer(flags, np.uint8)[None]
+        # Arrays of one row would double the time of a shot on a small code, so this takes bytes.
+        def run_round(place: Round) -> bool:
+            nonlocal stop
+            syndrome, flags = self._qpu.round(index, place.checks, noisy=noisy)
+            start = perf_counter_ns()
+            stop = block.round(syndrome, flags)
+            self._tally.round_trips_ns.append(perf_counter_ns() - start)
+            return stop is None and block.checks == place.checks
 
-        cycle = run_cycle(self._batch, self._qpu.extraction.code.n, measure, np.array([index]))
+        rounds = run_rounds(block.checks, run_round)
+        assert stop is not None
         if noisy:
-            self._tally.rounds += float(cycle.rounds[index])
+            self._tally.rounds += rounds
             self._tally.cycles += 1
-        self.guessed |= bool(cycle.guess[index])
-        recovery = cycle.x[index].tobytes(), cycle.z[index].tobytes()
+        self.guessed |= stop.guess
+        recovery = stop.x, stop.z
         if self._tracked:
             return recovery
         self._qpu.apply(index, *recovery)

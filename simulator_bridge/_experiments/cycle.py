@@ -11,6 +11,9 @@ from decoder_rt import Batch, Checks
 from .._base.packed_bits import Packed
 from .block_batch import BlockBatch
 
+# The checks of each phase, by those of the first.
+_PHASES = {Checks.BOTH: (Checks.BOTH,), Checks.X: (Checks.X, Checks.Z), Checks.Z: (Checks.Z, Checks.X)}
+
 
 class Round(NamedTuple):
     """A place in a cycle.
@@ -31,7 +34,7 @@ Measure = Callable[[Round, NDArray[np.intp]], tuple[Packed, Packed]]
 
 
 class Cycle(NamedTuple):
-    """How a cycle went. Each array has a row for each block of the batch, which is zero if it took no part.
+    """How a cycle went. Each array has a row for each block of the batch.
 
     Attributes:
         phase_lengths: Shape (blocks, 2): the requests of each phase.
@@ -47,10 +50,22 @@ class Cycle(NamedTuple):
     guess: NDArray[np.bool_]
 
 
-def run_cycle(
-    batch: Batch | BlockBatch, qubits: int, measure: Measure, blocks: NDArray[np.intp] | None = None
-) -> Cycle:
-    """Runs a cycle on all of a batch's blocks, or on those with these numbers. It applies no recovery.
+def run_rounds(first: Checks, run_round: Callable[[Round], bool]) -> float:
+    """Goes through a cycle's phases. `run_round` runs one round, and returns whether its phase goes on.
+
+    Returns the number of rounds, with a half round as 0.5.
+    """
+    phases, requests = _PHASES[first], 0
+    for phase, checks in enumerate(phases):
+        number = 0
+        while run_round(Round(checks, phase, number)):
+            number += 1
+        requests += number + 1
+    return requests / len(phases)
+
+
+def run_cycle(batch: Batch | BlockBatch, qubits: int, measure: Measure) -> Cycle:
+    """Runs a cycle on all of a batch's blocks. It applies no recovery.
 
     The blocks go in step. In a separated cycle, all finish the first phase before any starts the second, and
     they start it in the order in which they finished. Seeded results depend on that order.
@@ -59,22 +74,29 @@ def run_cycle(
     lengths, weights = np.zeros((2, size, 2), dtype=np.uint8)
     x, z = np.zeros((2, size, (qubits + 7) // 8), dtype=np.uint8)
     guess = np.zeros(size, dtype=np.bool_)
-    phases = [first] if first == Checks.BOTH else [first, Checks(first ^ Checks.BOTH)]
-    running = np.arange(size) if blocks is None else blocks
-    for phase, checks in enumerate(phases):
-        finished, number, is_last = [running[:0]], 0, checks is phases[-1]
-        while len(running):
-            replies = batch.round(running, checks, *measure(Round(checks, phase, number), running))
-            number += 1
-            ends = replies["stop"] if is_last else replies["checks"] != int(checks)
-            rows = ends.nonzero()[0]
-            if len(rows):
-                ended, running = running[rows], running[~ends]
-                finished.append(ended)
-                lengths[ended, phase] = number
-                if is_last:
-                    x[ended], z[ended] = replies["x"][rows], replies["z"][rows]
-                    weights[ended], guess[ended] = replies["weights"][rows], replies["guess"][rows]
+    phases, running = _PHASES[first], np.arange(size)
+    finished: list[NDArray[np.intp]] = []
+
+    def run_round(place: Round) -> bool:
+        nonlocal running
+        is_last = place.checks == phases[-1]
+        replies = batch.round(running, place.checks, *measure(place, running))
+        ends = replies["stop"] if is_last else replies["checks"] != int(place.checks)
+        rows = ends.nonzero()[0]
+        if len(rows):
+            ended, running = running[rows], running[~ends]
+            finished.append(ended)
+            lengths[ended, place.phase] = place.number + 1
+            if is_last:
+                x[ended], z[ended] = replies["x"][rows], replies["z"][rows]
+                weights[ended], guess[ended] = replies["weights"][rows], replies["guess"][rows]
+        if len(running):
+            return True
         running = np.concatenate(finished)
+        finished.clear()
+        return False
+
+    if size:
+        run_rounds(first, run_round)
     rounds = np.add(lengths[:, 0], lengths[:, 1], dtype=np.float64) / len(phases)
     return Cycle(lengths, rounds, x, z, weights, guess)
