@@ -15,9 +15,9 @@ static uint32_t key_bits(const drt_image_side *side) {
     return side->syndrome_bits + side->flag_bits;
 }
 
-/* A block whose rounds need tracking has one more. */
+/* A block whose rounds need tracking has one more, and so has one whose CNOT can be delayed. */
 static uint16_t block_fields(const drt_context *context) {
-    return context->extension.tracking.count ? BLOCK_FIELDS + 1 : BLOCK_FIELDS;
+    return (uint16_t)(BLOCK_FIELDS + (context->extension.tracking.count != 0) + drt_delays_cnot(context));
 }
 
 static size_t histories_bytes(const drt_context *context) {
@@ -57,7 +57,7 @@ size_t drt_engine_max_saved_bytes(const drt_engine *engine) {
         /* The ancillas and a flag, and each side's syndrome and class. */
         bytes += (1 + image->side_count) * (BITS_HEADER_BYTES + sizeof(drt_bits) + MAX_NUMBER_BYTES);
     }
-    return bytes;
+    return bytes + (drt_delays_cnot(context) ? MAX_NUMBER_BYTES : 0);
 }
 
 /* ---- Saving ---- */
@@ -130,6 +130,9 @@ static drt_saved_state save_block(const drt_engine *engine, uint32_t slot, uint8
     }
     if (context->extension.tracking.count) {
         write_tracking(&writer, context, block);
+    }
+    if (drt_delays_cnot(context)) {
+        drt_write_unsigned(&writer, block->cycles_before_cnot);
     }
     DRT_ASSERT(writer.length <= writer.capacity);
     uint8_t *exact = destination + writer.length;
@@ -245,6 +248,9 @@ static bool read_stable_part(const drt_context *context, const drt_saved_state *
     }
     if (context->extension.tracking.count) {
         read_tracking(&reader, context, block);
+    }
+    if (drt_delays_cnot(context)) {
+        block->cycles_before_cnot = (uint8_t)read_up_to(&reader, DRT_CYCLES_BEFORE_CNOT);
     }
     return !reader.failed && !reader.left && drt_block_phase_is_sound(context, block);
 }

@@ -38,7 +38,7 @@ def run_circuit(
         noise: The QPU's noise. A round that has its own uses that.
         shots: How many times to run the circuit.
         cycles: The cycles on each block after each of its operations. A preparation always gets one, and
-            so does the gate ``I``.
+            so does the gate ``I``. A CNOT waits for a second one if the decoder needs that.
         tracked: Let the decoder track the Pauli frame, and apply no recovery.
         seed: An equal seed gives an equal result over every transport.
         progress: Called with the fraction done.
@@ -57,6 +57,15 @@ def run_circuit(
     return run.tally.result()
 
 
+def _cycles_before_cnot(session: Session) -> int:
+    """Those that the engine wants after a preparation: two if it has a timed guard for several faults."""
+    info = session.info
+    if not info["history"] or "history_t" not in info or info["t"] < 2:
+        return 1
+    history_raises_t = 2 * info["t"] + 1 > min(info["effective_distance"].values())
+    return 2 if history_raises_t or session.extraction.stages[0].unreset else 1
+
+
 class CircuitRun:
     """A circuit, with the QPU that runs it and the count of its shots."""
 
@@ -71,6 +80,7 @@ class CircuitRun:
         seed: int | None = None,
     ) -> None:
         self._session, self._cycles, self._tracked = session, cycles, tracked
+        self._cycles_before_cnot = _cycles_before_cnot(session)
         self._copies = session.extraction.code.k
         self._program = LogicalProgram(circuit, session.extraction.code)
         self._reference = Reference(self._program)
@@ -94,12 +104,14 @@ class CircuitRun:
         every_copy = (1 << self._copies) - 1
         # The blocks that hold no encoded state, with the basis state that each stands for.
         unprepared: dict[int, tuple[Basis, int]] = dict.fromkeys(range(self._program.blocks), ("Z", 0))
+        cycles_run = [0] * self._program.blocks  # Since each block's preparation.
         for name, blocks, inverted, condition in self._program.operations:
             if name in ("R", "RX"):
                 unprepared[blocks[0]] = (_BASES[name], 0)
             for block in blocks:
                 if block in unprepared:
                     self._prepare(controller, block, *unprepared.pop(block))
+                    cycles_run[block] = max(self._cycles, 1)
             if name == "MPAD":
                 results.append(every_copy * inverted)
             elif name in ("M", "MX"):
@@ -108,11 +120,16 @@ class CircuitRun:
                 results.append(result ^ every_copy * inverted)
             elif name not in ("R", "RX"):
                 if name == "CX":
+                    for block in blocks:
+                        while cycles_run[block] < self._cycles_before_cnot:
+                            controller.cycle(block)
+                            cycles_run[block] += 1
                     controller.cnot(*blocks)
                 elif name != "I":
                     controller.gate(blocks[0], cast(Gate, name), condition and results[condition])
                 for block in blocks * max(self._cycles, name == "I"):
                     controller.cycle(block)
+                    cycles_run[block] += 1
         return results
 
     def _prepare(self, controller: Controller, block: int, basis: Basis, ones: int) -> None:

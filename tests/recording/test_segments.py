@@ -4,14 +4,16 @@ import os
 import random
 import shutil
 import threading
+from contextlib import suppress
 from dataclasses import replace
 
 import msgpack
 import pytest
+from habits import REPETITION_5
 from recordings import recording_server, resumed, saved_states
 from services import ANY_PORT, ROOT, Service, noisy_stream, run, send_all
 
-from decoder_rt import Client, Decoder, Extraction, Image, InputError, Noise, Settings
+from decoder_rt import Client, Decoder, Extraction, Image, InputError, Noise, RefusedError, Settings
 from decoder_rt._engine import ffi, lib
 from decoder_rt._recording import segment as segment_module
 from decoder_rt._recording.files import closed_segments
@@ -113,6 +115,26 @@ def test_saved_states_hold_byproducts_ancillas_and_timed_episodes(tmp_path, caps
         "cannot be switched"
         in run(capsys, "replay", tmp_path / "run.rec", "--no-history" if history else "--history")[2]
     )
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_saved_states_hold_the_cycles_that_a_cnot_waits_for(tmp_path, exact):
+    image, settings = Image.build(Extraction.from_stim(REPETITION_5)), Settings(max_blocks=2)
+    decoder, stream = Decoder(image, settings), []
+    exchange = decoder.exchange
+    assert decoder.info["t"] == 2
+    decoder.exchange = lambda frame: stream.append((frame, exchange(frame))) or stream[-1][1]
+    control, target = decoder.open(), decoder.open()
+    control.prepare("X")
+    for _ in range(2):
+        while not control.round([0] * 4, []):
+            pass
+        with suppress(RefusedError):
+            control.cnot(target)
+    cuts = range(3, len(stream), 2)
+    paths = record_in_segments(tmp_path / "run.rec", Decoder(image, settings), stream, cuts)
+    for cut, path in zip(cuts, paths[1:], strict=True):
+        send_all(started_from(path, Decoder(image, settings), exact=exact), stream[cut:])
 
 
 @pytest.mark.parametrize("order", ["joint", "zx"])

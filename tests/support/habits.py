@@ -10,6 +10,7 @@ from decoder_rt import load_code
 INPUTS = ROOT / "tests" / "inputs"
 SUPERDENSE = ROOT.parent / "shared" / "experiments" / "superdense_d5.stim"
 MUTUAL_FLAGS = stim.Circuit.from_file(INPUTS / "mutual_flags.stim")
+REPETITION_5 = stim.Circuit("R 5 6 7 8\nCX 0 5 1 6 2 7 3 8\nCX 1 5 2 6 3 7 4 8\nM 5 6 7 8")
 STEANE_FACES = [row.nonzero()[0].tolist() for row in load_code("steane").hx]
 
 

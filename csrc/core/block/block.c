@@ -53,6 +53,7 @@ static void reset(const drt_context *context, drt_block *block) {
     block->wanted = drt_first_checks(context);
     drt_stop_rule_start(&block->rule, context->t);
     block->in_mid_pair = false;
+    block->cycles_before_cnot = 0;
     block->ancillas = (drt_bits){{0}};
     drt_fill(block->sides, 0, sizeof block->sides);
     for (uint32_t side = 0; drt_keeps_history(&context->settings) && side < context->image->side_count;
@@ -91,6 +92,7 @@ drt_status drt_block_prepare(const drt_context *context, drt_block *block, uint3
     }
     reset(context, block);
     block->sides[!drt_side_seen_by(basis)].awaits_reference = true;
+    block->cycles_before_cnot = drt_delays_cnot(context) ? DRT_CYCLES_BEFORE_CNOT : 0;
     return DRT_OK;
 }
 

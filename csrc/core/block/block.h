@@ -55,9 +55,10 @@ typedef struct {
     drt_request last_request;
     drt_reply last_reply;
     bool tracked;
-    uint8_t wanted;    /* The drt_checks of the next round, or 0 after a readout. */
-    bool in_mid_pair;  /* The stop rule has passed over the latest round. */
-    drt_bits ancillas; /* Of those that are never reset, the ones that were left in their state 1. */
+    uint8_t wanted;             /* The drt_checks of the next round, or 0 after a readout. */
+    bool in_mid_pair;           /* The stop rule has passed over the latest round. */
+    uint8_t cycles_before_cnot; /* Those that must still end, after a preparation. */
+    drt_bits ancillas;          /* Of those that are never reset, the ones that were left in their state 1. */
     drt_block_side sides[2];
     drt_stop_rule rule;
     drt_bits rounds[]
@@ -115,6 +116,15 @@ static inline drt_timed_episode *drt_block_timed_episode(const drt_context *cont
     return context->sides[side].timed_guard.t
                ? (void *)((uint8_t *)block + context->timed_episode_offset[side])
                : NULL;
+}
+
+/* The first cycle after a preparation keeps no history of the random side, so the timed guard may misjudge a
+ * fault in it. That is harmless while the class is a stabilizer of the prepared state. But a CNOT copies the
+ * open episode, and a second fault can then make the two blocks judge it differently. */
+enum { DRT_CYCLES_BEFORE_CNOT = 2 };
+
+static inline bool drt_delays_cnot(const drt_context *context) {
+    return context->sides[0].timed_guard.t > 1 || context->sides[1].timed_guard.t > 1;
 }
 
 static inline uint8_t drt_first_checks(const drt_context *context) {

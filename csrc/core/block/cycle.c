@@ -199,6 +199,9 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
     } else {
         block->wanted = drt_first_checks(context);
         drt_stop_rule_start(&block->rule, context->t);
+        if (block->cycles_before_cnot) {
+            block->cycles_before_cnot--;
+        }
         reply_with_recovery(context, block, reply);
         DRT_ASSERT(drt_block_between_cycles(context, block));
     }

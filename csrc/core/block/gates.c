@@ -75,7 +75,8 @@ drt_status drt_block_cnot(const drt_context *context, drt_block *control, drt_bl
     if (context->image->side_count != 2) {
         return DRT_ERROR_UNSUPPORTED;
     }
-    if (!ready_for_gate(context, control) || !ready_for_gate(context, target)) {
+    if (!ready_for_gate(context, control) || !ready_for_gate(context, target) ||
+        control->cycles_before_cnot || target->cycles_before_cnot) {
         return DRT_ERROR_WRONG_PHASE;
     }
     spread(context, control, X_ERRORS, target, X_ERRORS);
