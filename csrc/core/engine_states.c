@@ -250,7 +250,7 @@ static bool read_stable_part(const drt_context *context, const drt_saved_state *
         read_tracking(&reader, context, block);
     }
     if (drt_delays_cnot(context)) {
-        block->cycles_before_cnot = (uint8_t)read_up_to(&reader, DRT_CYCLES_BEFORE_CNOT);
+        block->cycles_before_cnot = (uint8_t)read_up_to(&reader, drt_cycles_before_cnot(context));
     }
     return !reader.failed && !reader.left && drt_block_phase_is_sound(context, block);
 }

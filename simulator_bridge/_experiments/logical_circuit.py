@@ -38,7 +38,7 @@ def run_circuit(
         noise: The QPU's noise. A round that has its own uses that.
         shots: How many times to run the circuit.
         cycles: The cycles on each block after each of its operations. A preparation always gets one, and
-            so does the gate ``I``. A CNOT waits for a second one if the decoder needs that.
+            so does the gate ``I``. A CNOT waits for more of them if the decoder needs that.
         tracked: Let the decoder track the Pauli frame, and apply no recovery.
         seed: An equal seed gives an equal result over every transport.
         progress: Called with the fraction done.
@@ -58,12 +58,12 @@ def run_circuit(
 
 
 def _cycles_before_cnot(session: Session) -> int:
-    """Those that the engine wants after a preparation: two if it has a timed guard for several faults."""
+    """Those that the engine wants after a preparation: t + 1 if it has a timed guard for several faults."""
     info = session.info
     if not info["history"] or "history_t" not in info or info["t"] < 2:
         return 1
     history_raises_t = 2 * info["t"] + 1 > min(info["effective_distance"].values())
-    return 2 if history_raises_t or session.extraction.stages[0].unreset else 1
+    return int(info["t"]) + 1 if history_raises_t or session.extraction.stages[0].unreset else 1
 
 
 class CircuitRun:

@@ -1,4 +1,4 @@
-"""With a timed guard for several faults, a CNOT waits for each block's second cycle."""
+"""With a timed guard for several faults, a CNOT waits for t + 1 cycles of each block."""
 
 import pytest
 from habits import MUTUAL_FLAGS, REPETITION_5, circuit
@@ -20,13 +20,13 @@ def quiet_cycle(block):
 
 @pytest.mark.parametrize("basis", "XZ")
 @pytest.mark.parametrize("prepared", [0, 1])
-def test_a_cnot_is_refused_until_the_second_cycle(basis, prepared):
+def test_a_cnot_is_refused_until_t_plus_1_cycles(basis, prepared):
     decoder = decoder_for(REPETITION_5)
     assert decoder.info["t"] == 2
     blocks = decoder.open(), decoder.open()
     blocks[0].cnot(blocks[1])
     blocks[prepared].prepare(basis)
-    for _ in range(2):
+    for _ in range(3):
         with pytest.raises(RefusedError, match="wrong_phase"):
             blocks[0].cnot(blocks[1])
         quiet_cycle(blocks[prepared])
@@ -36,8 +36,8 @@ def test_a_cnot_is_refused_until_the_second_cycle(basis, prepared):
 @pytest.mark.parametrize(
     ("round_", "history", "text", "cycles"),
     [
-        (REPETITION_5, True, "RX 0;CX 0 1;CX 0 1;M 0 1", 4),
-        (REPETITION_5, True, "RX 0;I 0;CX 0 1;R 1;CX 0 1;M 0 1", 6),
+        (REPETITION_5, True, "RX 0;CX 0 1;CX 0 1;M 0 1", 6),
+        (REPETITION_5, True, "RX 0;I 0;CX 0 1;R 1;CX 0 1;M 0 1", 9),
         (REPETITION_5, True, "R 0;M 0", 1),
         (REPETITION_5, False, "RX 0;CX 0 1;M 0 1", 2),
         (MUTUAL_FLAGS, True, "RX 0;CX 0 1;M 0 1", 2),

@@ -126,7 +126,7 @@ def test_saved_states_hold_the_cycles_that_a_cnot_waits_for(tmp_path, exact):
     decoder.exchange = lambda frame: stream.append((frame, exchange(frame))) or stream[-1][1]
     control, target = decoder.open(), decoder.open()
     control.prepare("X")
-    for _ in range(2):
+    for _ in range(3):
         while not control.round([0] * 4, []):
             pass
         with suppress(RefusedError):

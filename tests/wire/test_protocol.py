@@ -18,7 +18,7 @@ from fault_models import ROOT
 from services import connected
 from wire_model import ERROR, ERRORS, GATE, OPEN, STREAM_ERRORS
 
-from decoder_rt import Client, Decoder, StreamDecoder, Extraction, command_line
+from decoder_rt import Client, Decoder, Extraction, StreamDecoder, command_line
 from decoder_rt._base.wire import REASONS
 
 PROTOCOL = ROOT / "protocol"

@@ -92,7 +92,7 @@ drt_status drt_block_prepare(const drt_context *context, drt_block *block, uint3
     }
     reset(context, block);
     block->sides[!drt_side_seen_by(basis)].awaits_reference = true;
-    block->cycles_before_cnot = drt_delays_cnot(context) ? DRT_CYCLES_BEFORE_CNOT : 0;
+    block->cycles_before_cnot = drt_cycles_before_cnot(context);
     return DRT_OK;
 }
 

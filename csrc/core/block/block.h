@@ -121,10 +121,13 @@ static inline drt_timed_episode *drt_block_timed_episode(const drt_context *cont
 /* The first cycle after a preparation keeps no history of the random side, so the timed guard may misjudge a
  * fault in it. That is harmless while the class is a stabilizer of the prepared state. But a CNOT copies the
  * open episode, and a second fault can then make the two blocks judge it differently. */
-enum { DRT_CYCLES_BEFORE_CNOT = 2 };
-
 static inline bool drt_delays_cnot(const drt_context *context) {
     return context->sides[0].timed_guard.t > 1 || context->sides[1].timed_guard.t > 1;
+}
+
+/* If the first cycle has a fault, one of the next t has none, and ends its episode. */
+static inline uint8_t drt_cycles_before_cnot(const drt_context *context) {
+    return (uint8_t)(drt_delays_cnot(context) ? context->t + 1 : 0);
 }
 
 static inline uint8_t drt_first_checks(const drt_context *context) {
