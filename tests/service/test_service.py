@@ -165,7 +165,7 @@ def test_endpoints_are_private_and_never_taken_over(service, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--bind", "udp://127.0.0.1:1"], "An endpoint is"),
+        (["--bind", "http://127.0.0.1:1"], "An endpoint is"),
         (["--bind", "tcp://127.0.0.1:70000"], "at most 65535"),
         (["--bind", "shm://a/b"], "1 to 64 letters"),
         (["--bind", "shm://a", "--bind", "shm://b"], "one shared-memory endpoint"),
