@@ -19,7 +19,9 @@ EXTENSION := decoder_rt/_engine.abi3.so
 demo: ext
 	$(PY) -m simulator_bridge run --code color:5 -p 2e-3 --shots 10000 --seed 1
 
+# The tests start many processes. Where Python may not write bytecode, each would compile the packages again.
 test: ext
+	$(PY) -m compileall -q decoder_rt simulator_bridge
 	$(PY) -m pytest -q -n 2
 
 ext: $(EXTENSION)
