@@ -1,6 +1,5 @@
 #include "block/resume.h"
 
-#define CLUSTERS 64 /* A set of clusters is one word. */
 /* Far beyond any count that a history reaches, and so small that a sum of two cannot overflow. */
 #define FAULT_COUNT_LIMIT (1 << 28)
 
@@ -98,7 +97,7 @@ static bool explanation_is_sound(const drt_side_context *side, const drt_history
     }
     for (uint32_t i = 0; i < history->placed_count; i++) {
         drt_placed_fault placed = history->placed[i];
-        if (placed.fault >= side->space.side->faults.count || placed.cluster >= CLUSTERS ||
+        if (placed.fault >= side->space.side->faults.count || placed.cluster >= DRT_MAX_PLACED ||
             is_padding(placed.layer) ||
             (placed.layer == DRT_NEWEST_LAYER && bits_any(model->index.faults[placed.fault].next))) {
             return false;
