@@ -106,7 +106,7 @@ def test_pipelining_to_the_limit_loses_nothing_and_a_deaf_client_is_counted(serv
         for _ in range(4000 - dropped):
             slow.recv()
         assert not slow.poll(50)
-    assert "does not read its replies" in service.log
+    eventually(lambda: "does not read its replies" in service.log)  # It is logged after the loop's turn.
 
 
 def test_stats_count_what_was_sent(service, stream, capsys):
