@@ -102,6 +102,16 @@ drt_status drt_engine_init(const void *image, size_t image_bytes, const drt_sett
     return status == DRT_OK ? drt_engine_set_up(image, settings, storage, &storage_bytes, engine) : status;
 }
 
+bool drt_engine_work(drt_engine *engine, uint32_t steps) {
+    (void)engine, (void)steps;
+    return false;
+}
+
+drt_backlog drt_engine_backlog(const drt_engine *engine) {
+    (void)engine;
+    return (drt_backlog){0};
+}
+
 drt_shape drt_engine_shape(const drt_engine *engine) {
     return engine->streams ? (drt_shape){0} : engine->context.image->shape;
 }

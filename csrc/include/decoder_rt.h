@@ -65,7 +65,14 @@ const char *drt_status_message(drt_status status);
 
 /* ---- Settings ---- */
 
-typedef enum { DRT_TIME_TWO_TAILED = 0, DRT_TIME_ONE_TAILED = 1, DRT_TIME_SHOR = 2 } drt_time;
+#define DRT_MAX_FIXED_ROUNDS 64
+
+typedef enum {
+    DRT_TIME_TWO_TAILED = 0,
+    DRT_TIME_ONE_TAILED = 1,
+    DRT_TIME_SHOR = 2,
+    DRT_TIME_FIXED = 3,
+} drt_time;
 typedef enum { DRT_ORDER_JOINT = 0, DRT_ORDER_XZ = 1, DRT_ORDER_ZX = 2 } drt_order;
 typedef enum { DRT_SPACE_EXACT = 0, DRT_SPACE_TABLE = 1, DRT_SPACE_MIM = 2 } drt_space;
 typedef enum {
@@ -86,12 +93,14 @@ typedef struct {
     bool as_published;      /* Use up flags as the paper does, which loses the guarantee in joint rounds. */
     uint32_t radius;        /* Look at most this far past t faults. 0: t for mim, no limit for exact. */
     uint64_t mim_limit;     /* The most table probes of one search. 0: no limit. */
-    uint32_t history_limit; /* The most search steps of one request, on each side. 0: the default. */
+    uint32_t history_limit; /* The most steps of one search of a side. 0: the default. */
     /* The noise rates that weigh the history, in parts per billion. All 0: one in a thousand, no idling. */
     uint32_t gate_noise_ppb;
     uint32_t prepare_noise_ppb;
     uint32_t measure_noise_ppb;
     uint32_t idle_noise_ppb;
+    uint32_t rounds;   /* Of each cycle, or of each of its halves. For DRT_TIME_FIXED, and otherwise 0. */
+    bool answer_first; /* With history: a stop waits for no search, and leaves the logical part for later. */
 } drt_settings;
 
 /* ---- Requests and replies ---- */
@@ -112,6 +121,7 @@ typedef enum {
     DRT_REQUEST_CLOSE = 7,
     DRT_REQUEST_RECLAIM = 8,
     DRT_REQUEST_STATS = 9,
+    DRT_REQUEST_SETTLE = 13, /* 10 to 12 are for streams. */
 } drt_request_kind;
 
 typedef enum { DRT_APPLIED = 0, DRT_TRACKED = 1 } drt_recovery_mode;
@@ -125,6 +135,25 @@ typedef enum {
     DRT_GATE_S_DAG = 6,
 } drt_gate;
 
+#define DRT_MAX_HERALDS 32
+#define DRT_MAX_DOUBTS 48
+#define DRT_SURENESS_OF_A_BIT 8
+
+/* A soft result: a bit that was sent as it most likely is, but may be wrong. */
+typedef struct {
+    uint16_t bit;     /* Round: the syndrome's bits, and then the flags. Readout: the data qubits. */
+    uint8_t sureness; /* DRT_SURENESS_OF_A_BIT * log2 of the odds that it is right. 0 is a coin toss. */
+} drt_doubt;
+
+/* What the hardware knows of a round or a readout, beyond its bits. */
+typedef struct {
+    uint32_t herald_count;
+    uint32_t doubt_count;
+    /* Where a qubit was erased, lost or leaked, ascending. Round: the round's sites. Readout: data qubits. */
+    uint16_t heralds[DRT_MAX_HERALDS];
+    drt_doubt doubts[DRT_MAX_DOUBTS]; /* Ascending by bit. */
+} drt_evidence;
+
 typedef struct {
     uint32_t kind;   /* A drt_request_kind. Fields that a kind does not use are ignored. */
     uint32_t option; /* Open: a drt_recovery_mode. Round, prepare, readout: a drt_checks. Gate: a drt_gate. */
@@ -135,6 +164,7 @@ typedef struct {
     drt_bits bits;        /* Round: the syndrome. Readout: the measured data qubits. */
     drt_bits flags;       /* Round. */
     uint64_t fingerprint; /* Open: that of the circuits which the controller runs, or 0 for no check. */
+    const drt_evidence *evidence; /* Round, readout: NULL for none. It is read only during the call. */
 } drt_request;
 
 typedef enum {
@@ -173,6 +203,7 @@ typedef struct {
     uint32_t logical;           /* Result: bit i is logical qubit i. */
     drt_bits x;                 /* Stop: the recovery. */
     drt_bits z;
+    uint32_t error_ppb; /* Result: the probability that it is wrong, in parts per billion. */
 } drt_reply;
 
 /* The length of each bit vector. */
@@ -206,6 +237,20 @@ drt_status drt_engine_execute(drt_engine *engine, const drt_request *request, dr
  * `capacity`, the reply is cut short; the request has been carried out, and a repeat gets the reply again. */
 size_t drt_engine_handle(drt_engine *engine, const uint8_t *frame, size_t frame_bytes, uint8_t *reply,
                          size_t capacity);
+
+/* With history, a round is answered at once and its search is left for later. This does about `steps` steps
+ * of that work, and returns whether any is left. A step takes some 100 ns on a server. Call it while no
+ * request waits. That is optional, and changes no reply: a request that needs an answer does what is left. */
+bool drt_engine_work(drt_engine *engine, uint32_t steps);
+
+/* The work that is left, counted in layers. A layer is one measurement of the X checks or of the Z checks. */
+typedef struct {
+    uint64_t layers;      /* Over all blocks. */
+    uint64_t most_layers; /* The highest that `layers` has been. */
+    uint64_t stalls;      /* The requests that found their block's backlog full, and waited for the search. */
+} drt_backlog;
+
+drt_backlog drt_engine_backlog(const drt_engine *engine);
 
 /* ---- Frames, for a client ---- */
 

@@ -14,9 +14,9 @@ from .._engine import ffi, lib
 from .._model.fault_check_matrix import Column, Side
 from .._model.fault_code_analysis import FaultCode, FaultCodes
 from .._model.guarantee import guarantee_of
-from .._model.history_layer import layer_faults
+from .._model.history_layer import LayerFaults
 from .._model.lookup_table import Progress, Table, TablePlan, build_table, large_buffer, layout_of
-from .extension import extension_of, needs_extension
+from .extension import extension_of, relies_on_extension
 
 _MAGIC = int.from_bytes(b"DRT-IMG\n", "little")
 _SMALL_TABLE_COMBINATIONS = 40_000  # About 150 kB, which stays in the level-2 cache.
@@ -46,7 +46,7 @@ def build_image(
 ) -> memoryview:
     """`space` None means the exact decoder if its trellis is narrow enough, and else the full table.
 
-    The image is of version 1 unless it needs more. `counts_times` is as for `guarantee_of`.
+    `counts_times` is as for `guarantee_of`.
     """
     # For a table, the trellis only finds the distance.
     codes = FaultCodes(extraction, progress, effort=0.1 if space in ("table", "mim") else 1)
@@ -56,14 +56,15 @@ def build_image(
     if space == "exact" and not exact:
         raise InputError(f"The trellis of {extraction.code.name} is too wide. Use the space decoder mim.")
     guarantee = guarantee_of(codes, counts_times=counts_times)
-    t, is_extended = guarantee.t, needs_extension(sides, guarantee)
+    t = guarantee.t
 
-    arrays = _Arrays(ffi.sizeof("drt_image") + is_extended * ffi.sizeof("drt_image_extension"))
+    arrays = _Arrays(ffi.sizeof("drt_image") + ffi.sizeof("drt_image_extension"))
     tables = {
         fault_code: build_table(fault_code.columns, _small_radius(fault_code, t) if exact else t, progress)
         for fault_code in dict.fromkeys(fault_codes)
     }
-    faults = [layer_faults(side) for side in sides]
+    layers = [LayerFaults(side) for side in sides]
+    faults = [layer.records for layer in layers]
     # S makes a guard forget the times of faults.
     has_h_and_s = not any(guarantee.timed) and _has_h_and_s(sides, faults)
     description = describe(extraction) | {
@@ -72,12 +73,12 @@ def build_image(
         "columns": {side.name: len(side.matrix) for side in sides},
         "s_dagger_qubits": extraction.code.s_dagger_qubits if has_h_and_s else None,
     }
-    if is_extended:
+    if relies_on_extension(sides, guarantee):
         description["history_t"] = guarantee.with_history(sides)
     x_half_flags = [flag for stage in extraction.stages if stage.checks == Checks.X for flag in stage.flags]
     header = {
         "magic": _MAGIC,
-        "version": 2 if is_extended else 1,
+        "version": lib.DRT_IMAGE_VERSION,
         "fingerprint": int(extraction.fingerprint, 16),
         "shape": (extraction.code.n, extraction.code.k, extraction.syndrome_bits, extraction.flag_bits),
         "t": t,
@@ -93,7 +94,7 @@ def build_image(
             for side, fault_code, side_faults in zip(sides, fault_codes, faults, strict=True)
         ],
     }
-    return _assemble(header, extension_of(sides, guarantee, arrays.add) if is_extended else None, arrays)
+    return _assemble(header, extension_of(layers, guarantee, arrays.add), arrays)
 
 
 def _small_radius(fault_code: FaultCode, t: int) -> int:
@@ -155,14 +156,13 @@ def _space_header(arrays: _Arrays, fault_code: FaultCode, table: Table, exact: b
     return header
 
 
-def _assemble(header: dict[str, Any], extension: dict[str, Any] | None, arrays: _Arrays) -> memoryview:
+def _assemble(header: dict[str, Any], extension: dict[str, Any], arrays: _Arrays) -> memoryview:
     image = large_buffer(arrays.size)
     for offset, data in arrays.parts:
         image[offset : offset + len(data)] = data
     native = pointer("drt_image", image)
     native[0] = header | {"bytes": arrays.size}
-    if extension:
-        pointer("drt_image_extension", image[ffi.sizeof("drt_image") :])[0] = extension
+    pointer("drt_image_extension", image[ffi.sizeof("drt_image") :])[0] = extension
     checked = image[lib.DRT_IMAGE_CHECKED_FROM :]
     native[0].checksum = lib.drt_checksum(ffi.from_buffer(checked), len(checked), 0)
     return image

@@ -1,4 +1,4 @@
-"""What version 2 of the decoder image adds: tracking from round to round, and the timed guard's faults."""
+"""What version 2 of the decoder image adds: tracking, the timed guard's faults, and the pairs of faults."""
 
 import struct
 from collections.abc import Callable
@@ -10,17 +10,20 @@ from .._circuits.fault_effects import Fault
 from .._engine import ffi
 from .._model.fault_check_matrix import Side
 from .._model.guarantee import Guarantee
+from .._model.history_layer import LayerFaults, pair_records
 from .._model.timed_faults import FaultLists
 
 _AddArray = Callable[[bytes, int], tuple[int, int]]
 
 
-def needs_extension(sides: list[Side], guarantee: Guarantee) -> bool:
+def relies_on_extension(sides: list[Side], guarantee: Guarantee) -> bool:
+    """Whether an image of version 1 would decode these rounds wrongly, or with a lower t."""
     return sides[0].extraction.tracking is not None or any(guarantee.timed)
 
 
-def extension_of(sides: list[Side], guarantee: Guarantee, add_array: _AddArray) -> dict[str, Any]:
+def extension_of(layers: list[LayerFaults], guarantee: Guarantee, add_array: _AddArray) -> dict[str, Any]:
     """The fields of a drt_image_extension. `add_array` stores bytes, and gives their span."""
+    sides = [layer.side for layer in layers]
     extraction = sides[0].extraction
     tracking, stage = extraction.tracking, extraction.stages[0]
     effects = [tracking.always, *tracking.by_message_bit, *tracking.by_ancilla] if tracking else []
@@ -31,6 +34,7 @@ def extension_of(sides: list[Side], guarantee: Guarantee, add_array: _AddArray) 
         "unreset_ancillas": len(stage.unreset),
         "tracking": add_array(records, ffi.sizeof("drt_image_effect")),
         "timed": [_timed_fields(lists, add_array) if lists else {} for lists in guarantee.timed],
+        "pairs": [add_array(records, ffi.sizeof("drt_image_pair")) for records in pair_records(layers)],
     }
 
 

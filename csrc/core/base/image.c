@@ -4,11 +4,13 @@
 #include "base/checksum.h"
 
 _Static_assert(sizeof(drt_image) == 600 && sizeof(drt_column) == 48 && sizeof(drt_step) == 8 &&
-                   sizeof(drt_image_fault) == 128 && sizeof(drt_image_extension) == 176 &&
+                   sizeof(drt_image_fault) == 128 && sizeof(drt_image_extension) == 240 &&
+                   sizeof(drt_image_pair) == 28 && sizeof(drt_image_site) == 12 &&
                    sizeof(drt_image_effect) == 168 && sizeof(drt_listed_fault) == 24,
                "The structs of an image must have the same layout on every machine.");
 
 #define MAX_FAULTS 16384
+#define MAX_PAIRS (1 << 20)
 
 static bool fits(const drt_image *image, drt_span span, size_t item_bytes) {
     return span.offset % 8 == 0 && span.offset <= image->bytes &&
@@ -206,12 +208,58 @@ static bool valid_timed_faults(const drt_image *image, const drt_image_side *sid
     return valid;
 }
 
+static bool valid_pairs(const drt_image *image, uint32_t side, drt_span span) {
+    if (!fits(image, span, sizeof(drt_image_pair)) || span.count > (image->side_count == 2 ? MAX_PAIRS : 0)) {
+        return false;
+    }
+    const drt_image_pair *pairs = drt_image_array(image, span);
+    bool valid = true;
+    for (const drt_image_pair *pair = pairs; pair < pairs + span.count; pair++) {
+        valid &= pair->own < image->sides[side].faults.count &&
+                 pair->other < image->sides[!side].faults.count && pair->delay >= -1 && pair->delay <= 1;
+    }
+    return valid;
+}
+
+static bool valid_parts(const drt_image *image, drt_image_parts parts) {
+    bool valid = true;
+    for (uint32_t side = 0; side < 2; side++) {
+        uint64_t faults = side < image->side_count ? image->sides[side].faults.count : 0;
+        valid &= parts.of_side[side] % DRT_PART_DELAYED <= faults && parts.of_side[side] != DRT_PART_DELAYED;
+    }
+    return valid;
+}
+
+static bool valid_evidence(const drt_image *image, const drt_image_extension *extension) {
+    uint64_t bits = (uint64_t)image->shape.checks + image->shape.flags + image->shape.qubits;
+    if (!fits(image, extension->sites, sizeof(drt_image_site)) || extension->sites.count > UINT16_MAX ||
+        !fits(image, extension->wrong_bits, sizeof(drt_image_parts)) ||
+        (extension->wrong_bits.count && extension->wrong_bits.count != bits)) {
+        return false;
+    }
+    const drt_image_site *sites = drt_image_array(image, extension->sites);
+    const drt_image_parts *wrong_bits = drt_image_array(image, extension->wrong_bits);
+    bool valid = true;
+    for (const drt_image_site *site = sites; site < sites + extension->sites.count; site++) {
+        valid &=
+            valid_parts(image, site->errors[0]) && valid_parts(image, site->errors[1]) &&
+            (image->has_halves ? site->checks == DRT_X || site->checks == DRT_Z : site->checks == DRT_BOTH) &&
+            site->shares_operation <= (site > sites);
+    }
+    for (size_t bit = 0; bit < extension->wrong_bits.count; bit++) {
+        valid &= valid_parts(image, wrong_bits[bit]);
+    }
+    return valid;
+}
+
 static bool valid_extension(const drt_image *image) {
     if (image->version > 1 && image->bytes < sizeof *image + sizeof(drt_image_extension)) {
         return false;
     }
     drt_image_extension extension = drt_image_extension_of(image);
-    bool valid = extension.history_t <= DRT_MAX_T && valid_tracking(image, &extension);
+    bool valid = extension.history_t <= DRT_MAX_T && valid_tracking(image, &extension) &&
+                 valid_pairs(image, 0, extension.pairs[0]) && valid_pairs(image, 1, extension.pairs[1]) &&
+                 valid_evidence(image, &extension);
     for (uint32_t i = 0; valid && i < image->side_count; i++) {
         valid = valid_timed_faults(image, &image->sides[i], &extension.timed[i], extension.history_t);
     }

@@ -4,8 +4,7 @@
  * A side is one decoding problem: the X errors (side 0) or Z errors (side 1) of a CSS code, or all errors
  * of another code. Its key is its syndrome bits followed by its flag bits, the paper's full syndrome.
  *
- * Version 2 has a drt_image_extension straight after the drt_image, and is written only for rounds that need
- * it. */
+ * Version 2 has a drt_image_extension straight after the drt_image. */
 #ifndef DRT_IMAGE_H
 #define DRT_IMAGE_H
 
@@ -23,6 +22,7 @@
 #define DRT_MAX_TRELLIS_SLOTS 24
 #define DRT_NOISE_SOURCES 5 /* Gate, prepare, measure, idle, and the circuit's own noise. */
 #define DRT_EXPOSURE_UNIT 960
+#define DRT_PART_DELAYED 32768
 #define DRT_TIMED_LAYERS 3       /* The most that one fault lights. */
 #define DRT_TIMED_LAYER_BITS 512 /* Room for the keys of both sides. */
 #define DRT_TIMED_MAX_LIT 128
@@ -160,6 +160,31 @@ typedef struct {
     uint32_t unused;
 } drt_timed_faults;
 
+/* A physical fault that both sides see, such as a Y error, as two of their drt_image_fault.
+ *
+ * It happens in a stage that measures the checks of one side, its `own`. That part falls `delay` layers after
+ * the one which the stage measures. The `other` part falls into the other side's next layer. If one stage
+ * measures both sides, then side 0 is its own, and `delay` is side 0's less side 1's. */
+typedef struct {
+    uint16_t own, other;
+    int32_t delay; /* -1, 0 or 1. */
+    uint32_t exposure[DRT_NOISE_SOURCES];
+} drt_image_pair;
+
+/* What an error in a stage is to each side: 0 for nothing, or 1 + the index of a drt_image_fault. That falls
+ * into the side's next layer as of the stage's start, or with DRT_PART_DELAYED added, into the one after. */
+typedef struct {
+    uint16_t of_side[2];
+} drt_image_parts;
+
+/* A place in a round where a herald can say that a qubit was erased. */
+typedef struct {
+    drt_image_parts errors[2]; /* X on the qubit, and Z. */
+    uint8_t chances[2];        /* Of each, given the herald, in 256ths. A Y error is both. */
+    uint8_t checks;            /* The drt_checks of its stage. */
+    uint8_t shares_operation;  /* 1 if it belongs to the same operation as the site before it. */
+} drt_image_site;
+
 typedef struct {
     uint32_t history_t;        /* With history it replaces t, on each side that has checks. */
     uint32_t random_flags;     /* So many of a message's last flags serve only the tracking. */
@@ -169,6 +194,11 @@ typedef struct {
      * of each unreset ancilla that starts a round in its state 1. */
     drt_span tracking;
     drt_timed_faults timed[2];
+    drt_span pairs[2]; /* drt_image_pair, by their own side: all there are, even those of no exposure. */
+    drt_span sites;    /* drt_image_site, or none. */
+    /* drt_image_parts, or none: a wrong result of each syndrome bit, then of each flag, and then of each data
+     * qubit in a readout, where a side has the part for the basis that sees it. */
+    drt_span wrong_bits;
 } drt_image_extension;
 
 /* After DRT_OK, no field of the image can make an engine read or write out of bounds, or loop for ever. */

@@ -152,3 +152,8 @@ drt_status drt_block_readout(const drt_context *context, drt_block *block, const
     reply->guess = answer.guess;
     return DRT_OK;
 }
+
+drt_status drt_block_settle(const drt_context *context, drt_block *block, drt_reply *reply) {
+    (void)context, (void)block, (void)reply;
+    return DRT_ERROR_UNSUPPORTED;
+}

@@ -75,6 +75,7 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
                            drt_reply *reply);
 drt_status drt_block_readout(const drt_context *context, drt_block *block, const drt_request *request,
                              drt_reply *reply);
+drt_status drt_block_settle(const drt_context *context, drt_block *block, drt_reply *reply);
 drt_status drt_block_gate(const drt_context *context, drt_block *block, uint32_t gate);
 drt_status drt_block_cnot(const drt_context *context, drt_block *control, drt_block *target);
 
