@@ -70,7 +70,7 @@ drt_status drt_engine_set_up(const drt_image *image, const drt_settings *setting
         return status;
     }
     drt_engine trial;
-    drt_arena arena = {NULL, DRT_ARENA_ALIGNMENT};
+    drt_arena arena = drt_arena_for_sizes();
     drt_arena_take(&arena, sizeof trial);
     lay_out(&trial, image, settings, &arena);
     if (arena.used > SIZE_MAX / 2) {
@@ -83,7 +83,7 @@ drt_status drt_engine_set_up(const drt_image *image, const drt_settings *setting
     if (*storage_bytes < arena.used) {
         return DRT_ERROR_STORAGE_TOO_SMALL;
     }
-    arena = (drt_arena){(uint8_t *)storage + -(uintptr_t)storage % DRT_ARENA_ALIGNMENT, 0};
+    arena = drt_arena_in(storage);
     *engine = drt_arena_take(&arena, sizeof **engine);
     lay_out(*engine, image, settings, &arena);
     DRT_ASSERT((size_t)(arena.start - (uint8_t *)storage) + arena.used <= *storage_bytes);

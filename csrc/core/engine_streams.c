@@ -38,7 +38,7 @@ drt_status drt_engine_set_up_streams(const drt_experiment *experiment, uint32_t 
     DRT_ASSERT(experiment->observables <= DRT_MAX_BITS);
     drt_stream_context context = {.experiment = *experiment, .effort = effort};
     drt_stream_lay_out(&context);
-    drt_arena arena = {NULL, DRT_ARENA_ALIGNMENT};
+    drt_arena arena = drt_arena_for_sizes();
     lay_out(context, max_streams, &arena);
     if (arena.used > SIZE_MAX / 2) {
         return DRT_ERROR_BAD_SETTINGS;
@@ -50,7 +50,7 @@ drt_status drt_engine_set_up_streams(const drt_experiment *experiment, uint32_t 
     if (*storage_bytes < arena.used) {
         return DRT_ERROR_STORAGE_TOO_SMALL;
     }
-    arena = (drt_arena){(uint8_t *)storage + -(uintptr_t)storage % DRT_ARENA_ALIGNMENT, 0};
+    arena = drt_arena_in(storage);
     *engine = lay_out(context, max_streams, &arena);
     return DRT_OK;
 }

@@ -19,4 +19,19 @@ static inline void *drt_arena_take(drt_arena *arena, uint64_t bytes) {
     return part;
 }
 
+static inline void *drt_arena_take_zeroed(drt_arena *arena, uint64_t bytes) {
+    void *part = drt_arena_take(arena, bytes);
+    return part ? __builtin_memset(part, 0, (size_t)bytes) : NULL;
+}
+
+/* For the first pass. It leaves room to align any storage. */
+static inline drt_arena drt_arena_for_sizes(void) {
+    return (drt_arena){NULL, DRT_ARENA_ALIGNMENT};
+}
+
+/* For the second pass. The storage may have any alignment. */
+static inline drt_arena drt_arena_in(void *storage) {
+    return (drt_arena){(uint8_t *)storage + -(uintptr_t)storage % DRT_ARENA_ALIGNMENT, 0};
+}
+
 #endif

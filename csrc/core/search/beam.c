@@ -9,6 +9,9 @@
 
 #define WEIGHT_BITS 20 /* The weights of a full beam add up to less than 2^32. */
 
+#define FLIPS_FOR_EACH_NODE 16
+#define STATES_IN_A_STEP 4 /* When the beam passes from one stage to the next. */
+
 /* SplitMix64, by Steele, Lea and Flood. */
 static uint64_t scramble(uint64_t value) {
     value = (value + 1) * UINT64_C(0x9E3779B97F4A7C15);
@@ -17,30 +20,43 @@ static uint64_t scramble(uint64_t value) {
     return value ^ value >> 31;
 }
 
-drt_beam *drt_beam_take(const drt_graph *graph, drt_arena *arena) {
+drt_beam *drt_beam_take(const drt_graph *graph, uint32_t nodes, drt_arena *arena) {
     size_t window = graph->outline.window, span = graph->outline.span;
-    drt_beam *beam = drt_arena_take(arena, sizeof *beam);
+    uint32_t queued = 2 * nodes - 1, flip_capacity = FLIPS_FOR_EACH_NODE * nodes;
+    drt_beam *beam = drt_arena_take_zeroed(arena, sizeof *beam);
     int32_t *prices = drt_arena_take(arena, (window + 2 * span) * sizeof *prices);
     uint64_t *hashes = drt_arena_take(arena, (window + span) * sizeof *hashes);
-    drt_tally *tallies = drt_arena_take(arena, window * sizeof *tallies);
+    drt_tally *tallies = drt_arena_take_zeroed(arena, window * sizeof *tallies);
     uint16_t *tallied = drt_arena_take(arena, (window + 1) * sizeof *tallied);
     drt_candidate *children = drt_arena_take(arena, (graph->most_faults_in_a_row + 1) * sizeof *children);
+    uint16_t *next_in_queue = drt_arena_take(arena, queued * sizeof *next_in_queue);
+    drt_candidate *candidates = drt_arena_take(arena, queued * sizeof *candidates);
+    drt_state *states = drt_arena_take(arena, nodes * sizeof *states);
+    uint16_t *flips = drt_arena_take(arena, flip_capacity * sizeof *flips);
+    drt_lattice lattice;
+    drt_lattice_take(&lattice, nodes, arena);
     if (beam) {
         beam->prices = prices + span;
         beam->hashes = hashes;
         beam->tallies = tallies;
         beam->tallied = tallied;
         beam->children = children;
-        beam->stage = 0;
-        drt_fill(beam->buckets, 0, sizeof beam->buckets);
-        drt_fill(&beam->queue, 0, offsetof(drt_queue, next));
-        drt_fill(beam->lattice.likely_index, 0, sizeof beam->lattice.likely_index);
-        drt_fill(tallies, 0, window * sizeof *tallies);
+        beam->queue.capacity = queued;
+        beam->queue.next = next_in_queue;
+        beam->candidates = candidates;
+        beam->states = states;
+        beam->flips = flips;
+        beam->flip_capacity = flip_capacity;
+        beam->lattice = lattice;
         for (size_t position = 0; position < window + span; position++) {
             hashes[position] = scramble(position);
         }
     }
     return beam;
+}
+
+void drt_beam_allow(drt_beam *beam, uint32_t branchings) {
+    beam->allowance = branchings;
 }
 
 /* From now on the detector is dark for every state. */
@@ -82,53 +98,108 @@ static int32_t most_disputed(drt_beam *beam) {
     return disputed;
 }
 
-/* Runs stages from a lit position until the beam agrees. */
-static void search_cluster(drt_beam *beam, int32_t position, drt_explanation *explanation) {
+static void enter(drt_beam *beam, drt_beam_phase phase) {
+    beam->phase = phase;
+    beam->progress = 0;
+}
+
+/* Returns false if no lit detector is left. */
+static bool start_cluster(drt_beam *beam) {
+    const int32_t *lit = beam->window->lit[beam->side];
+    uint32_t count = beam->window->lit_count[beam->side];
+    while (beam->next_lit < count && beam->prices[lit[beam->next_lit]] >= 0) {
+        beam->next_lit++;
+    }
+    if (beam->next_lit == count) {
+        return false;
+    }
     drt_lattice_restart(&beam->lattice);
     beam->states[0] = (drt_state){0};
     beam->flips_used = 0;
     beam->least_dropped = DRT_IMPOSSIBLE;
     beam->live[0] = 0;
     beam->live_count = 1;
-    while (position >= 0) {
-        if (!drt_run_stage(beam, position)) {
-            retire(beam, position);
-            explanation->incomplete = true;
-            beam->live_count = 1;
-        }
-        if (!drt_has_room_for_a_stage(beam)) {
-            beam->live_count = 1;
-        }
-        position = most_disputed(beam);
-    }
-    int32_t total = drt_total_of(beam, beam->live[0]);
+    drt_start_stage(beam, lit[beam->next_lit++]);
+    enter(beam, DRT_BEAM_IN_STAGE);
+    return true;
+}
+
+static void end_cluster(drt_beam *beam) {
+    drt_explanation *explanation = beam->explanation;
+    uint32_t best = beam->live[0], first_fault = explanation->count;
+    int32_t total = drt_total_of(beam, best);
     explanation->regret = drt_most(explanation->regret, total);
     explanation->headroom = drt_least(explanation->headroom, beam->least_dropped - total);
-    drt_lattice_explain(&beam->lattice, beam->window, beam->live[0], explanation);
-    if (beam->breadth.gathers_evidence) {
-        drt_lattice_list_likely(&beam->lattice, beam->window, beam->live[0]);
+    drt_lattice_explain(&beam->lattice, beam->window, best, explanation);
+    bool has_rival = beam->lattice.nodes[best].classes[1].cost != DRT_IMPOSSIBLE;
+    for (uint32_t i = first_fault; explanation->regrets && i < explanation->count; i++) {
+        explanation->regrets[i] = has_rival ? DRT_IMPOSSIBLE : total;
+    }
+    enter(beam, beam->breadth.gathers_evidence ? DRT_BEAM_LISTING_LIKELY : DRT_BEAM_BETWEEN_CLUSTERS);
+}
+
+/* A cluster's stages go on until the beam agrees. */
+static void go_on_after_stage(drt_beam *beam) {
+    if (!drt_end_stage(beam)) {
+        retire(beam, beam->position);
+        beam->explanation->incomplete = true;
+        beam->live_count = 1;
+    }
+    if (!drt_has_room_for_a_stage(beam)) {
+        beam->live_count = 1;
+    }
+    int32_t position = most_disputed(beam);
+    if (position >= 0) {
+        drt_start_stage(beam, position);
+    } else {
+        end_cluster(beam);
     }
 }
 
-void drt_beam_search(drt_beam *beam, const drt_window_view *window, uint32_t side, drt_breadth breadth,
-                     drt_explanation *explanation) {
-    DRT_ASSERT(breadth.states >= 1 && breadth.states <= DRT_MAX_BEAM);
-    *explanation = drt_no_faults(explanation->faults);
+void drt_beam_start(drt_beam *beam, drt_window_view *window, uint32_t side, drt_breadth breadth,
+                    drt_explanation *explanation) {
+    DRT_ASSERT(breadth.states >= 1 && breadth.states <= drt_min(DRT_MAX_BEAM, beam->lattice.node_capacity));
+    drt_clear_explanation(explanation);
     beam->lattice.likely_count = 0;
-    if (!window->lit_count[side]) {
-        return;
-    }
     beam->window = window;
+    beam->side = side;
     beam->breadth = breadth;
+    beam->explanation = explanation;
+    beam->next_lit = 0;
     beam->spare_branchings = RESERVE + RESERVE_FOR_EACH_LIT * window->lit_count[side];
-    drt_set_prices(beam->prices, window, side);
-    for (uint32_t i = 0; i < window->lit_count[side]; i++) {
-        if (beam->prices[window->lit[side][i]] < 0) {
-            search_cluster(beam, window->lit[side][i], explanation);
+    enter(beam, window->lit_count[side] ? DRT_BEAM_PRICING : DRT_BEAM_BETWEEN_CLUSTERS);
+}
+
+bool drt_beam_run(drt_beam *beam, drt_steps *steps) {
+    while (*steps > 0) {
+        switch (beam->phase) {
+        case DRT_BEAM_PRICING:
+            if (drt_run_pricing(beam->prices, beam->window, beam->side, &beam->progress, steps)) {
+                enter(beam, DRT_BEAM_BETWEEN_CLUSTERS);
+            }
+            break;
+        case DRT_BEAM_BETWEEN_CLUSTERS:
+            if (!start_cluster(beam)) {
+                return true;
+            }
+            break;
+        case DRT_BEAM_IN_STAGE:
+            if (drt_run_stage(beam, steps)) {
+                *steps -= 1 + beam->next_count / STATES_IN_A_STEP;
+                go_on_after_stage(beam);
+            }
+            break;
+        case DRT_BEAM_LISTING_LIKELY:
+            if (drt_lattice_run_listing(&beam->lattice, beam->window, beam->live[0], &beam->progress,
+                                        steps)) {
+                enter(beam, DRT_BEAM_BETWEEN_CLUSTERS);
+            }
+            break;
         }
     }
+    return false;
 }
 
-void drt_beam_pass_on_evidence(drt_beam *beam, drt_window_view *window) {
-    drt_lattice_pass_on_evidence(&beam->lattice, window);
+bool drt_beam_run_passing_on(drt_beam *beam, drt_steps *steps) {
+    return drt_lattice_run_passing_on(&beam->lattice, beam->window, &beam->progress, steps);
 }

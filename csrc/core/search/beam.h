@@ -24,14 +24,21 @@ typedef struct {
 
 typedef struct drt_beam drt_beam;
 
-drt_beam *drt_beam_take(const drt_graph *graph, drt_arena *arena);
+/* `nodes` is a power of two from 256 to DRT_MAX_NODES. Each takes about 150 bytes. A cluster that needs more
+ * is settled piece by piece. No breadth may have more states than nodes. */
+drt_beam *drt_beam_take(const drt_graph *graph, uint32_t nodes, drt_arena *arena);
 
-/* Replaces the explanation. Each stage does a bounded amount of work, and a stage that finds nothing within
- * it leaves its detector over. */
-void drt_beam_search(drt_beam *beam, const drt_window_view *window, uint32_t side, drt_breadth breadth,
-                     drt_explanation *explanation);
+/* Limits the branchings of all the searches from now on together. A branching tries one detector's faults. */
+void drt_beam_allow(drt_beam *beam, uint32_t branchings);
 
-/* Resets the window's costs to what the last search, which gathered evidence, implies for the other side. */
-void drt_beam_pass_on_evidence(drt_beam *beam, drt_window_view *window);
+/* Starts a search that replaces the explanation, and gives up any other. Each stage does a bounded amount of
+ * work, and a stage that finds nothing within it leaves its detector over. */
+void drt_beam_start(drt_beam *beam, drt_window_view *window, uint32_t side, drt_breadth breadth,
+                    drt_explanation *explanation);
+
+bool drt_beam_run(drt_beam *beam, drt_steps *steps);
+
+/* After a search that gathered evidence: resets the other side's costs to what that implies. */
+bool drt_beam_run_passing_on(drt_beam *beam, drt_steps *steps);
 
 #endif

@@ -5,11 +5,10 @@
 #ifndef DRT_LATTICE_H
 #define DRT_LATTICE_H
 
+#include "search/steps.h"
 #include "search/window_view.h"
 
 #define DRT_MAX_NODES 32768
-#define DRT_MAX_ARCS 65536
-#define DRT_MAX_LIKELY 4096
 
 /* The sets of faults of one class that reach a node. */
 typedef struct {
@@ -37,12 +36,16 @@ typedef struct {
 
 typedef struct {
     uint32_t node_count, arc_count, likely_count;
-    drt_lattice_node nodes[DRT_MAX_NODES]; /* Node 0 has no faults. */
-    drt_arc arcs[DRT_MAX_ARCS];            /* Those into a node come before those out of it. */
-    int32_t doubts[DRT_MAX_NODES];
-    drt_likely_fault likely[DRT_MAX_LIKELY];
-    uint16_t likely_index[2 * DRT_MAX_LIKELY]; /* A hash table, whose stale entries do no harm. */
+    uint32_t node_capacity, arc_capacity, likely_capacity; /* Each is a power of two. */
+    drt_lattice_node *nodes;                               /* Node 0 has no faults. */
+    drt_arc *arcs;   /* Those into a node come before those out of it. */
+    int32_t *doubts; /* By node. */
+    drt_likely_fault *likely;
+    uint16_t *likely_index; /* A hash table of twice the capacity, whose stale entries do no harm. */
 } drt_lattice;
+
+/* `nodes` is a power of two, up to DRT_MAX_NODES. */
+void drt_lattice_take(drt_lattice *lattice, uint32_t nodes, drt_arena *arena);
 
 /* Leaves only node 0. The likely faults stay. */
 static inline void drt_lattice_restart(drt_lattice *lattice) {
@@ -53,7 +56,7 @@ static inline void drt_lattice_restart(drt_lattice *lattice) {
 
 /* Adds a node that nothing reaches yet. */
 static inline uint32_t drt_lattice_add_node(drt_lattice *lattice) {
-    DRT_ASSERT(lattice->node_count < DRT_MAX_NODES);
+    DRT_ASSERT(lattice->node_count < lattice->node_capacity);
     lattice->nodes[lattice->node_count] =
         (drt_lattice_node){{{.cost = DRT_IMPOSSIBLE}, {.cost = DRT_IMPOSSIBLE}}};
     return lattice->node_count++;
@@ -84,7 +87,7 @@ static inline void drt_lattice_add_sum(drt_lattice_node *node, drt_class_sum sum
 
 /* No arc may have left `arc.to` yet. */
 static inline void drt_lattice_add_arc(drt_lattice *lattice, drt_arc arc, uint32_t class_key) {
-    DRT_ASSERT(lattice->arc_count < DRT_MAX_ARCS);
+    DRT_ASSERT(lattice->arc_count < lattice->arc_capacity);
     uint32_t index = lattice->arc_count++;
     lattice->arcs[index] = arc;
     const drt_class_sum *from = lattice->nodes[arc.from].classes;
@@ -99,10 +102,12 @@ static inline void drt_lattice_add_arc(drt_lattice *lattice, drt_arc arc, uint32
 void drt_lattice_explain(const drt_lattice *lattice, const drt_window_view *window, uint32_t node,
                          drt_explanation *explanation);
 
-/* Lists the faults that have a fair chance to be among those that reach a node. */
-void drt_lattice_list_likely(drt_lattice *lattice, const drt_window_view *window, uint32_t node);
+/* Lists the faults that have a fair chance to be among those that reach a node. `progress` starts at 0. */
+bool drt_lattice_run_listing(drt_lattice *lattice, const drt_window_view *window, uint32_t node,
+                             uint32_t *progress, drt_steps *steps);
 
-/* Resets the window's costs to what the likely faults imply for the other side, and empties their list. */
-void drt_lattice_pass_on_evidence(drt_lattice *lattice, drt_window_view *window);
+/* Resets the other side's costs to what the likely faults imply for it, and empties their list. Likewise. */
+bool drt_lattice_run_passing_on(drt_lattice *lattice, drt_window_view *window, uint32_t *progress,
+                                drt_steps *steps);
 
 #endif

@@ -65,33 +65,43 @@ static void fill(int32_t *start, int32_t count, int32_t value) {
     }
 }
 
-void drt_set_prices(int32_t *prices, const drt_window_view *window, uint32_t side) {
+static void start_prices(int32_t *prices, const drt_window_view *window, uint32_t side) {
     const drt_graph_outline *outline = &window->graph->outline;
-    const int32_t *lit = window->lit[side], *end = lit + window->lit_count[side];
-    int32_t span = (int32_t)outline->span, stray_cost = outline->usual_cost * STRAY_COST / 16;
+    int32_t span = (int32_t)outline->span;
     fill(prices, window->size, outline->usual_cost * FAR_PRICE / 16 * DRT_PRICE_UNIT + DRT_URGENT);
+    fill(prices, window->first_watched, 0);
     if (outline->detectors > outline->window) {
         fill(prices - span, span, BEFORE_THE_WINDOW);
         fill(prices + window->size, span, 0);
     }
-    for (const int32_t *at = lit; at < end; at++) {
-        prices[*at] = -DRT_PRICE_UNIT;
+    for (uint32_t i = 0; i < window->lit_count[side]; i++) {
+        prices[window->lit[side][i]] = -DRT_PRICE_UNIT;
     }
-    /* A row's padding names its own detector, whose entry is therefore 0 while the row is read. */
-    for (const int32_t *at = lit; at < end; at++) {
-        const drt_row *row = window->rows[*at];
-        prices[*at] = 0;
-#define LIT_PRICE(width) lit_price(prices + *at, row, drt_view_costs(window, *at), stray_cost, width)
-        prices[*at] = -DRT_WITH_WIDTH(row->width, LIT_PRICE) * DRT_PRICE_UNIT;
+}
+
+/* It goes through the lit detectors twice: first for their own prices, and then for their neighbours'. */
+bool drt_run_pricing(int32_t *prices, const drt_window_view *window, uint32_t side, uint32_t *progress,
+                     drt_steps *steps) {
+    uint32_t count = window->lit_count[side], done = *progress;
+    int32_t stray_cost = window->graph->outline.usual_cost * STRAY_COST / 16;
+    if (done == 0) {
+        start_prices(prices, window, side);
     }
-    for (const int32_t *at = lit; at < end; at++) {
-        const drt_row *row = window->rows[*at];
-        int32_t entry = prices[*at];
-        prices[*at] = 0;
-#define LOWER(width)                                                                                         \
-    lower_dark_prices(prices + *at, -entry / DRT_PRICE_UNIT, row, drt_view_costs(window, *at), stray_cost,   \
-                      width)
-        DRT_WITH_WIDTH(row->width, LOWER);
-        prices[*at] = entry;
+    for (; done < 2 * count && *steps > 0; done++, --*steps) {
+        int32_t position = window->lit[side][done < count ? done : done - count];
+        const drt_row *row = window->rows[position];
+        const int16_t *costs = drt_view_costs(window, position);
+        int32_t *here = prices + position, entry = *here;
+        *here = 0; /* For the row's padding, which names this detector. */
+#define LIT_PRICE(width) lit_price(here, row, costs, stray_cost, width)
+#define LOWER(width) lower_dark_prices(here, -entry / DRT_PRICE_UNIT, row, costs, stray_cost, width)
+        if (done < count) {
+            entry = -DRT_WITH_WIDTH(row->width, LIT_PRICE) * DRT_PRICE_UNIT;
+        } else {
+            DRT_WITH_WIDTH(row->width, LOWER);
+        }
+        *here = entry;
     }
+    *progress = done;
+    return done == 2 * count;
 }

@@ -7,6 +7,7 @@
 #ifndef DRT_PRICES_H
 #define DRT_PRICES_H
 
+#include "search/steps.h"
 #include "search/window_view.h"
 
 /* A detector's entry is what flipping it would add to the total: minus its price while it is lit. The entry
@@ -17,8 +18,9 @@
 #define DRT_URGENT 1
 
 /* `prices` reaches the graph's span beyond each end of the window. Dark detectors start as urgent, and lit
- * ones do not. */
-void drt_set_prices(int32_t *prices, const drt_window_view *window, uint32_t side);
+ * ones do not. The entry of a detector that is not watched is 0, and no other is. `progress` starts at 0. */
+bool drt_run_pricing(int32_t *prices, const drt_window_view *window, uint32_t side, uint32_t *progress,
+                     drt_steps *steps);
 
 /* Runs `CALL(width)`, with a constant for the common widths so that the compiler unrolls their loops. */
 #define DRT_WITH_WIDTH(width, CALL)                                                                          \

@@ -7,7 +7,6 @@
 
 #define DRT_QUEUE_COSTS 4096
 #define DRT_QUEUE_LEAST (-512) /* Costs out of range count as the nearest in range. */
-#define DRT_QUEUE_CAPACITY 65535
 #define DRT_QUEUE_END UINT16_MAX
 
 /* The queue holds the numbers 0, 1, 2 and so on, in the order of their pushes. */
@@ -15,8 +14,9 @@ typedef struct {
     uint64_t words_in_use;
     uint64_t lists_in_use[DRT_QUEUE_COSTS / 64];
     uint32_t pushed;
+    uint32_t capacity; /* At most DRT_QUEUE_END. */
+    uint16_t *next;    /* By item. */
     uint16_t first[DRT_QUEUE_COSTS];
-    uint16_t next[DRT_QUEUE_CAPACITY];
 } drt_queue;
 
 static inline void drt_queue_clear(drt_queue *queue) {

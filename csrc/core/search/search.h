@@ -1,12 +1,8 @@
 /* Decodes one window of a fault graph, and spends time only where the answer is in doubt.
  *
  * 1. A quick search explains each side alone. For most shots that is all.
- * 2. If that was hard, or a side's faults are heavy enough to have a rival, the other side is searched again,
- * and its likely faults make their partners cheaper. Then the side itself is searched more broadly, at those
- * costs.
- * 3. That is repeated, more broadly each time, while a rival class comes close, the answer changes, or the
- *    search dropped something nearly as good as its answer.
- * 4. Elimination explains any detectors that are still left over.
+ * 2. If that was hard, or a side's faults are heavy enough to have a rival, it gets closer looks (looks.h).
+ * 3. Elimination explains any detectors that are still left over.
  *
  * The result depends on the window and the effort alone. The work is bounded for each lit detector. */
 #ifndef DRT_SEARCH_H

@@ -4,8 +4,7 @@
 /* The work of a stage is counted in branchings: trying each fault at one detector of one state. */
 #define BRANCHINGS_FOR_EACH_STATE 3 /* More found no fewer errors. */
 #define MOST_BRANCHINGS 4096        /* In a stage: a few milliseconds. */
-#define MOST_ARCS_IN_A_STAGE (4 * MOST_BRANCHINGS)
-#define MOST_FLIPS UINT8_MAX /* In a state. */
+#define MOST_FLIPS UINT8_MAX        /* In a state. */
 #define NONE UINT16_MAX
 
 /* ---- States ---- */
@@ -33,7 +32,7 @@ static uint32_t recall(const drt_beam *beam, uint64_t hash) {
     return node;
 }
 
-/* The state of `from` and one more fault. Detectors past the window's end are only in its hash. */
+/* The state of `from` and one more fault. Detectors that are not watched are only in its hash. */
 static uint32_t add_state(drt_beam *beam, const drt_state *from, drt_placed placed, uint64_t hash) {
     const drt_fault *fault = drt_view_fault(beam->window, placed);
     uint16_t *flips = beam->flips + beam->flips_used;
@@ -47,7 +46,7 @@ static uint32_t add_state(drt_beam *beam, const drt_state *from, drt_placed plac
         }
         bool cancels = i < from->flip_count && before[i] == position;
         flips[count] = (uint16_t)position;
-        count += !cancels && position < beam->window->size;
+        count += !cancels && beam->prices[position] != 0;
         i += cancels;
     }
     while (i < from->flip_count) {
@@ -93,10 +92,11 @@ static uint32_t follow(drt_beam *beam, drt_candidate next) {
         hash ^= beam->hashes[placed.position + fault->members[i].offset];
     }
     int32_t cost = drt_view_costs(beam->window, from->branched_at)[next.slot];
+    uint32_t class_key = drt_view_class_key(beam->window, placed);
     drt_class_sum before = beam->lattice.nodes[next.from].classes[0];
     uint32_t node = recall(beam, hash);
     if (node != NONE && beam->states[node].taken && urgent_count(next.total)) {
-        if (!is_news(beam, node, before.class_key ^ fault->class_key, before.cost + cost)) {
+        if (!is_news(beam, node, before.class_key ^ class_key, before.cost + cost)) {
             return NONE;
         }
         node = NONE;
@@ -108,7 +108,7 @@ static uint32_t follow(drt_beam *beam, drt_candidate next) {
         }
         beam->states[node].price = beam->start + whole_cost(next.total) - before.cost - cost;
     }
-    drt_lattice_add_arc(&beam->lattice, (drt_arc){placed, next.from, (uint16_t)node, cost}, fault->class_key);
+    drt_lattice_add_arc(&beam->lattice, (drt_arc){placed, next.from, (uint16_t)node, cost}, class_key);
     return node;
 }
 
@@ -156,7 +156,7 @@ static void queue_children(drt_beam *beam, uint32_t node, uint32_t count) {
         children[kept] = children[i];
         kept += children[i].total <= beam->limit;
     }
-    kept = drt_min(kept, DRT_QUEUE_CAPACITY - beam->queue.pushed);
+    kept = drt_min(kept, beam->queue.capacity - beam->queue.pushed);
     for (uint32_t i = 0; i < kept; i++) {
         push(beam, (drt_candidate){children[i].total, (uint16_t)node, children[i].slot});
     }
@@ -186,8 +186,16 @@ static void branch(drt_beam *beam, uint32_t node, uint32_t urgent, int32_t stage
     queue_children(beam, node, count);
 }
 
+static uint32_t most_arcs_in_a_stage(const drt_beam *beam) {
+    return beam->lattice.node_capacity / 2;
+}
+
 /* Queues the states of the beam, without the flips that have become part of `prices`. */
-static void start_stage(drt_beam *beam, int32_t position) {
+void drt_start_stage(drt_beam *beam, int32_t position) {
+    beam->position = position;
+    beam->cutoff = DRT_IMPOSSIBLE;
+    beam->branchings = 0;
+    beam->last_arc = beam->lattice.arc_count + most_arcs_in_a_stage(beam);
     if (++beam->stage == 0) {
         drt_fill(beam->buckets, 0, sizeof beam->buckets);
         beam->stage = 1;
@@ -217,11 +225,14 @@ static void start_stage(drt_beam *beam, int32_t position) {
 }
 
 /* Beyond its own share, a stage may draw on the search's reserve while no state has got through. */
-static bool may_branch(drt_beam *beam, uint32_t branchings) {
-    if (branchings < BRANCHINGS_FOR_EACH_STATE * beam->breadth.states) {
+static bool may_branch(drt_beam *beam) {
+    if (!beam->allowance) {
+        return false;
+    }
+    if (beam->branchings < BRANCHINGS_FOR_EACH_STATE * beam->breadth.states) {
         return true;
     }
-    if (beam->limit < DRT_IMPOSSIBLE || branchings >= MOST_BRANCHINGS || !beam->spare_branchings) {
+    if (beam->limit < DRT_IMPOSSIBLE || beam->branchings >= MOST_BRANCHINGS || !beam->spare_branchings) {
         return false;
     }
     beam->spare_branchings--;
@@ -240,19 +251,24 @@ static void make_next_live(drt_beam *beam) {
     beam->live_count = beam->next_count;
 }
 
-bool drt_run_stage(drt_beam *beam, int32_t position) {
-    start_stage(beam, position);
-    int32_t cutoff = DRT_IMPOSSIBLE;
-    uint32_t branchings = 0, last_arc = beam->lattice.arc_count + MOST_ARCS_IN_A_STAGE;
-    while (beam->queue.words_in_use && beam->next_count < beam->breadth.states &&
-           beam->lattice.arc_count < last_arc && beam->flips_used + 2 * MOST_FLIPS < DRT_FLIP_CAPACITY) {
+static bool has_more_to_do(const drt_beam *beam) {
+    return beam->queue.words_in_use && beam->next_count < beam->breadth.states &&
+           beam->lattice.arc_count < beam->last_arc &&
+           beam->flips_used + 2 * MOST_FLIPS < beam->flip_capacity;
+}
+
+bool drt_run_stage(drt_beam *beam, drt_steps *steps) {
+    for (; has_more_to_do(beam); --*steps) {
+        if (*steps <= 0) {
+            return false;
+        }
         drt_candidate next = beam->candidates[drt_queue_pop(&beam->queue)];
         if (next.total > beam->limit) {
             break;
         }
         uint32_t urgent = urgent_count(next.total);
-        if (urgent && !may_branch(beam, branchings)) {
-            cutoff = drt_least(cutoff, next.total);
+        if (urgent && !may_branch(beam)) {
+            beam->cutoff = drt_least(beam->cutoff, next.total);
             continue;
         }
         uint32_t node = next.slot == NONE ? next.from : follow(beam, next);
@@ -261,17 +277,22 @@ bool drt_run_stage(drt_beam *beam, int32_t position) {
         }
         beam->states[node].taken = true;
         if (urgent) {
-            branch(beam, node, urgent, position);
-            branchings++;
+            branch(beam, node, urgent, beam->position);
+            beam->branchings++;
+            beam->allowance--;
         } else {
             beam->next[beam->next_count++] = (uint16_t)node;
             if (beam->next_count == beam->breadth.states) {
-                cutoff = drt_least(cutoff, next.total);
+                beam->cutoff = drt_least(beam->cutoff, next.total);
             }
         }
     }
+    return true;
+}
+
+bool drt_end_stage(drt_beam *beam) {
     beam->least_dropped =
-        drt_least(beam->least_dropped, beam->start + whole_cost(drt_least(cutoff, beam->limit)));
+        drt_least(beam->least_dropped, beam->start + whole_cost(drt_least(beam->cutoff, beam->limit)));
     if (!beam->next_count) {
         return false;
     }
@@ -280,7 +301,8 @@ bool drt_run_stage(drt_beam *beam, int32_t position) {
 }
 
 bool drt_has_room_for_a_stage(const drt_beam *beam) {
-    return beam->lattice.node_count + MOST_ARCS_IN_A_STAGE <= DRT_MAX_NODES &&
-           beam->lattice.arc_count + MOST_ARCS_IN_A_STAGE <= DRT_MAX_ARCS &&
-           beam->flips_used <= DRT_FLIP_CAPACITY / 2;
+    const drt_lattice *lattice = &beam->lattice;
+    return lattice->node_count + most_arcs_in_a_stage(beam) <= lattice->node_capacity &&
+           lattice->arc_count + most_arcs_in_a_stage(beam) <= lattice->arc_capacity &&
+           beam->flips_used <= beam->flip_capacity / 2;
 }

@@ -5,7 +5,6 @@
 #include "search/beam.h"
 #include "search/queue.h"
 
-#define DRT_FLIP_CAPACITY (1 << 19)
 #define DRT_STATE_BUCKETS 1024
 
 /* What the search knows of a node of the lattice. */
@@ -37,8 +36,20 @@ typedef struct {
     uint32_t states, weight; /* Of those that have explained it. */
 } drt_tally;
 
+typedef enum {
+    DRT_BEAM_PRICING,
+    DRT_BEAM_BETWEEN_CLUSTERS,
+    DRT_BEAM_IN_STAGE,
+    DRT_BEAM_LISTING_LIKELY,
+} drt_beam_phase;
+
 struct drt_beam {
-    const drt_window_view *window;
+    drt_window_view *window;
+    uint32_t side;
+    drt_explanation *explanation;
+    drt_beam_phase phase;
+    uint32_t progress; /* Within the phase. */
+    uint32_t next_lit; /* Those before it, in the window's list, are dealt with. */
     drt_breadth breadth;
     int32_t *prices;
     uint64_t *hashes;   /* By position. */
@@ -47,18 +58,23 @@ struct drt_beam {
     drt_candidate *children;
 
     uint32_t stage;            /* Counts on from search to search, so that the buckets need no clearing. */
+    int32_t position;          /* The stage's. */
+    int32_t cutoff;            /* The least total that the stage has dropped for want of room or work. */
+    uint32_t branchings;       /* Of the stage. */
+    uint32_t last_arc;         /* The stage ends when the lattice has so many. */
     int32_t start;             /* The least total at the stage's start. */
     int32_t limit;             /* The most that a candidate's total may be. */
     int32_t least_dropped;     /* No state of this cluster with a lower total has been dropped. */
     uint32_t spare_branchings; /* The reserve of the whole search. */
-    uint32_t flips_used;
+    uint32_t allowance;        /* The branchings that all searches may still make together. */
+    uint32_t flips_used, flip_capacity;
     uint32_t live_count, next_count;
     uint16_t live[DRT_MAX_BEAM], next[DRT_MAX_BEAM];
     drt_bucket buckets[DRT_STATE_BUCKETS];
     drt_queue queue;
-    drt_candidate candidates[DRT_QUEUE_CAPACITY];
-    drt_state states[DRT_MAX_NODES];
-    uint16_t flips[DRT_FLIP_CAPACITY];
+    drt_candidate *candidates; /* By the queue's items. */
+    drt_state *states;         /* By node. */
+    uint16_t *flips;
     drt_lattice lattice;
 };
 
@@ -67,9 +83,13 @@ static inline int32_t drt_total_of(const drt_beam *beam, uint32_t node) {
     return beam->lattice.nodes[node].classes[0].cost + beam->states[node].price;
 }
 
-/* Extends the beam until its states have explained the position. Returns false, and leaves the beam as it
- * was, if none could be. */
-bool drt_run_stage(drt_beam *beam, int32_t position);
+void drt_start_stage(drt_beam *beam, int32_t position);
+
+/* Extends the beam until its states have explained the stage's position. */
+bool drt_run_stage(drt_beam *beam, drt_steps *steps);
+
+/* Returns false, and leaves the beam as it was, if no state got through. */
+bool drt_end_stage(drt_beam *beam);
 
 bool drt_has_room_for_a_stage(const drt_beam *beam);
 

@@ -1,19 +1,26 @@
 #include "search/window_view.h"
 
-void drt_view_take(drt_window_view *window, const drt_graph *graph, drt_arena *arena) {
+static void tell_listed_partners(drt_window_view *window, drt_placed placed, int32_t doubt) {
+    const drt_fault *fault = drt_view_fault(window, placed);
+    for (const drt_partner *partner = fault->partners; partner < fault->partners + fault->partner_count;
+         partner++) {
+        drt_view_discount(window, (drt_placed){partner->fault, placed.position + partner->offset},
+                          partner->cost + doubt);
+    }
+}
+
+void drt_view_take(drt_window_view *window, const drt_graph *graph, uint64_t most_slots, drt_arena *arena) {
     uint64_t positions = graph->outline.window;
-    *window = (drt_window_view){.graph = graph};
+    *window = (drt_window_view){.graph = graph,
+                                .other_side = window,
+                                .tell_partners = tell_listed_partners,
+                                .end_of_covered = INT32_MAX};
     window->rows = drt_arena_take(arena, positions * sizeof *window->rows);
     for (uint32_t side = 0; side <= DRT_HERALDS; side++) {
         window->lit[side] = drt_arena_take(arena, positions * sizeof(int32_t));
     }
     window->discounted_at = drt_arena_take(arena, positions * sizeof(uint32_t));
-    /* Room for every row of any window, and the unused entry 0. */
-    uint64_t all_slots = 0;
-    for (uint32_t row = 0; row < graph->row_count; row++) {
-        all_slots += graph->rows[row].fault_count;
-    }
-    uint64_t capacity = 1 + (graph->loop_count ? positions * graph->most_faults_in_a_row : all_slots);
+    uint64_t capacity = 1 + most_slots; /* Entry 0 is unused. */
     window->discounted_capacity = (uint32_t)capacity;
     window->discounted = drt_arena_take(arena, capacity * sizeof(int16_t));
     if (arena->start) {
@@ -29,7 +36,10 @@ void drt_view_reset_costs(drt_window_view *window, bool bare) {
     }
     window->bare = bare;
     for (uint32_t i = 0; i < window->lit_count[DRT_HERALDS]; i++) {
-        drt_view_discount_partners(window, drt_view_place(window, window->lit[DRT_HERALDS][i], 0), 0);
+        tell_listed_partners(window, drt_view_place(window, window->lit[DRT_HERALDS][i], 0), 0);
+    }
+    for (uint32_t i = 0; i < window->clue_count; i++) {
+        drt_view_discount(window, window->clues[i].placed, window->clues[i].cost);
     }
 }
 
@@ -46,22 +56,17 @@ static int16_t *writable_costs(drt_window_view *window, int32_t position) {
     return window->discounted + window->discounted_at[position];
 }
 
-void drt_view_discount_partners(drt_window_view *window, drt_placed placed, int32_t doubt) {
+void drt_view_discount(drt_window_view *window, drt_placed placed, int32_t cost) {
+    if (placed.position < 0 || placed.position >= window->size) {
+        return;
+    }
+    int32_t before = drt_view_cost_of(window, placed);
+    int32_t after = drt_most(drt_either(before, cost), DRT_LEAST_FAULT_COST);
     const drt_fault *fault = drt_view_fault(window, placed);
-    for (const drt_partner *partner = fault->partners; partner < fault->partners + fault->partner_count;
-         partner++) {
-        drt_placed other = {partner->fault, placed.position + partner->offset};
-        if (other.position < 0 || other.position >= window->size) {
-            continue;
-        }
-        int32_t before = drt_view_cost_of(window, other);
-        int32_t after = drt_most(drt_either(before, partner->cost + doubt), DRT_LEAST_FAULT_COST);
-        const drt_fault *cheaper = drt_view_fault(window, other);
-        for (uint32_t i = 0; after < before && i < cheaper->size; i++) {
-            int32_t position = other.position + cheaper->members[i].offset;
-            if (position < window->size) {
-                writable_costs(window, position)[cheaper->members[i].slot] = (int16_t)after;
-            }
+    for (uint32_t i = 0; after < before && i < fault->size; i++) {
+        int32_t position = placed.position + fault->members[i].offset;
+        if (position < window->size) {
+            writable_costs(window, position)[fault->members[i].slot] = (int16_t)after;
         }
     }
 }

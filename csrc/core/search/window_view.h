@@ -15,6 +15,9 @@ typedef struct {
 /* Faults that light the lit detectors of one side. */
 typedef struct {
     drt_placed *faults;
+    /* Unless NULL, an entry for each fault: the regret of its cluster, or DRT_IMPOSSIBLE if that has a rival.
+     */
+    int32_t *regrets;
     uint32_t count;
     uint32_t class_key; /* The sum of the faults' own. */
     int32_t gap;        /* How much more the nearest other class costs, or DRT_IMPOSSIBLE if none was met. */
@@ -23,39 +26,69 @@ typedef struct {
     bool incomplete;    /* Some lit detectors are left over. */
 } drt_explanation;
 
-static inline drt_explanation drt_no_faults(drt_placed *room) {
-    return (drt_explanation){.faults = room, .gap = DRT_IMPOSSIBLE, .headroom = DRT_IMPOSSIBLE};
+static inline void drt_clear_explanation(drt_explanation *explanation) {
+    *explanation = (drt_explanation){.faults = explanation->faults,
+                                     .regrets = explanation->regrets,
+                                     .gap = DRT_IMPOSSIBLE,
+                                     .headroom = DRT_IMPOSSIBLE};
 }
 
-/* Faults may reach past the window's end, where nothing is known yet. None may start before its beginning,
- * where all is decided. */
+/* What this shot's evidence says of one fault: the cost of odds that it happened, on top of its usual ones.
+ */
 typedef struct {
+    drt_placed placed;
+    int32_t cost;
+} drt_clue;
+
+typedef struct drt_window_view drt_window_view;
+
+/* Makes the partners of a fault cheaper, in the window of the other side. `doubt` is added to each partner's
+ * cost given the fault, and is 0 for a fault that is certain. */
+typedef void drt_partner_teller(drt_window_view *window, drt_placed placed, int32_t doubt);
+
+/* The positions from `first_watched` up to `size` are watched. Nothing is known of the others, so faults may
+ * light them freely. But none may start before position 0, where all is decided. */
+struct drt_window_view {
     const drt_graph *graph;
-    int32_t size;
+    int32_t first_watched, size;
+    int32_t first_with_class;    /* A fault that starts before it counts as flipping no observable. */
     const drt_row **rows;        /* By position. */
     int32_t *lit[DRT_SIDES + 1]; /* The lit positions of each side, and of the heralds, ascending. */
     uint32_t lit_count[DRT_SIDES + 1];
-    bool bare;               /* Costs start from the rows' bare ones. */
+    const drt_clue *clues;
+    uint32_t clue_count;
+
+    /* An experiment has both sides in one window, and its faults list their partners. A block does neither.
+     */
+    drt_window_view *other_side;
+    drt_partner_teller *tell_partners;
+    int32_t first_covered, end_of_covered; /* The positions whose faults' partners that window can see. */
+
+    bool bare;               /* The costs of the covered positions start from the rows' bare ones. */
     uint32_t *discounted_at; /* By position: where its costs are in `discounted`, or 0 for the row's. */
     int16_t *discounted;
     uint32_t discounted_used, discounted_capacity;
-} drt_window_view;
+};
 
-/* Takes the arrays from the arena. The caller then sets the rows, the size and the lit positions. */
-void drt_view_take(drt_window_view *window, const drt_graph *graph, drt_arena *arena);
+/* Takes the arrays from the arena, for windows whose rows have up to so many slots in all. The caller then
+ * sets the rows, the size and the lit positions. The view must stay in place. */
+void drt_view_take(drt_window_view *window, const drt_graph *graph, uint64_t most_slots, drt_arena *arena);
 
-/* Takes back every discount, and gives those of the lit heralds afresh. */
+/* Takes back every discount, and gives those of the clues and the lit heralds afresh. */
 void drt_view_reset_costs(drt_window_view *window, bool bare);
 
-/* Makes the partners of a fault cheaper. `doubt` is added to each partner's cost given the fault, and is 0
- * for a fault that is certain. All evidence comes in this way. */
-void drt_view_discount_partners(drt_window_view *window, drt_placed placed, int32_t doubt);
+/* Adds odds of this cost to those of a fault. All evidence comes in this way. */
+void drt_view_discount(drt_window_view *window, drt_placed placed, int32_t cost);
 
 /* The cost of each slot at a position. */
 static inline const int16_t *drt_view_costs(const drt_window_view *window, int32_t position) {
     const drt_row *row = window->rows[position];
     uint32_t at = window->discounted_at[position];
-    return at ? window->discounted + at : window->bare ? row->bare_costs : row->costs;
+    if (at) {
+        return window->discounted + at;
+    }
+    bool is_bare = window->bare && position >= window->first_covered && position < window->end_of_covered;
+    return is_bare ? row->bare_costs : row->costs;
 }
 
 static inline drt_placed drt_view_place(const drt_window_view *window, int32_t position, uint32_t slot) {
@@ -65,6 +98,10 @@ static inline drt_placed drt_view_place(const drt_window_view *window, int32_t p
 
 static inline const drt_fault *drt_view_fault(const drt_window_view *window, drt_placed placed) {
     return &window->graph->faults[placed.fault];
+}
+
+static inline uint32_t drt_view_class_key(const drt_window_view *window, drt_placed placed) {
+    return placed.position < window->first_with_class ? 0 : drt_view_fault(window, placed)->class_key;
 }
 
 /* A fault's slot at its first detector. With the position, that identifies it. */
