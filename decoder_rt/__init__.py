@@ -5,6 +5,7 @@ from ._base.stim_loops import unrolls_within
 from ._circuits.extraction import Extraction
 from ._circuits.fault_effects import Fault
 from ._circuits.fault_locations import FaultSite
+from ._circuits.herald_sites import Site, SiteEffects
 from ._circuits.noise import Noise
 from ._circuits.stage import Checks, Parity, Stage
 from ._codes.code import Code
@@ -48,6 +49,8 @@ __all__ = [
     "RefusedError",
     "Session",
     "Settings",
+    "Site",
+    "SiteEffects",
     "Stage",
     "Stop",
     "Stream",

@@ -100,7 +100,8 @@ def _notes(stage: Stage, flag_bits: int) -> Iterator[str]:
     for qubit, basis, measurement in stage.unreset:
         yield f"  qubit {qubit}, basis {basis}, left as m[{measurement}]"
     if stage.heralds:
-        yield f"The heralds on the qubits {[herald.qubit for herald in stage.heralds]} are not sent."
+        qubits = [herald.qubit for herald in stage.heralds]
+        yield f"The heralds on the qubits {qubits} are no part of these bits. Send them as site numbers."
 
 
 def _definition(name: str) -> str:

@@ -18,6 +18,7 @@ from .export import qasm_text, stim_text
 from .fault_effects import Fault, effect_circuit, list_faults
 from .fault_locations import FaultSite, fault_sites
 from .gate_order_file import read_gate_order
+from .herald_sites import Site, SiteEffects, site_effects, sites_of
 from .noise import Noise
 from .one_flag import GateOrder, checked_gate_order, one_flag_stages
 from .stage import Checks, Stage
@@ -153,6 +154,41 @@ class Extraction:
         """The faults that the guarantee covers, unmerged and in order of time, each with its place."""
         one_flag = self.gate_order is not None
         return fault_sites(self.code, self.stages_for(checks), self.flag_bits, flags_follow_checks=one_flag)
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """The places that a herald can name, by site number.
+
+        First comes each qubit of each single operation of each stage, in order. Then, for each stage, come
+        the data qubits and its ancillas as they enter it, ascending.
+        """
+        return sites_of(self.stages, self.code.n)
+
+    @cached_property
+    def site_effects(self) -> tuple[SiteEffects, ...]:
+        """What an error at each of the `sites` does, within its own stage."""
+        return site_effects(self.code, self.stages, self.flag_bits, self.sites)
+
+    def site_at(self, checks: Checks, after: int, qubit: int) -> int:
+        """The site number to send if `qubit` is erased after so many operations of the stage of `checks`.
+
+        A waiting qubit has the site of its last operation. For one of `Stage.heralds`, pass its own fields.
+        """
+        earlier = [number for at, number in self._sites_by_qubit.get((checks, qubit), ()) if at <= after]
+        if not earlier:
+            raise InputError(
+                f"The round of {self.code.name} has no stage of {Checks(checks).name} checks with a qubit "
+                f"{qubit} after {after} operations."
+            )
+        return earlier[-1]
+
+    @cached_property
+    def _sites_by_qubit(self) -> dict[tuple[Checks, int], list[tuple[int, int]]]:
+        """For each stage and qubit, each site's `after` and number, in order of time."""
+        found: dict[tuple[Checks, int], list[tuple[int, int]]] = {}
+        for site, number in sorted((site, number) for number, site in enumerate(self.sites)):
+            found.setdefault((site.checks, site.qubit), []).append((site.after, number))
+        return found
 
     def to_stim(self, checks: Checks = Checks.BOTH, noise: Noise | None = None) -> str:
         """The round, or one half, as Stim text. Comments at the top give the source of each message bit.

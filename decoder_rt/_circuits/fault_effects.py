@@ -115,9 +115,13 @@ def _noisy(stage: Stage, n: int, noise: Noise | None) -> stim.Circuit:
     # A fault on a waiting qubit equals one after its last operation, or one on the data at the start.
     circuit = stim.Circuit(f"DEPOLARIZE1({_ANY_RATE}) " + " ".join(map(str, range(n))))
     for instruction in Noise.uniform(_ANY_RATE).add_to(stage.circuit):
-        circuit.append(instruction)
-        if stim.gate_data(instruction.name).produces_measurements:
-            circuit.append("DEPOLARIZE1", [target.value for target in instruction.targets_copy()], _ANY_RATE)
+        if not stim.gate_data(instruction.name).produces_measurements:
+            circuit.append(instruction)
+            continue
+        # One instruction may measure a qubit twice, and a fault can come between.
+        for target in instruction.targets_copy():
+            circuit.append(instruction.name, [target], instruction.gate_args_copy())
+            circuit.append("DEPOLARIZE1", [target.value], _ANY_RATE)
     return circuit
 
 

@@ -45,7 +45,7 @@ def fault_sites(
     code: Code, stages: Sequence[Stage], flag_bits: int, *, flags_follow_checks: bool
 ) -> list[FaultSite]:
     """In order of time. A fault that does nothing is left out."""
-    operations = [_operations(stage) for stage in stages]
+    operations = [operations_of(stage) for stage in stages]
     places = [_places(stage, own, flags_follow_checks) for stage, own in zip(stages, operations, strict=True)]
     tagged = [
         replace(stage, noisy_circuit=_with_tagged_noise(code, index, operations[index]))
@@ -67,7 +67,8 @@ def fault_sites(
     return sorted(sites, key=lambda site: (site.stage, site.after, len(site.pauli), site.pauli))
 
 
-def _operations(stage: Stage) -> list[_Operation]:
+def operations_of(stage: Stage) -> list[_Operation]:
+    """Each single gate, reset and measurement, in order."""
     return [
         _Operation(gate.name, tuple(target.value for target in group))
         for instruction in stage.circuit.flattened()

@@ -1,4 +1,4 @@
-"""What version 2 of the decoder image adds: tracking, the timed guard's faults, and the pairs of faults."""
+"""What version 2 of the decoder image adds: tracking, the timed guard's faults, pairs, and evidence."""
 
 import struct
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from .._base import gf2
 from .._base.native import pack_bits
 from .._circuits.fault_effects import Fault
 from .._engine import ffi
+from .._model.evidence_faults import site_records, wrong_bit_records
 from .._model.fault_check_matrix import Side
 from .._model.guarantee import Guarantee
 from .._model.history_layer import LayerFaults, pair_records
@@ -35,6 +36,8 @@ def extension_of(layers: list[LayerFaults], guarantee: Guarantee, add_array: _Ad
         "tracking": add_array(records, ffi.sizeof("drt_image_effect")),
         "timed": [_timed_fields(lists, add_array) if lists else {} for lists in guarantee.timed],
         "pairs": [add_array(records, ffi.sizeof("drt_image_pair")) for records in pair_records(layers)],
+        "sites": add_array(site_records(layers), ffi.sizeof("drt_image_site")),
+        "wrong_bits": add_array(wrong_bit_records(layers), ffi.sizeof("drt_image_parts")),
     }
 
 

@@ -26,7 +26,7 @@ from .builder import build_image
 from .settings import Space, require_choice
 
 # Raise this when a change to the builder makes cached images worse than new ones.
-_BUILDER_REVISION = 2
+_BUILDER_REVISION = 3
 
 _log = logging.getLogger("decoder_rt")
 
