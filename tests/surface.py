@@ -37,7 +37,10 @@ def parameter_lines(name, function):
 
 
 def class_lines(name, kind):
-    yield f"{name}: class of {', '.join(base.__name__ for base in kind.__bases__)}"
+    # A private base counts as a part of the class.
+    parts = [kind, *(base for base in kind.__bases__ if base.__name__.startswith("_"))]
+    bases = [base for part in parts for base in part.__bases__ if base not in parts]
+    yield f"{name}: class of {', '.join(base.__name__ for base in bases)}"
     if issubclass(kind, enum.Enum):
         yield from (f"{name}.{member.name} = {member.value}" for member in kind)
         return
@@ -45,7 +48,7 @@ def class_lines(name, kind):
         yield from parameter_lines(name, kind)
     documented = re.findall(r"^    (\w+): ", inspect.getdoc(kind).partition("Attributes:")[2], re.MULTILINE)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for member in {*vars(kind), *documented, *fields}:
+    for member in {*(member for part in parts for member in vars(part)), *documented, *fields}:
         if not member.startswith("_"):
             value = getattr(kind, member, None)
             is_method = inspect.isfunction(value) or inspect.ismethod(value)

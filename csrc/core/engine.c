@@ -79,6 +79,8 @@ DRT_INLINE drt_status carry_out_on_block(drt_engine *engine, drt_block *block, c
         return drt_block_gate(context, block, request->option);
     case DRT_REQUEST_CNOT:
         return cnot(engine, block, request);
+    case DRT_REQUEST_SETTLE:
+        return drt_block_settle(context, block, reply);
     default:
         DRT_ASSERT(request->kind == DRT_REQUEST_READOUT);
         return drt_block_readout(context, block, request, reply);
@@ -131,26 +133,30 @@ uint32_t drt_engine_named_states(const drt_request *request, uint64_t ids[DRT_MA
 }
 
 DRT_INLINE drt_status decode(const drt_engine *engine, const uint8_t *frame, size_t frame_bytes,
-                             drt_request *request, drt_piece *piece) {
-    return engine->streams ? engine->streams->decode(frame, frame_bytes, request, piece)
-                           : drt_decode_request(&engine->context.image->shape, frame, frame_bytes, request);
+                             drt_request *request, drt_piece *piece, drt_evidence *evidence) {
+    return engine->streams
+               ? engine->streams->decode(frame, frame_bytes, request, piece)
+               : drt_decode_request(&engine->context.image->shape, frame, frame_bytes, request, evidence);
 }
 
 bool drt_engine_may_change(const drt_engine *engine, const uint8_t *frame, size_t frame_bytes,
                            drt_request *request) {
     drt_piece piece;
-    if (decode(engine, frame, frame_bytes, request, &piece) != DRT_OK || request->kind == DRT_REQUEST_HELLO ||
-        request->kind == DRT_REQUEST_STATS) {
-        return false;
+    drt_evidence evidence;
+    bool may_change = false;
+    if (decode(engine, frame, frame_bytes, request, &piece, &evidence) == DRT_OK &&
+        request->kind != DRT_REQUEST_HELLO && request->kind != DRT_REQUEST_STATS) {
+        const void *state = find_state(engine, request->block);
+        may_change = state ? !is_repeat(engine, state, request, &piece) : is_open_request(request);
     }
-    const void *state = find_state(engine, request->block);
-    return state ? !is_repeat(engine, state, request, &piece) : is_open_request(request);
+    request->evidence = NULL;
+    return may_change;
 }
 
 /* Whether it is a request that opens or advances a state of this engine. */
 static bool is_carried_out(const drt_engine *engine, uint32_t kind) {
     return engine->streams ? kind >= DRT_REQUEST_OPEN_STREAM && kind <= DRT_REQUEST_OBSERVABLES
-                           : kind >= DRT_REQUEST_OPEN && kind <= DRT_REQUEST_READOUT;
+                           : drt_advances_block(kind);
 }
 
 /* Inlined after so many checks, GCC takes it for rare and copies with slow string instructions: 15 ns more.
@@ -158,7 +164,7 @@ static bool is_carried_out(const drt_engine *engine, uint32_t kind) {
 __attribute__((noinline)) static void remember(drt_conversation *state, const drt_request *request,
                                                const drt_reply *reply) {
     state->sequence = request->sequence;
-    state->last_request = *request;
+    drt_remember_request(&state->last_request, request);
     state->last_reply = *reply;
 }
 
@@ -227,10 +233,23 @@ void drt_engine_start_hello(const drt_engine *engine, const drt_request *request
     write_switch(writer, "takes_fingerprint", true);
 }
 
+enum { KEYS_OF_EVIDENCE = 5 };
+
+static void announce_evidence(const drt_context *context, drt_writer *writer) {
+    bool takes_evidence = drt_keeps_history(&context->settings) && context->extension.wrong_bits.count;
+    write_switch(writer, "takes_settle",
+                 !context->sides[0].timed_guard.t && !context->sides[1].timed_guard.t);
+    write_switch(writer, "takes_evidence", takes_evidence);
+    drt_write_entry(writer, "herald_sites", context->extension.sites.count);
+    drt_write_entry(writer, "max_heralds", DRT_MAX_HERALDS);
+    drt_write_entry(writer, "max_doubts", DRT_MAX_DOUBTS);
+}
+
 static void write_hello(const drt_engine *engine, const drt_request *request, drt_writer *writer) {
     const drt_image *image = engine->context.image;
     const drt_settings *settings = &engine->context.settings;
-    drt_engine_start_hello(engine, request, 7, writer);
+    drt_engine_start_hello(engine, request, 7 + KEYS_OF_EVIDENCE, writer);
+    announce_evidence(&engine->context, writer);
     drt_write_entry(writer, "t", engine->context.t);
     drt_write_entry(writer, "time", settings->time);
     drt_write_entry(writer, "order", settings->order);
@@ -267,7 +286,8 @@ void drt_engine_write_reply(const drt_engine *engine, const drt_reply *reply, dr
 bool drt_engine_answer(drt_engine *engine, const uint8_t *frame, size_t frame_bytes, drt_request *request,
                        drt_reply *reply, drt_writer *writer) {
     drt_piece piece;
-    drt_status status = decode(engine, frame, frame_bytes, request, &piece);
+    drt_evidence evidence;
+    drt_status status = decode(engine, frame, frame_bytes, request, &piece, &evidence);
     bool changed = false;
     if (status != DRT_OK) {
         drt_engine_refuse(engine, request, status, reply);
@@ -279,6 +299,7 @@ bool drt_engine_answer(drt_engine *engine, const uint8_t *frame, size_t frame_by
     } else {
         changed = execute(engine, request, &piece, reply);
     }
+    request->evidence = NULL;
     write_reply(engine, reply, writer);
     return changed;
 }

@@ -26,8 +26,8 @@ drt_status drt_engine_set_up(const drt_image *image, const drt_settings *setting
 
 /* cffi: end */
 
-/* As drt_engine_handle, and tells what it did. Returns whether the request changed the engine, which a
- * refused or repeated one does not. */
+/* As drt_engine_handle, and tells what it did, but for the evidence. Returns whether the request changed the
+ * engine, which a refused or repeated one does not. */
 bool drt_engine_answer(drt_engine *engine, const uint8_t *frame, size_t frame_bytes, drt_request *request,
                        drt_reply *reply, drt_writer *writer);
 

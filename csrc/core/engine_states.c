@@ -64,7 +64,7 @@ size_t drt_engine_max_saved_bytes(const drt_engine *engine) {
 
 static void write_last_exchange(drt_writer *writer, const drt_shape *shape, const drt_block *block) {
     uint8_t request[DRT_MAX_REQUEST_BYTES], reply[DRT_MAX_REPLY_BYTES];
-    drt_write_bytes(writer, request, drt_encode_request(shape, &block->last_request, request));
+    drt_write_bytes(writer, request, drt_encode_remembered_request(shape, &block->last_request, request));
     drt_writer reply_writer = {reply, sizeof reply, 0};
     drt_encode_reply(shape, &block->last_reply, &reply_writer);
     drt_write_bytes(writer, reply, reply_writer.length);
@@ -173,8 +173,7 @@ static void read_last_exchange(drt_reader *reader, const drt_shape *shape, uint6
     drt_request *request = &block->last_request;
     drt_reply *reply = &block->last_reply;
     drt_reader frame = drt_read_bytes(reader);
-    drt_require(reader, drt_decode_request(shape, frame.at, frame.left, request) == DRT_OK);
-    drt_require(reader, request->kind >= DRT_REQUEST_OPEN && request->kind <= DRT_REQUEST_READOUT);
+    drt_require(reader, drt_decode_remembered_request(shape, frame, request));
     frame = drt_read_bytes(reader);
     drt_require(reader, drt_decode_reply(frame.at, frame.left, reply) == DRT_OK);
     drt_require(reader, reply->kind >= DRT_REPLY_MEASURE && reply->kind <= DRT_REPLY_RESULT);

@@ -41,7 +41,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             if (reclaiming) {
                 /* Setting up is slow, so the engines are kept, and emptied for the next input. */
                 drt_request request;
-                drt_decode_request(&shape, frame.bytes, frame.size, &request);
+                drt_evidence evidence;
+                drt_decode_request(&shape, frame.bytes, frame.size, &request, &evidence);
                 request.kind = DRT_REQUEST_RECLAIM;
                 drt_engine_execute(pair[0].engine, &request, &reply);
                 drt_engine_execute(pair[1].engine, &request, &reply);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "doubts.h"
 #include "engine.h"
 #include "system.h"
 
@@ -21,11 +22,31 @@ static void prefetch(const drt_engine *engine, uint64_t soon, uint64_t later) {
     }
 }
 
+/* Returns `evidence`, or NULL if the row has none. */
+static const drt_evidence *evidence_of_row(const drt_engine *engine, uint32_t kind,
+                                           const drt_evidence_rows *rows, size_t row,
+                                           drt_evidence *evidence) {
+    evidence->herald_count = evidence->doubt_count = 0;
+    if (rows->herald_starts) {
+        for (int64_t at = rows->herald_starts[row]; at < rows->herald_starts[row + 1]; at++) {
+            evidence->heralds[evidence->herald_count++] = rows->heralds[at];
+        }
+    }
+    if (rows->probabilities) {
+        drt_shape shape = drt_engine_shape(engine);
+        drt_add_doubts(evidence, rows->probabilities + row * rows->bits, rows->bits,
+                       drt_room_for_doubts(&shape, kind, evidence->herald_count));
+    }
+    return drt_evidence_fields(evidence) ? evidence : NULL;
+}
+
 size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t first_block,
                          const int64_t *indices, uint64_t *sequences, uint64_t *target_sequences,
                          size_t count, const uint8_t *bits, size_t bits_bytes, const uint8_t *flags,
-                         size_t flags_bytes, drt_reply *replies, size_t first_row, uint64_t slice_ns) {
+                         size_t flags_bytes, const drt_evidence_rows *evidence, drt_reply *replies,
+                         size_t first_row, uint64_t slice_ns) {
     drt_request request = *model;
+    drt_evidence own_evidence;
     uint64_t start_ns = drt_now_ns();
     for (size_t row = first_row; row < count; row++) {
         if (row + 2 * ROWS_AHEAD < count) {
@@ -43,6 +64,9 @@ size_t drt_execute_batch(drt_engine *engine, const drt_request *model, uint64_t 
         }
         if (flags) {
             memcpy(&request.flags, flags + row * flags_bytes, flags_bytes);
+        }
+        if (evidence) {
+            request.evidence = evidence_of_row(engine, request.kind, evidence, row, &own_evidence);
         }
         if (drt_engine_execute(engine, &request, &replies[row]) != DRT_OK) {
             return row;

@@ -139,6 +139,14 @@ drt_recording_status drt_recording_next(drt_recording *recording, drt_record *re
     return DRT_RECORDING_OK;
 }
 
+/* A later release may end a reply with more fields, which is no difference. A frame's first byte counts its
+ * fields, and each field says where it ends. */
+static bool has_recorded_fields(const drt_record *record, const uint8_t *reply, size_t reply_bytes) {
+    bool is_as_long = reply[0] == record->reply[0] && reply_bytes == record->reply_bytes;
+    bool is_longer = reply[0] > record->reply[0] && reply_bytes > record->reply_bytes;
+    return (is_as_long || is_longer) && !memcmp(reply + 1, record->reply + 1, record->reply_bytes - 1);
+}
+
 drt_recording_status drt_recording_replay(drt_recording *recording, drt_engine *engine, uint64_t limit,
                                           drt_record *record, uint8_t *reply, size_t *reply_bytes) {
     for (; limit; limit--) {
@@ -149,7 +157,7 @@ drt_recording_status drt_recording_replay(drt_recording *recording, drt_engine *
         size_t length =
             drt_engine_handle(engine, record->request, record->request_bytes, reply, DRT_MAX_REPLY_BYTES);
         *reply_bytes = length < DRT_MAX_REPLY_BYTES ? length : DRT_MAX_REPLY_BYTES;
-        if (length != record->reply_bytes || memcmp(reply, record->reply, length)) {
+        if (!has_recorded_fields(record, reply, length)) {
             return DRT_RECORDING_DIFFERS;
         }
     }

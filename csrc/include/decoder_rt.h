@@ -206,6 +206,8 @@ typedef struct {
     uint32_t error_ppb; /* Result: the probability that it is wrong, in parts per billion. */
 } drt_reply;
 
+#define DRT_NO_PROBABILITY 0xFFFFFFFF /* The `error_ppb` of a result from release 1.0, which has none. */
+
 /* The length of each bit vector. */
 typedef struct {
     uint32_t qubits;
@@ -254,7 +256,8 @@ drt_backlog drt_engine_backlog(const drt_engine *engine);
 
 /* ---- Frames, for a client ---- */
 
-/* Writes at most DRT_MAX_REQUEST_BYTES. Returns the length, or 0 if the kind or the shape is out of range. */
+/* Writes at most DRT_MAX_REQUEST_BYTES. Returns the length, or 0 if the kind or the shape is out of range, or
+ * if the evidence is past its limits or does not fit. DRT_MAX_HERALDS heralds always fit, with 33 doubts. */
 size_t drt_encode_request(const drt_shape *shape, const drt_request *request, uint8_t *frame);
 
 /* Returns DRT_ERROR_MALFORMED if the bytes are no reply. An error reply decodes with DRT_OK. */

@@ -123,5 +123,5 @@ bool same_reply(const drt_reply *a, const drt_reply *b) {
            !memcmp(a->accepted_round, b->accepted_round, sizeof a->accepted_round) &&
            !memcmp(a->weight, b->weight, sizeof a->weight) && a->path == b->path && a->guess == b->guess &&
            a->confidence == b->confidence && a->logical == b->logical && bits_equal(a->x, b->x) &&
-           bits_equal(a->z, b->z);
+           bits_equal(a->z, b->z) && a->error_ppb == b->error_ppb;
 }

@@ -32,6 +32,55 @@ static uint64_t random_number(uint64_t *random) {
     return random_word(random) >> shift;
 }
 
+/* Frames carry any entries, in any order. */
+static void fill_evidence(uint64_t *random, const drt_shape *shape, uint32_t kind, drt_evidence *evidence) {
+    evidence->herald_count = random_below(random, 2) * random_below(random, DRT_MAX_HERALDS + 1);
+    uint32_t room = drt_room_for_doubts(shape, kind, evidence->herald_count);
+    evidence->doubt_count = random_below(random, 2) * random_below(random, room + 1);
+    for (uint32_t i = 0; i < evidence->herald_count; i++) {
+        evidence->heralds[i] = (uint16_t)random_word(random);
+    }
+    for (uint32_t i = 0; i < evidence->doubt_count; i++) {
+        evidence->doubts[i] = (drt_doubt){(uint16_t)random_word(random), (uint8_t)random_word(random)};
+    }
+}
+
+/* What a block would remember of `decoded` is the same request, also once it has been saved and loaded. */
+static void check_remembered(const drt_shape *shape, const drt_request *request, const drt_request *decoded) {
+    drt_request remembered;
+    drt_remember_request(&remembered, decoded);
+    CHECK(drt_same_request(request, &remembered));
+    uint8_t saved[DRT_MAX_REQUEST_BYTES];
+    drt_reader reader = {saved, drt_encode_remembered_request(shape, &remembered, saved), false};
+    CHECK(drt_decode_remembered_request(shape, reader, &remembered) == drt_advances_block(request->kind));
+    CHECK(!drt_advances_block(request->kind) || drt_same_request(request, &remembered));
+    if (drt_evidence_fields(decoded->evidence)) {
+        drt_evidence evidence = *request->evidence;
+        drt_request other = *request;
+        other.evidence = &evidence;
+        evidence.heralds[0] ^= 1;
+        evidence.doubts[0].sureness ^= 1;
+        CHECK(!drt_same_request(&other, &remembered));
+        other.evidence = NULL;
+        CHECK(!drt_same_request(&other, &remembered));
+    }
+}
+
+static void check_evidence_that_does_not_fit(const drt_shape *widest) {
+    uint8_t frame[DRT_MAX_REQUEST_BYTES];
+    drt_evidence evidence = {.herald_count = DRT_MAX_HERALDS, .doubt_count = 33};
+    drt_request round = {
+        .kind = DRT_REQUEST_ROUND, .block = UINT64_MAX, .sequence = UINT64_MAX, .evidence = &evidence};
+    CHECK(drt_room_for_doubts(widest, round.kind, evidence.herald_count) == evidence.doubt_count);
+    CHECK(drt_encode_request(widest, &round, frame) == sizeof frame);
+    evidence.doubt_count++;
+    CHECK(!drt_encode_request(widest, &round, frame));
+    evidence = (drt_evidence){.herald_count = DRT_MAX_HERALDS + 1};
+    CHECK(!drt_encode_request(widest, &round, frame));
+    evidence = (drt_evidence){.doubt_count = DRT_MAX_DOUBTS + 1};
+    CHECK(!drt_encode_request(widest, &round, frame));
+}
+
 void test_requests_round_trip(buffer image) {
     drt_shape shape = ((const drt_image *)image.bytes)->shape;
     drt_shape widest = {DRT_MAX_BITS, 32, DRT_MAX_BITS, DRT_MAX_BITS};
@@ -39,8 +88,16 @@ void test_requests_round_trip(buffer image) {
     uint8_t frame[DRT_MAX_REQUEST_BYTES];
     for (uint32_t i = 0; i < 2000; i++) {
         const drt_shape *sizes = i % 3 ? &shape : &widest;
-        drt_request request = {.kind = i % (DRT_REQUEST_STATS + 1)}, decoded;
+        uint32_t kind = i % (DRT_REQUEST_STATS + 2);
+        drt_request request = {.kind = kind > DRT_REQUEST_STATS ? DRT_REQUEST_SETTLE : kind}, decoded;
+        drt_evidence evidence = {0}, decoded_evidence;
         request.option = (uint32_t)random_number(&random);
+        request.fingerprint = random_below(&random, 2) * random_word(&random);
+        if (drt_takes_evidence(kind)) {
+            request.option %= DRT_BOTH + 1;
+            request.evidence = &evidence;
+            fill_evidence(&random, sizes, kind, &evidence);
+        }
         request.block = random_number(&random);
         request.sequence = random_number(&random);
         request.target = random_number(&random);
@@ -50,9 +107,10 @@ void test_requests_round_trip(buffer image) {
         request.flags = random_bits(&random, sizes->flags);
         size_t length = drt_encode_request(sizes, &request, frame);
         CHECK(length && length <= sizeof frame);
-        CHECK(drt_decode_request(sizes, frame, length, &decoded) == DRT_OK);
-        CHECK(drt_same_request(&request, &decoded));
+        CHECK(drt_decode_request(sizes, frame, length, &decoded, &decoded_evidence) == DRT_OK);
+        check_remembered(sizes, &request, &decoded);
     }
+    check_evidence_that_does_not_fit(&widest);
     CHECK(!drt_encode_request(&shape, &(drt_request){.kind = DRT_REQUEST_STATS + 1}, frame));
     widest.flags++;
     CHECK(!drt_encode_request(&widest, &(drt_request){.kind = DRT_REQUEST_ROUND}, frame));

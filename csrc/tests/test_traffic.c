@@ -27,7 +27,8 @@ static drt_reply send_to_both(twins *pair, const uint8_t *frame, size_t frame_by
         return reply;
     }
     drt_request request;
-    CHECK(drt_decode_request(&pair->shape, frame, frame_bytes, &request) == DRT_OK);
+    drt_evidence evidence;
+    CHECK(drt_decode_request(&pair->shape, frame, frame_bytes, &request, &evidence) == DRT_OK);
     CHECK(drt_engine_execute(pair->direct.engine, &request, &expected) == DRT_OK);
     CHECK(same_reply(&reply, &expected));
     traffic_note(&pair->controller, &request, &reply);

@@ -5,6 +5,7 @@ Taking them back out gives the raw stream of a controller that applied none, whi
 The requests of an experiment's streams never depend on a reply, so they are raw already.
 """
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,9 +16,15 @@ from .._base import gf2
 from .._base.errors import InputError
 from .._engine import ffi, lib
 from .._session.decoder import Decoder
+from .._session.evidence import why_no_evidence
 from .._session.stream_decoder import StreamDecoder
 from .recording import Recording
 from .segment import Segment
+
+# The fields of a request before its heralds and doubts.
+_FIELDS_BEFORE_EVIDENCE = {lib.DRT_REQUEST_ROUND: 6, lib.DRT_REQUEST_READOUT: 5}
+
+_log = logging.getLogger("decoder_rt")
 
 
 class Outcome(NamedTuple):
@@ -71,14 +78,14 @@ def _as_tracked(saved_block: list[Any]) -> list[Any]:
 
     docs/recordings.md gives the fields.
     """
-    *start, _mode, checks, budget, sides, rounds = saved_block
+    start, (_mode, checks, budget, sides, rounds, *optional) = saved_block[:5], saved_block[5:]
     for index, side in enumerate(sides):
         syndrome, logical_class, told_syndrome, told_class = side[:4]
         told = _number(told_syndrome)
         side[:4] = _flipped(syndrome, told), logical_class ^ told_class, bytes(len(syndrome)), 0
         for fields in rounds:
             fields[2 + index] = _flipped(fields[2 + index], told)
-    return [*start, lib.DRT_TRACKED, checks, budget, sides, rounds]
+    return [*start, lib.DRT_TRACKED, checks, budget, sides, rounds, *optional]
 
 
 class _Shots:
@@ -115,6 +122,7 @@ class _RawStream:
         x_checks = sum(1 << index for index, row in enumerate(self._checks) if not row >> code.n)
         self._measured = {lib.DRT_X: x_checks, lib.DRT_Z: ~x_checks, lib.DRT_BOTH: -1}
         self._blocks: dict[int, _Applied] = {}
+        self._has_left_out_evidence = False
 
     def start_from(self, segment: Segment) -> None:
         lib.drt_engine_close_all(self._decoder._engine)
@@ -131,6 +139,8 @@ class _RawStream:
     def feed(self, request: list[Any], recorded: list[Any]) -> Outcome | None:
         block, sequence = request[1:3]
         self._make_raw(request)
+        if not self._decoder.info["takes_evidence"]:
+            self._leave_out_evidence(request)
         replayed = _reply_of_same_kind(self._decoder, request, recorded)
         if recorded[0] == lib.DRT_REPLY_RESULT:
             return Outcome(True, block, sequence, _number(recorded[3]), _number(replayed[3]))
@@ -142,6 +152,16 @@ class _RawStream:
             self._set(applied, x, z)
         x, z = x ^ _number(replayed[4]), z ^ _number(replayed[5])
         return Outcome(False, block, sequence, 0, self._anticommuting(self._logicals, x, z))
+
+    def _leave_out_evidence(self, request: list[Any]) -> None:
+        kept = _FIELDS_BEFORE_EVIDENCE.get(request[0], len(request))
+        if any(request[kept:]) and not self._has_left_out_evidence:
+            self._has_left_out_evidence = True
+            _log.warning(
+                "The recording has heralds or doubts. They are left out, since %s.",
+                why_no_evidence(self._decoder.info),
+            )
+        del request[kept:]
 
     def _make_raw(self, request: list[Any]) -> None:
         kind, block = request[:2]

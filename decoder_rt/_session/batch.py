@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._base.errors import InputError
 from .._base.native import pointer
 from .._base.wire import BASES, GATES, number_of, recovery_mode, refusal
 from .._circuits.stage import Checks
 from .._engine import ffi, lib
-from .session import Basis, Gate
+from .evidence import PARTS_PER_BILLION, EvidenceRows, evidence_rows, require_settle
+from .session import Basis, Gate, Session
 
 _SLICE_NS = 50_000_000  # Python sees Ctrl-C only between native calls.
 
@@ -22,14 +23,17 @@ class Batch:
 
     Bit vectors are uint8 arrays with one packed row for each block. Replies are structured arrays, with the
     fields `checks` (of the next round), `stop`, `x`, `z`, `accepted_rounds`, `weights`, `path`, `guess`,
-    `logical` and `confidence`; those that a reply lacks are zero. If a row is refused, the rows before it
-    have been carried out.
+    `logical`, `confidence` and `error_probability`; those that a reply lacks are zero. If a row is refused,
+    the rows before it have been carried out.
+
+    Evidence has one row for each block too, and is not packed. `heralds` has a bool for each site, and
+    `doubts` a probability for each bit. In a readout both have a column for each data qubit.
 
     Attributes:
         first_checks: What the first round of every cycle measures.
     """
 
-    def __init__(self, engine: Any, owner: object, first_id: int, size: int, tracked: bool) -> None:
+    def __init__(self, engine: Any, owner: Session, first_id: int, size: int, tracked: bool) -> None:
         self._engine, self._owner = engine, owner
         self._shape = lib.drt_engine_shape(engine)
         self._first_id = first_id
@@ -52,7 +56,14 @@ class Batch:
         self._execute(lib.DRT_REQUEST_PREPARE, number_of(BASES, basis, "basis"), self._all)
 
     def round(
-        self, blocks: NDArray[Any], checks: Checks, syndromes: NDArray[np.uint8], flags: NDArray[np.uint8]
+        self,
+        blocks: NDArray[Any],
+        checks: Checks,
+        syndromes: NDArray[np.uint8],
+        flags: NDArray[np.uint8],
+        *,
+        heralds: ArrayLike | None = (),
+        doubts: ArrayLike | None = None,
     ) -> NDArray[np.void]:
         """As `Block.round`, for the blocks with these numbers, which must all be waiting for `checks`."""
         numbers = np.asarray(blocks)
@@ -67,7 +78,13 @@ class Batch:
             raise InputError(f"The blocks must be a list of numbers below {len(self)}.")
         syndromes = _rows(syndromes, len(numbers), self._shape.checks, "syndromes")
         flags = _rows(flags, len(numbers), self._shape.flags, "flags")
-        return self._execute(lib.DRT_REQUEST_ROUND, checks, numbers, syndromes, flags)
+        evidence = evidence_rows(self._owner.info, lib.DRT_REQUEST_ROUND, len(numbers), heralds, doubts)
+        return self._execute(lib.DRT_REQUEST_ROUND, checks, numbers, syndromes, flags, evidence=evidence)
+
+    def settle(self) -> NDArray[np.void]:
+        """As `Block.settle`, for every block."""
+        require_settle(self._owner.info)
+        return self._execute(lib.DRT_REQUEST_SETTLE, 0, self._all)
 
     def gate(self, gate: Gate) -> None:
         """As `Block.gate`, for every block."""
@@ -83,10 +100,21 @@ class Batch:
             raise InputError(f"A CNOT needs two batches of one size, not of {len(self)} and {len(target)}.")
         self._execute(lib.DRT_REQUEST_CNOT, 0, self._all, target=target)
 
-    def readout(self, basis: Basis, data: NDArray[np.uint8]) -> NDArray[np.void]:
+    def readout(
+        self,
+        basis: Basis,
+        data: NDArray[np.uint8],
+        *,
+        heralds: ArrayLike | None = (),
+        doubts: ArrayLike | None = None,
+    ) -> NDArray[np.void]:
         """As `Block.readout`, for every block."""
         data = _rows(data, len(self), self._shape.qubits, "data")
-        return self._execute(lib.DRT_REQUEST_READOUT, number_of(BASES, basis, "basis"), self._all, data)
+        kind, option = lib.DRT_REQUEST_READOUT, number_of(BASES, basis, "basis")
+        evidence = evidence_rows(self._owner.info, kind, len(self), heralds, doubts)
+        results = self._execute(kind, option, self._all, data, evidence=evidence)
+        results["error_probability"] = _field_of(results, "error_ppb") / PARTS_PER_BILLION
+        return results
 
     def close(self) -> None:
         self._execute(lib.DRT_REQUEST_RECLAIM, 0, self._all)
@@ -106,6 +134,7 @@ class Batch:
         blocks: NDArray[Any],
         *vectors: NDArray[np.uint8],
         target: Batch | None = None,
+        evidence: EvidenceRows | None = None,
     ) -> NDArray[np.void]:
         buffer = np.empty(len(blocks) * self._dtype.itemsize // 8, dtype=np.uint64)
         replies = pointer("drt_reply", buffer)
@@ -125,6 +154,7 @@ class Batch:
                 len(blocks),
                 *arguments,
                 *[ffi.NULL, 0] * (2 - len(vectors)),
+                evidence.native if evidence else ffi.NULL,
                 replies,
                 done,
                 _SLICE_NS,
@@ -134,8 +164,13 @@ class Batch:
                 error.add_note(f"The refused row is {done}, for block {blocks[done]}.")
                 raise error
         result = buffer.view(self._dtype)
-        result["stop"] = buffer.view(np.uint32)[:: self._dtype.itemsize // 4] == lib.DRT_REPLY_STOP
+        result["stop"] = _field_of(result, "kind") == lib.DRT_REPLY_STOP
         return result
+
+
+def _field_of(replies: NDArray[np.void], name: str) -> NDArray[np.uint32]:
+    """A 32-bit field of drt_reply that the array does not show."""
+    return replies.view(np.uint32)[ffi.offsetof("drt_reply", name) // 4 :: replies.itemsize // 4]
 
 
 def _rows(value: NDArray[np.uint8], count: int, bits: int, what: str) -> NDArray[np.uint8]:
@@ -148,7 +183,7 @@ def _rows(value: NDArray[np.uint8], count: int, bits: int, what: str) -> NDArray
 
 
 def _reply_dtype(mask_bytes: int) -> np.dtype[np.void]:
-    """A view of drt_reply. `stop` lies over the status, which is zero in a reply that is no error."""
+    """A view of drt_reply. `stop` and `error_probability` lie over fields that only an error uses."""
     fields = {
         "checks": ("checks", "u1"),
         "stop": ("status", "?"),
@@ -160,6 +195,7 @@ def _reply_dtype(mask_bytes: int) -> np.dtype[np.void]:
         "guess": ("guess", "?"),
         "logical": ("logical", "<u4"),
         "confidence": ("confidence", "u1"),
+        "error_probability": ("expected_sequence", "<f8"),
     }
     return np.dtype(
         {

@@ -1,7 +1,8 @@
 """What the decoder answers."""
 
+import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 
 class DecodePath(IntEnum):
@@ -17,7 +18,7 @@ class DecodePath(IntEnum):
 
 
 class Stop(NamedTuple):
-    """The end of a cycle.
+    """The end of a cycle, or the answer to a settle.
 
     Attributes:
         x: The qubits that need an X, packed little-endian. For a block that tracks its frame, this and `z`
@@ -37,19 +38,39 @@ class Stop(NamedTuple):
     guess: bool
 
 
-class Readout(NamedTuple):
-    """A block's corrected logical measurement.
-
-    Attributes:
-        logical: Bit i is the result of logical qubit i.
-        confidence: How many more faults another result would need. 0 is a tie; post-select on it.
-        weight: The faults found since the last stop.
-        path: What decided.
-        guess: Whether the result is no better than a guess.
-    """
-
+class _ReadoutFields(NamedTuple):
     logical: int
     confidence: int
     weight: int
     path: DecodePath
     guess: bool
+
+
+class Readout(_ReadoutFields):
+    """A block's corrected logical measurement. As a tuple it has the first five attributes.
+
+    Attributes:
+        logical: Bit i is the result of logical qubit i.
+        confidence: How many more faults another result would need. 0 is a tie.
+        weight: The faults found since the last stop.
+        path: What decided.
+        guess: Whether the result is no better than a guess.
+        error_probability: The probability that the result is wrong; post-select on it. NaN if the service is
+            of release 1.0.
+    """
+
+    error_probability: float = math.nan
+
+    def __new__(
+        cls,
+        logical: int,
+        confidence: int,
+        weight: int,
+        path: DecodePath,
+        guess: bool,
+        *,
+        error_probability: float = math.nan,
+    ) -> Self:
+        readout = super().__new__(cls, logical, confidence, weight, path, guess)
+        readout.error_probability = error_probability
+        return readout

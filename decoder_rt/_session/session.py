@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -16,6 +17,7 @@ from .._circuits.description import extraction_from
 from .._circuits.extraction import Extraction
 from .._circuits.stage import Checks
 from .._engine import lib
+from .evidence import PARTS_PER_BILLION, Doubts, Heralds, evidence_fields, require_settle
 from .replies import DecodePath, Readout, Stop
 from .stream import Stream
 
@@ -147,22 +149,37 @@ class Block:
         self._sequence = sequence
         self._qubits, self._syndrome_bits, self._flag_bits = sizes
 
-    def round(self, syndrome: Bits, flags: Bits) -> Stop | None:
+    def round(
+        self, syndrome: Bits, flags: Bits, *, heralds: Heralds = (), doubts: Doubts | None = None
+    ) -> Stop | None:
         """Reports a round of `checks`. Returns the recovery if the cycle ends, or None if it goes on.
 
         Both vectors have their full length, with zeros for a half that was not measured.
+
+        Args:
+            heralds: Where a qubit was erased, lost or leaked: positions in `Extraction.sites`, or a bool for
+                each site.
+            doubts: Each bit's probability of being wrong, from 0 to 0.5: an array for the syndrome's bits and
+                then the flags, or a mapping from some of those positions.
         """
         if type(syndrome) is not bytes or type(flags) is not bytes:
             syndrome = packed(syndrome, self._syndrome_bits, "syndrome")
             flags = packed(flags, self._flag_bits, "flag vector")
-        reply = self._session._request([_ROUND, self.id, self._sequence, int(self.checks), syndrome, flags])
+        request = [_ROUND, self.id, self._sequence, int(self.checks), syndrome, flags]
+        if doubts is not None or type(heralds) is not tuple or heralds:
+            request += evidence_fields(self._session.info, _ROUND, heralds, doubts)
+        reply = self._session._request(request)
         self._sequence += 1
         self.checks = _CHECKS[reply[3]]
-        if reply[0] == _MEASURE:
-            return None
-        return Stop(
-            reply[4], reply[5], (reply[6], reply[7]), (reply[8], reply[9]), _PATHS[reply[10]], reply[11]
-        )
+        return None if reply[0] == _MEASURE else _stop_from(reply)
+
+    def settle(self) -> Stop:
+        """Makes the logical decision final now, between cycles, for a gate that the decoder cannot follow.
+
+        Returns the recovery, which is to be taken as that of a cycle is.
+        """
+        require_settle(self._session.info)
+        return _stop_from(self._send(lib.DRT_REQUEST_SETTLE))
 
     def prepare(self, basis: Basis) -> None:
         """Reports that every data qubit was reset in this basis. A cycle must follow before any gate."""
@@ -179,11 +196,18 @@ class Block:
         self._send(lib.DRT_REQUEST_CNOT, target.id, target._sequence)
         target._sequence += 1
 
-    def readout(self, basis: Basis, data: Bits) -> Readout:
-        """Corrects a measurement of every data qubit. The block can then only be prepared or closed."""
+    def readout(
+        self, basis: Basis, data: Bits, *, heralds: Heralds = (), doubts: Doubts | None = None
+    ) -> Readout:
+        """Corrects a measurement of every data qubit. The block can then only be prepared or closed.
+
+        `heralds` and `doubts` are as for a round, but both count the data qubits.
+        """
         bits = packed(data, self._qubits, "data")
-        reply = self._send(lib.DRT_REQUEST_READOUT, number_of(BASES, basis, "basis"), bits)
-        return Readout(int.from_bytes(reply[3], "little"), reply[4], reply[5], _PATHS[reply[6]], reply[7])
+        evidence = evidence_fields(self._session.info, lib.DRT_REQUEST_READOUT, heralds, doubts)
+        return _readout_from(
+            self._send(lib.DRT_REQUEST_READOUT, number_of(BASES, basis, "basis"), bits, *evidence)
+        )
 
     def close(self) -> None:
         self._send(lib.DRT_REQUEST_CLOSE)
@@ -192,6 +216,23 @@ class Block:
         reply = self._session._request([kind, self.id, self._sequence, *fields])
         self._sequence += 1
         return reply
+
+
+def _stop_from(reply: list[Any]) -> Stop:
+    return Stop(reply[4], reply[5], (reply[6], reply[7]), (reply[8], reply[9]), _PATHS[reply[10]], reply[11])
+
+
+def _readout_from(reply: list[Any]) -> Readout:
+    logical, confidence, weight, path, guess, *later = reply[3:]
+    probability = later[0] / PARTS_PER_BILLION if later else math.nan
+    return Readout(
+        int.from_bytes(logical, "little"),
+        confidence,
+        weight,
+        _PATHS[path],
+        guess,
+        error_probability=probability,
+    )
 
 
 def _checked_id(block_id: int) -> int:

@@ -1,10 +1,14 @@
 """Which requests protocol/README.md refuses, and with which error. The msgpack package reads them."""
 
+import struct
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import msgpack
+import stim
 
 HELLO, OPEN, ROUND, PREPARE, GATE, CNOT, READOUT, CLOSE, RECLAIM, STATS = range(10)
+SETTLE = 13
 MEASURE, STOP, RESULT, CLOSED, ERROR = 1, 2, 3, 4, 6
 X, Z, BOTH = 1, 2, 3
 ERRORS = {
@@ -27,6 +31,7 @@ ERRORS = {
 }
 STREAM_ERRORS = {17: "wrong_content", 18: "too_few_bits", 19: "too_many_bits"}
 FIELDS = {OPEN: "u", ROUND: "ubb", PREPARE: "u", GATE: "u", CNOT: "uu", READOUT: "ub"}
+OPTIONAL_FIELDS = {OPEN: ["u"], ROUND: ["b", "bb"], READOUT: ["b", "bb"]}
 
 
 class Refusal(Exception):
@@ -43,7 +48,9 @@ def type_of(value):
 
 
 def without_defaults(request):
-    return request[:4] if request[0] == OPEN and request[4:] == [0] else request
+    while len(request) > 3 + len(FIELDS.get(request[0], "")) and not request[-1]:
+        request = request[:-1]
+    return request
 
 
 def start_of(frame):
@@ -74,6 +81,21 @@ class WireModel:
     info: dict
     blocks: dict = field(default_factory=dict)
 
+    @cached_property
+    def sites(self):
+        """Those that a round may name, by its checks."""
+        x_half, z_half = (
+            sum(len(instruction.targets_copy()) for instruction in stim.Circuit(stage["circuit"]))
+            for stage in self.info["stages"]
+        )
+        return {X: range(x_half), Z: range(x_half, x_half + z_half), BOTH: range(x_half + z_half)}
+
+    def bits(self, checks):
+        """Those that a round may doubt."""
+        x_half, whole = self.info["x_flags"], self.info["syndrome_bits"]
+        measured = {X: range(x_half), Z: range(x_half, whole), BOTH: range(whole)}[checks]
+        return [*measured, *(whole + bit for bit in measured)]
+
     def expect(self, frame):
         """The whole reply to a repeat, the error's name, or None if the request is to be carried out."""
         try:
@@ -89,13 +111,13 @@ class WireModel:
         request, reply = without_defaults(msgpack.unpackb(frame)), msgpack.unpackb(reply_frame)
         kind, number, sequence, *rest = request
         assert reply[1:3] == [number, sequence]
-        assert reply[0] in {HELLO: [0], ROUND: [MEASURE, STOP], READOUT: [RESULT]}.get(
+        assert reply[0] in {HELLO: [0], ROUND: [MEASURE, STOP], READOUT: [RESULT], SETTLE: [STOP]}.get(
             kind, [CLOSED if kind >= CLOSE else MEASURE]
         )
-        if kind >= CLOSE:
+        if kind in (CLOSE, RECLAIM):
             self.blocks.pop(number, None)
         elif kind != HELLO:
-            block = self.blocks.setdefault(number, BlockState(rest[0]))
+            block = self.blocks.setdefault(number, BlockState(rest[0] if kind == OPEN else None))
             block.sequence, block.last = sequence, (request, reply_frame)
             block.checks = 0 if kind == READOUT else reply[3]
             if kind == CNOT:
@@ -108,16 +130,21 @@ class WireModel:
     def _parse(self, frame):
         require(len(frame) <= 256, "too_large")
         require(start := start_of(frame), "malformed")
-        require(start[0] <= STATS, "unknown_request")
+        require(start[0] <= STATS or start[0] == SETTLE, "unknown_request")
         try:
             request = msgpack.unpackb(frame)
         except (ValueError, TypeError):
             raise Refusal("malformed") from None
         types = "".join(map(type_of, request[3:]))
-        require(types == FIELDS.get(start[0], "") or (start[0], types) == (OPEN, "uu"), "malformed")
+        required = FIELDS.get(start[0], "")
+        require(types in [required + more for more in ["", *OPTIONAL_FIELDS.get(start[0], [])]], "malformed")
         sizes = {ROUND: ["syndrome_bits", "flag_bits"], READOUT: ["n"]}.get(start[0], [])
         for bits, size in zip(request[4:], sizes, strict=False):
             require(len(bits) == (self.info[size] + 7) // 8, "wrong_length")
+        if sizes:
+            heralds, doubts = [*request[4 + len(sizes) :], b"", b""][:2]
+            require(len(heralds) % 2 == len(doubts) % 3 == 0, "wrong_length")
+            require(len(heralds) // 2 <= 32 and len(doubts) // 3 <= 48, "bad_value")
         return without_defaults(request)
 
     def _check(self, request):
@@ -151,7 +178,11 @@ class WireModel:
             require(first == block.checks, "wrong_phase")
             x_half, whole = (1 << self.info["x_flags"]) - 1, (1 << self.info["flag_bits"]) - 1
             allowed = {X: x_half, Z: whole ^ x_half, BOTH: whole}[first]
-            require(not any(int.from_bytes(bits, "little") & ~allowed for bits in rest), "stray_bits")
+            require(not any(int.from_bytes(bits, "little") & ~allowed for bits in rest[:2]), "stray_bits")
+            self._check_evidence(self.sites[first], self.bits(first), *rest[2:])
+        elif kind == SETTLE:
+            require(self.info["takes_settle"], "unsupported")
+            require(block.phase == "idle", "wrong_phase")
         elif kind == PREPARE:
             require(first in (X, Z), "bad_value")
             require(block.phase != "cycling", "wrong_phase")
@@ -169,3 +200,10 @@ class WireModel:
             require(first in (X, Z), "bad_value")
             require(block.phase == "idle" or (block.phase, block.basis) == ("prepared", first), "wrong_phase")
             require(int.from_bytes(rest[0], "little") >> self.info["n"] == 0, "stray_bits")
+            self._check_evidence(range(self.info["n"]), range(self.info["n"]), *rest[1:])
+
+    def _check_evidence(self, sites, bits, heralds=b"", doubts=b""):
+        require(self.info["takes_evidence"] or not heralds + doubts, "unsupported")
+        for entries, layout, allowed in ((heralds, "<H", sites), (doubts, "<HB", bits)):
+            numbers = [entry[0] for entry in struct.iter_unpack(layout, entries)]
+            require(numbers == sorted(set(numbers).intersection(allowed)), "bad_value")

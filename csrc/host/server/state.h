@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     uint64_t started_ns;
-    uint64_t answered[DRT_REQUEST_OBSERVABLES + 1];
+    uint64_t answered[DRT_REQUEST_SETTLE + 1];
     uint64_t outcomes[DRT_OUTCOME_UNEXPLAINED + 1];
     uint64_t refused[DRT_LAST_WIRE_ERROR + 1];
     uint64_t repeats, guesses, reclaimed_blocks;

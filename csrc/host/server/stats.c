@@ -5,9 +5,9 @@
 
 #define COUNT_OF(array) ((uint16_t)(sizeof(array) / sizeof *(array)))
 
-static const char *const request_names[DRT_REQUEST_OBSERVABLES + 1] = {
+static const char *const request_names[DRT_REQUEST_SETTLE + 1] = {
     "hello", "open",    "round", "prepare",     "gate",  "cnot",        "readout",
-    "close", "reclaim", "stats", "open_stream", "piece", "observables",
+    "close", "reclaim", "stats", "open_stream", "piece", "observables", "settle",
 };
 
 static const char *const outcome_names[DRT_OUTCOME_UNEXPLAINED + 1] = {"decoded", "out_of_work",
@@ -57,7 +57,7 @@ void drt_server_count(drt_server *server, uint64_t duration_ns) {
     counters->answered[kind]++;
     if (!server->changed) {
         counters->repeats += kind != DRT_REQUEST_HELLO && kind != DRT_REQUEST_STATS;
-    } else if (kind == DRT_REQUEST_ROUND || kind == DRT_REQUEST_READOUT) {
+    } else if (kind == DRT_REQUEST_ROUND || kind == DRT_REQUEST_READOUT || kind == DRT_REQUEST_SETTLE) {
         add_duration(&counters->latency[reply->kind == DRT_REPLY_MEASURE ? DRT_CONTINUING : reply->path],
                      duration_ns);
         counters->guesses += reply->guess;
