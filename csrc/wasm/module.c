@@ -113,6 +113,13 @@ uint32_t decoder_cnot(uint32_t control, uint32_t target) {
     return shot_status;
 }
 
+uint32_t decoder_settle(uint32_t block) {
+    if (require_block(block)) {
+        execute(&(drt_request){.kind = DRT_REQUEST_SETTLE, .block = block});
+    }
+    return shot_status;
+}
+
 uint32_t decoder_status(void) {
     return shot_status;
 }
@@ -178,6 +185,7 @@ uint32_t decoder_field(uint32_t block, uint32_t field) {
         [DRT_WASM_Z_WEIGHT] = reply->weight[1],
         [DRT_WASM_X_ROUND] = reply->accepted_round[0],
         [DRT_WASM_Z_ROUND] = reply->accepted_round[1],
+        [DRT_WASM_ERROR_PPB] = reply->error_ppb,
     };
     return require(field < sizeof fields / sizeof *fields, DRT_ERROR_BAD_VALUE) ? fields[field] : 0;
 }

@@ -10,7 +10,7 @@
 
 #include "decoder_rt.h"
 
-#define DRT_WASM_VERSION 1
+#define DRT_WASM_VERSION 2
 
 /* The sign bit stays clear, because the PECOS emulator silently turns a larger argument into 2^31 - 1. */
 #define DRT_WASM_WORD_BITS 31
@@ -30,6 +30,7 @@ typedef enum {
     DRT_WASM_Z_WEIGHT = 5,
     DRT_WASM_X_ROUND = 6,
     DRT_WASM_Z_ROUND = 7,
+    DRT_WASM_ERROR_PPB = 8,
 } drt_wasm_field;
 
 /* Checks the image and sets up the engine. If the host does not call this, the first shot does that work. */
@@ -42,6 +43,7 @@ uint32_t DRT_WASM_EXPORT(decoder_start_shot)(uint32_t recovery_mode);
 uint32_t DRT_WASM_EXPORT(decoder_prepare)(uint32_t block, uint32_t basis);
 uint32_t DRT_WASM_EXPORT(decoder_gate)(uint32_t block, uint32_t gate);
 uint32_t DRT_WASM_EXPORT(decoder_cnot)(uint32_t control, uint32_t target);
+uint32_t DRT_WASM_EXPORT(decoder_settle)(uint32_t block);
 uint32_t DRT_WASM_EXPORT(decoder_status)(void);
 
 /* A round or a readout carries word 0 of its vectors. This gives it each later word beforehand. */

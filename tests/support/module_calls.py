@@ -16,7 +16,7 @@ EVERY_REQUEST = stim.Circuit.from_file(Path(__file__).parents[2] / "csrc/cross/s
 OPEN, ROUND, PREPARE, GATE, CNOT, READOUT, CLOSE = range(1, 8)
 STOP = 2
 WORD_BITS = 31
-CHECKS, CONFIDENCE, GUESS, PATH, X_WEIGHT, Z_WEIGHT, X_ROUND, Z_ROUND = range(8)
+CHECKS, CONFIDENCE, GUESS, PATH, X_WEIGHT, Z_WEIGHT, X_ROUND, Z_ROUND, ERROR_PPB = range(9)
 
 
 class Call(NamedTuple):
@@ -103,4 +103,6 @@ def _round(block, syndrome, flags, reply, round_words, data_words):
 def _readout(block, basis, data, reply, data_words):
     calls, (first, _) = _loads(block, data, b"", data_words)
     calls.append(Call("decoder_readout", (block, basis, first), int.from_bytes(reply[3], "little")))
-    return calls + _fields(block, dict(zip((CONFIDENCE, X_WEIGHT, PATH, GUESS), reply[4:8], strict=True)))
+    return calls + _fields(
+        block, dict(zip((CONFIDENCE, X_WEIGHT, PATH, GUESS, ERROR_PPB), reply[4:9], strict=True))
+    )

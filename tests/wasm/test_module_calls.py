@@ -53,7 +53,7 @@ def test_it_gives_the_native_replies_to_every_kind_of_request(image, call):
 
 
 def test_no_block_is_open_before_the_first_shot_which_needs_no_init(call):
-    assert call("decoder_version") == 1
+    assert call("decoder_version") == 2
     assert call("decoder_round", 0, 0, 0) == 0
     assert call("decoder_prepare", 0, Z) == lib.DRT_ERROR_UNKNOWN_BLOCK
     assert call("decoder_start_shot", TRACKED) == lib.DRT_OK
@@ -91,7 +91,7 @@ REFUSALS = {
     ),
     "a recovery without a stop": ("WRONG_PHASE", [("decoder_recovery", 0, X, 0)]),
     "a recovery past the longest vector": ("BAD_VALUE", [("decoder_recovery", 0, X, 9)]),
-    "an unknown field": ("BAD_VALUE", [("decoder_field", 0, 8)]),
+    "an unknown field": ("BAD_VALUE", [("decoder_field", 0, 9)]),
 }
 
 
