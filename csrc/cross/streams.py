@@ -17,6 +17,7 @@ from decoder_rt._engine import lib
 
 _CIRCUIT = Path(__file__).with_name("stream.stim")
 _NOISE_AND_SHOTS = {2: (2e-3, 40), 4: (1e-3, 10)}  # By t.
+_PATH_FIELD = {lib.DRT_REPLY_STOP: 10, lib.DRT_REPLY_RESULT: 6}
 
 
 @contextmanager
@@ -57,8 +58,8 @@ def census(recording: Path) -> Counter[tuple[str, int]]:
         counts["request", request[0]] += 1
         if request[0] == lib.DRT_REQUEST_GATE:
             counts["gate", request[3]] += 1
-        if reply[0] in (lib.DRT_REPLY_STOP, lib.DRT_REPLY_RESULT):
-            counts["path", reply[-2]] += 1
+        if reply[0] in _PATH_FIELD:
+            counts["path", reply[_PATH_FIELD[reply[0]]]] += 1
     return counts
 
 
