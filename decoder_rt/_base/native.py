@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from .._engine import ffi, lib
 from .errors import InputError
 
@@ -21,6 +23,10 @@ def words(vector: int) -> list[list[int]]:
 
 def pointer(kind: str, buffer: Any) -> Any:
     """A C array over a buffer, which it keeps alive."""
+    if isinstance(buffer, memoryview):
+        # Python 3.11 crashes if it collects a view that is in use, as part of a reference cycle. The
+        # collector does not look into an array, so it leaves a view alone that one holds.
+        buffer = np.frombuffer(buffer, dtype=np.uint8)
     return ffi.from_buffer(f"{kind}[]", buffer)
 
 

@@ -14,7 +14,7 @@ import msgpack
 
 from .._base.atomic_write import write_atomically
 from .._base.errors import InputError
-from .._base.native import require_ok
+from .._base.native import pointer, require_ok
 from .._circuits.description import describe, extraction_from
 from .._circuits.extraction import Extraction
 from .._codes.code import Code
@@ -43,7 +43,7 @@ class Image:
 
     def __init__(self, data: memoryview, source: str) -> None:
         self._data = data
-        self._bytes = ffi.from_buffer(data)
+        self._bytes = pointer("char", data)
         require_ok(lib.drt_image_check(self._bytes, len(data)), source)
         self._header = ffi.cast("drt_image *", self._bytes)
         span = self._header.description

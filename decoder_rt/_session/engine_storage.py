@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.native import require_ok
+from .._base.native import pointer, require_ok
 from .._engine import ffi
 from .._model.lookup_table import large_buffer
 
@@ -21,7 +21,7 @@ def new_engine(set_up: Callable[[Any, Any, Any], int], *, reads: object, states:
     subject = "These settings cannot be used"
     require_ok(set_up(ffi.NULL, size, engine), subject)
     try:
-        storage = ffi.from_buffer(large_buffer(size[0]))
+        storage = pointer("char", large_buffer(size[0]))
     except OSError as error:
         raise InputError(f"{states} need {size[0] / 1e9:.1f} GB, which is too much.") from error
     require_ok(set_up(storage, size, engine), subject)
