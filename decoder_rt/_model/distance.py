@@ -58,8 +58,9 @@ class _Weigher:
         self._class_slots = pointer("uint8_t", bytes(trellis.class_slots))
         self._scratch = pointer("uint8_t", large_buffer(2 << trellis.slots))
         self._weights = ffi.new("uint8_t[]", 1 << class_bits)
+        widest = lib.drt_trellis_find_kernel(lib.DRT_KERNEL_AVX512)  # The quickest for pass after pass.
         self._trellis[0] = {
-            "kernel": lib.drt_trellis_find_kernel(lib.DRT_KERNEL_BEST),
+            "kernel": widest or lib.drt_trellis_find_kernel(lib.DRT_KERNEL_BEST),
             "steps": self._arrays[0],
             "step_count": len(self._arrays[0]),
             "rows": self._arrays[1],

@@ -26,12 +26,13 @@ drt_trellis_kernel *drt_trellis_find_kernel(drt_kernel kernel) {
     }
 }
 
+/* Never AVX-512, which wins only in a hot loop. A service makes a pass now and then, and on a Xeon those
+ * passes were no quicker than with AVX2, while they slowed every other message. */
 drt_kernel drt_trellis_best_kernel(void) {
-    uint32_t kernel = DRT_KERNEL_NEON;
-    while (!drt_trellis_find_kernel((drt_kernel)kernel)) {
-        kernel--;
+    if (drt_trellis_find_kernel(DRT_KERNEL_AVX2)) {
+        return DRT_KERNEL_AVX2;
     }
-    return (drt_kernel)kernel;
+    return drt_trellis_find_kernel(DRT_KERNEL_NEON) ? DRT_KERNEL_NEON : DRT_KERNEL_PORTABLE;
 }
 
 drt_trellis drt_trellis_view(const drt_image *image, const drt_image_side *side, drt_kernel kernel,
