@@ -68,7 +68,7 @@ class Timer:
         """Sends each request once the last has its reply and, with `due_ns`, once its own time has come.
 
         A loop in C holds off Ctrl-C until it ends, so give a long stream in parts. It cannot time hello
-        and stats, whose replies are long.
+        and stats, whose replies are long. A `Decoder` does its deferred work while no request is due.
         """
         due = np.ascontiguousarray(np.zeros(len(requests)) if due_ns is None else due_ns, dtype=np.int64)
         if due.shape != (len(requests),):

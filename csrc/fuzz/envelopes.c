@@ -7,7 +7,7 @@
 #include "transport/zeromq_server.h"
 
 enum { MORE_FOLLOWS = 1, IS_LONG = 2, INTERRUPTED = 4, PEER_HAS_GONE = 8, NO_MEMORY = 16 };
-enum { ZMQ_SNDMORE = 2 };
+enum { ZMQ_DONTWAIT = 1, ZMQ_SNDMORE = 2 };
 
 typedef struct {
     const uint8_t *at;
@@ -25,7 +25,7 @@ static int fail_with(int error) {
 /* Once the input has ended, a message that is still open gets an empty last part. */
 static int fake_recv(void *socket, void *destination, size_t capacity, int flags) {
     fake_socket *fake = socket;
-    REQUIRE(!flags && !fake->parts_sent);
+    REQUIRE((!flags || (flags == ZMQ_DONTWAIT && !fake->is_receiving)) && !fake->parts_sent);
     if (fake->left < 2) {
         bool was_receiving = fake->is_receiving;
         fake->is_receiving = false;
@@ -81,9 +81,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     drt_engine_close_all(made.engine);
     drt_server *server = drt_server_new(made.engine);
     fake_socket fake = {.at = data, .left = size};
-    drt_zeromq_server zeromq = {fake_recv, fake_send, fake_getsockopt,
-                                &fake,     server,    malloc(drt_server_max_reply_bytes(server)),
-                                0,         0};
+    drt_zeromq_server zeromq = {.recv = fake_recv,
+                                .send = fake_send,
+                                .getsockopt = fake_getsockopt,
+                                .socket = &fake,
+                                .server = server,
+                                .reply = malloc(drt_server_max_reply_bytes(server))};
     while (fake.left >= 2) {
         REQUIRE(drt_zeromq_server_run(&zeromq, UINT64_MAX) == 0);
     }

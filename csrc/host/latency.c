@@ -3,14 +3,16 @@
 #include <errno.h>
 #include <string.h>
 
+#include "server/server.h"
 #include "system.h"
 
-/* Spins, since a sleep would wake late. */
-static int64_t wait_until(uint64_t start_ns, int64_t due_ns) {
+/* Spins, since a sleep would wake late. Meanwhile an engine, if any, works as it would in a service. */
+static int64_t wait_until(drt_engine *engine, uint64_t start_ns, int64_t due_ns) {
+    bool has_work = engine != NULL;
     int64_t now_ns;
-    do {
-        now_ns = (int64_t)(drt_now_ns() - start_ns);
-    } while (now_ns < due_ns);
+    while ((now_ns = (int64_t)(drt_now_ns() - start_ns)) < due_ns) {
+        has_work = has_work && drt_engine_work(engine, DRT_STEPS_IN_A_SLICE);
+    }
     return now_ns;
 }
 
@@ -33,7 +35,7 @@ static int time_stream(drt_engine *engine, drt_shm_client *shm, drt_udp_client *
         const uint8_t *reply = scratch;
         size_t request_bytes = stream->request_bytes[i], reply_bytes = 0;
         int error = 0;
-        int64_t sent_ns = wait_until(start_ns, stream->due_ns[i]);
+        int64_t sent_ns = wait_until(engine, start_ns, stream->due_ns[i]);
         if (engine) {
             reply_bytes = drt_engine_handle(engine, request, request_bytes, scratch, sizeof scratch);
         } else if (shm) {

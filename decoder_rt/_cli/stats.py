@@ -92,6 +92,7 @@ def _as_text(stats: dict[str, Any]) -> str:
     }
     for group in ("answered", "refused", "outcomes"):
         rows |= {f"{group}: {name}": count for name, count in stats.get(group, {}).items() if count}
+    rows |= {f"backlog: {name}": count for name, count in stats.get("backlog", {}).items()}
     recording = stats.get("recording", {})
     rows |= {f"recording: {name}": count for name, count in recording.items() if name != "errno"}
     lines = [

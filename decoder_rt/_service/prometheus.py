@@ -22,6 +22,11 @@ _GAUGES = {
     "max_blocks": "The limit on open blocks.",
     "shm_clients": "Clients on shared memory.",
 }
+_BACKLOG = {
+    "layers": (GaugeMetricFamily, "Layers that wait for the search, over all blocks."),
+    "most_layers": (GaugeMetricFamily, "The most layers that have waited at a time."),
+    "stalls": (CounterMetricFamily, "Requests that found their block's backlog full, and waited."),
+}
 # Each is also a bound of the service's own, finer buckets.
 _BOUNDS_NS = [1 << power for power in range(6, 31)]
 
@@ -58,6 +63,9 @@ def _metrics(stats: dict[str, Any]) -> Iterator[Metric]:
     for outcome, count in stats.get("outcomes", {}).items():
         shots.add_metric([outcome], count)
     yield shots
+    if backlog := stats.get("backlog"):
+        for name, (family, meaning) in _BACKLOG.items():
+            yield family(f"decoder_rt_backlog_{name}", meaning, backlog[name])
     for name, value in stats.get("recording", {}).items():
         yield GaugeMetricFamily(f"decoder_rt_recording_{name}", f"The recording's {name}.", value)
     latency = HistogramMetricFamily(

@@ -11,7 +11,17 @@
 
 static drt_engine *engine;
 
+/* Firmware would look at its hardware here. This one's next results take ten slices of work to come. */
+static bool results_are_ready(unsigned polls) {
+    return polls >= 10;
+}
+
 static drt_reply ask(const drt_request *request) {
+    /* While the hardware measures, the engine searches the rounds so far, a few steps between two polls. */
+    bool has_work = true;
+    for (unsigned polls = 0; !results_are_ready(polls); polls++) {
+        has_work = has_work && drt_engine_work(engine, 4);
+    }
     drt_reply reply;
     drt_engine_execute(engine, request, &reply);
     return reply;

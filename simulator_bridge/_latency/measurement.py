@@ -32,9 +32,18 @@ class Track:
         timer: The target.
         due_ns: When each message is due, in an open loop. None for a closed loop.
         rest: The seconds that the target goes on polling after a slice, which the next one must wait out.
+        counts_queueing: Whether an open loop times a message from when it was due, or from when it was sent.
     """
 
-    def __init__(self, timer: Timer, due_ns: NDArray[np.int64] | None, *, rest: float = 0.0) -> None:
+    def __init__(
+        self,
+        timer: Timer,
+        due_ns: NDArray[np.int64] | None,
+        *,
+        rest: float = 0.0,
+        counts_queueing: bool = True,
+    ) -> None:
+        self._timed_from_ns = due_ns if counts_queueing else None
         self._timer, self._due_ns, self._rest = timer, due_ns, rest
         self._sent: list[NDArray[np.int64]] = []
         self._answered: list[NDArray[np.int64]] = []
@@ -60,8 +69,7 @@ class Track:
         return timing.replies
 
     def latency_us(self) -> NDArray[np.float64]:
-        """In an open loop, from when each message was due. Otherwise from when it was sent."""
-        start = np.concatenate(self._sent) if self._due_ns is None else self._due_ns
+        start = np.concatenate(self._sent) if self._timed_from_ns is None else self._timed_from_ns
         return np.asarray((np.concatenate(self._answered) - start) / 1e3)
 
     def backlog(self) -> dict[str, Any] | None:

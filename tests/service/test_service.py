@@ -143,6 +143,8 @@ def test_prometheus(service, stream):
         assert exporter.stop() == 0
     values = {(s.name, *sorted(s.labels.values())): s.value for family in families for s in family.samples}
     assert values["decoder_rt_up",] == 1
+    assert values["decoder_rt_backlog_most_layers",] == stats["backlog"]["most_layers"] > 0
+    assert values["decoder_rt_backlog_stalls_total",] == stats["backlog"]["stalls"]
     assert values["decoder_rt_answered_total", "round"] == stats["answered"]["round"]
     assert (
         values["decoder_rt_latency_seconds_bucket", "+Inf", "continue"]

@@ -21,7 +21,7 @@ uint32_t drt_server_reclaim_idle(drt_server *server, uint64_t idle_ns) {
     uint64_t now_ns = drt_now_ns();
     uint32_t reclaimed = 0, slot = 0;
     for (bool more = true; more;) {
-        pthread_mutex_lock(&server->lock);
+        drt_server_lock(server);
         for (uint32_t end = drt_min(slot + SLOTS_PER_SCAN, server->slots_used); slot < end; slot++) {
             if (server->slots[slot].open && server->slots[slot].changed_ns + idle_ns < now_ns) {
                 reclaimed += reclaim(server, server->slots[slot].id, now_ns);

@@ -5,8 +5,6 @@
 #include "server/state.h"
 #include "system.h"
 
-#define SPINS_BEFORE_BLOCKING 1000
-
 drt_server *drt_server_new(drt_engine *engine) {
     const drt_block_table *table = &engine->blocks;
     drt_server *server = calloc(1, sizeof *server);
@@ -18,6 +16,7 @@ drt_server *drt_server_new(drt_engine *engine) {
     }
     pthread_mutex_init(&server->lock, NULL);
     server->engine = engine;
+    server->has_work = engine->context.settings.history;
     server->slots = slots;
     server->max_reply_bytes = drt_engine_description_bytes(engine) + DRT_MAX_STATS_BYTES;
     server->counters.started_ns = drt_now_ns();
@@ -37,7 +36,7 @@ void drt_server_free(drt_server *server) {
 }
 
 void drt_server_record(drt_server *server, drt_recorder *recorder) {
-    pthread_mutex_lock(&server->lock);
+    drt_server_lock(server);
     server->recorder = recorder;
     server->successor = NULL;
     pthread_mutex_unlock(&server->lock);
@@ -86,14 +85,7 @@ size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t
 }
 
 size_t drt_server_answer(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply) {
-    /* Others hold the lock for much less time than it takes to sleep and wake. */
-    for (uint32_t spins = 0; pthread_mutex_trylock(&server->lock); spins++) {
-        if (spins == SPINS_BEFORE_BLOCKING) {
-            pthread_mutex_lock(&server->lock);
-            break;
-        }
-        drt_relax();
-    }
+    drt_server_lock(server);
     server->arrived_ns = drt_now_ns();
     return drt_server_answer_locked(server, frame, frame_bytes, reply);
 }
@@ -103,6 +95,8 @@ void drt_server_account(drt_server *server) {
     drt_server_count(server, now_ns - server->arrived_ns);
     if (server->changed) {
         drt_server_note_change(server, now_ns);
+        atomic_store_explicit(&server->has_work, server->engine->context.settings.history,
+                              memory_order_relaxed);
     }
     pthread_mutex_unlock(&server->lock);
 }

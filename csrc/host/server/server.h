@@ -60,6 +60,17 @@ int drt_server_snapshot(drt_server *server, drt_snapshot *job);
 size_t drt_server_answer(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply);
 void drt_server_account(drt_server *server);
 
+/* The engine's deferred work is done in slices of so many steps. A request waits for one slice at most. */
+#define DRT_STEPS_IN_A_SLICE 3
+
+/* Whether the engine may have deferred work. It needs no lock, and is false for NULL. A loop asks after each
+ * of its own requests, so that the work stays on the core that has the block in its cache. */
+bool drt_server_has_work(const drt_server *server);
+
+/* For a loop that has no request: does up to so many slices, at least 1, and fewer if another thread wants
+ * the server. Returns false if it did none for that reason. */
+bool drt_server_work(drt_server *server, uint32_t slices);
+
 void drt_server_count_shm_clients(drt_server *server, int change);
 
 #endif

@@ -71,7 +71,7 @@ static uint64_t most_bytes(const drt_server *server) {
 }
 
 uint64_t drt_server_snapshot_bytes(drt_server *server) {
-    pthread_mutex_lock(&server->lock);
+    drt_server_lock(server);
     uint64_t bytes = most_bytes(server);
     pthread_mutex_unlock(&server->lock);
     return bytes;
@@ -80,7 +80,7 @@ uint64_t drt_server_snapshot_bytes(drt_server *server) {
 /* Fixes the moment. Returns false if the states might not fit. */
 static bool begin(drt_server *server, drt_snapshot *job, uint32_t *slots) {
     drt_snapshot_writer *writer = &server->snapshot;
-    pthread_mutex_lock(&server->lock);
+    drt_server_lock(server);
     bool fits = most_bytes(server) <= job->room;
     if (fits) {
         job->states = server->engine->blocks.count;
@@ -104,7 +104,7 @@ int drt_server_snapshot(drt_server *server, drt_snapshot *job) {
     }
     for (uint32_t slot = 0; slot < slots && !writer->error; slot++) {
         drt_snapshot_buffer taken = {0};
-        pthread_mutex_lock(&server->lock);
+        drt_server_lock(server);
         save_slot(server, slot);
         if (writer->filling.used >= BUFFER_BYTES / 2) {
             taken = writer->filling;
@@ -117,7 +117,7 @@ int drt_server_snapshot(drt_server *server, drt_snapshot *job) {
             drt_relax();
         }
     }
-    pthread_mutex_lock(&server->lock);
+    drt_server_lock(server);
     writer->job = NULL;
     pthread_mutex_unlock(&server->lock);
     drt_snapshot_buffer rest = writer->filling;

@@ -1,5 +1,5 @@
 /* The server's insides, which the files of this room share. Calls go one way: reclaim.c calls server.c, which
- * calls slots.c, snapshot.c, stats.c and recorder.c. */
+ * calls slots.c, snapshot.c, stats.c and recorder.c. Any may call lock.c. */
 #ifndef DRT_SERVER_STATE_H
 #define DRT_SERVER_STATE_H
 
@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     uint64_t started_ns;
-    uint64_t answered[DRT_REQUEST_OBSERVABLES + 1];
+    uint64_t answered[DRT_REQUEST_SETTLE + 1];
     uint64_t outcomes[DRT_OUTCOME_UNEXPLAINED + 1];
     uint64_t refused[DRT_LAST_WIRE_ERROR + 1];
     uint64_t repeats, guesses, reclaimed_blocks;
@@ -60,6 +60,8 @@ typedef struct {
 
 struct drt_server {
     pthread_mutex_t lock;
+    _Atomic uint32_t lock_waiters;
+    _Atomic bool has_work; /* Written under the lock. */
     drt_engine *engine;
     drt_recorder *recorder;
     drt_recorder *successor; /* The next segment's, while it is being made. */
@@ -77,6 +79,8 @@ struct drt_server {
 
 /* False if memory is short. The caller frees `storage`. */
 bool drt_snapshot_writer_init(drt_snapshot_writer *writer, const drt_engine *engine);
+
+void drt_server_lock(drt_server *server);
 
 /* All of these need the lock. */
 size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply);

@@ -5,9 +5,9 @@
 
 #define COUNT_OF(array) ((uint16_t)(sizeof(array) / sizeof *(array)))
 
-static const char *const request_names[DRT_REQUEST_OBSERVABLES + 1] = {
+static const char *const request_names[DRT_REQUEST_SETTLE + 1] = {
     "hello", "open",    "round", "prepare",     "gate",  "cnot",        "readout",
-    "close", "reclaim", "stats", "open_stream", "piece", "observables",
+    "close", "reclaim", "stats", "open_stream", "piece", "observables", "settle",
 };
 
 static const char *const outcome_names[DRT_OUTCOME_UNEXPLAINED + 1] = {"decoded", "out_of_work",
@@ -57,7 +57,7 @@ void drt_server_count(drt_server *server, uint64_t duration_ns) {
     counters->answered[kind]++;
     if (!server->changed) {
         counters->repeats += kind != DRT_REQUEST_HELLO && kind != DRT_REQUEST_STATS;
-    } else if (kind == DRT_REQUEST_ROUND || kind == DRT_REQUEST_READOUT) {
+    } else if (kind == DRT_REQUEST_ROUND || kind == DRT_REQUEST_READOUT || kind == DRT_REQUEST_SETTLE) {
         add_duration(&counters->latency[reply->kind == DRT_REPLY_MEASURE ? DRT_CONTINUING : reply->path],
                      duration_ns);
         counters->guesses += reply->guess;
@@ -123,7 +123,7 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     const drt_counters *counters = &server->counters;
     const drt_recorder *recorder = server->recorder;
     drt_start_frame(writer, DRT_REPLY_STATS, server->request.block, server->request.sequence, 1);
-    drt_write_map(writer, recorder ? 14 : 13);
+    drt_write_map(writer, recorder ? 15 : 14);
     drt_write_entry(writer, "uptime_ns", drt_now_ns() - counters->started_ns);
     drt_write_entry(writer, "open_blocks", server->engine->blocks.count);
     drt_write_entry(writer, "max_blocks", server->engine->blocks.capacity);
@@ -136,6 +136,11 @@ void drt_server_write_stats(const drt_server *server, drt_writer *writer) {
     write_numbers(writer, "answered", request_names, counters->answered, COUNT_OF(request_names));
     write_numbers(writer, "refused", error_names, counters->refused + 1, COUNT_OF(error_names));
     write_numbers(writer, "outcomes", outcome_names, counters->outcomes, COUNT_OF(outcome_names));
+    drt_backlog backlog = drt_engine_backlog(server->engine);
+    start_map(writer, "backlog", 3);
+    drt_write_entry(writer, "layers", backlog.layers);
+    drt_write_entry(writer, "most_layers", backlog.most_layers);
+    drt_write_entry(writer, "stalls", backlog.stalls);
     start_map(writer, "latency_ns", DRT_HISTOGRAMS);
     for (uint32_t index = 0; index < DRT_HISTOGRAMS; index++) {
         write_histogram(writer, histogram_names[index], &counters->latency[index]);

@@ -202,6 +202,7 @@ static bool serve(drt_server *server, connection *client) {
 void drt_shm_server_run(drt_shm_server *shm, uint64_t busy_ns, uint64_t awake_ns) {
     uint64_t last_work_ns = drt_now_ns(), sleep_ns = SHORTEST_SLEEP_NS;
     uint32_t polls = 1;
+    bool has_work = drt_server_has_work(shm->server);
     while (!shm->stopping) {
         bool worked = update_connections(shm);
         for (uint32_t poll = 0; poll < polls; poll++) {
@@ -209,7 +210,12 @@ void drt_shm_server_run(drt_shm_server *shm, uint64_t busy_ns, uint64_t awake_ns
             for (uint32_t left = shm->active; left; left &= left - 1) {
                 moved |= serve(shm->server, &shm->connections[__builtin_ctz(left)]);
             }
-            if (!moved) {
+            if (!moved && has_work) {
+                moved = drt_server_work(shm->server, 1);
+            }
+            if (moved) {
+                has_work = drt_server_has_work(shm->server);
+            } else {
                 drt_relax();
             }
             worked |= moved;
@@ -221,7 +227,7 @@ void drt_shm_server_run(drt_shm_server *shm, uint64_t busy_ns, uint64_t awake_ns
         }
         uint64_t idle_ns = now_ns - last_work_ns;
         polls = idle_ns <= busy_ns ? POLLS_BETWEEN_CHORES : 1;
-        if (idle_ns > busy_ns && idle_ns <= awake_ns) {
+        if (idle_ns > busy_ns && (idle_ns <= awake_ns || has_work)) {
             sched_yield();
         } else if (idle_ns > busy_ns) {
             drt_sleep_ns(sleep_ns);

@@ -11,6 +11,8 @@
 #include "transport/udp_responder.h"
 
 #define STOP_CHECK_MS 50
+/* A poll is a system call. About 2 microseconds of work outweigh it, and add little to a round trip. */
+#define SLICES_BETWEEN_POLLS 6
 
 struct drt_udp_server {
     int socket;
@@ -74,18 +76,23 @@ static int serve(drt_udp_server *udp) {
 
 int drt_udp_server_run(drt_udp_server *udp, uint64_t busy_ns, uint64_t awake_ns) {
     uint64_t last_work_ns = drt_now_ns();
-    bool yields_are_quick = false;
+    bool yields_are_quick = false, has_work = drt_server_has_work(udp->server);
     while (!udp->stopping) {
         int error = serve(udp);
         if (!error) {
             last_work_ns = drt_now_ns();
+            has_work = drt_server_has_work(udp->server);
             continue;
         }
         if (error != EAGAIN && error != EINTR && error != ENOMEM && error != ENOBUFS) {
             return error;
         }
+        if (has_work && drt_server_work(udp->server, SLICES_BETWEEN_POLLS)) {
+            last_work_ns = drt_now_ns();
+            has_work = drt_server_has_work(udp->server);
+        }
         uint64_t idle_ns = drt_now_ns() - last_work_ns;
-        if (idle_ns > awake_ns) {
+        if (idle_ns > awake_ns && !has_work) {
             poll(&(struct pollfd){.fd = udp->socket, .events = POLLIN}, 1, STOP_CHECK_MS);
         } else {
             drt_udp_pause(&yields_are_quick, idle_ns > busy_ns);

@@ -1,6 +1,7 @@
 #include "transport/zeromq_server.h"
 
 #include <errno.h>
+#include <sched.h>
 
 #include "system.h"
 
@@ -10,6 +11,9 @@ enum { ZMQ_DONTWAIT = 1, ZMQ_SNDMORE = 2, ZMQ_RCVMORE = 13 };
 /* One byte more than the limit, so that an oversized part is seen as one. A routing id has at most 255. */
 #define PART_CAPACITY (DRT_MAX_REQUEST_BYTES + 1)
 #define KEPT_PARTS (DRT_MAX_ENVELOPE_PARTS + 2) /* An envelope, a frame, and one that is too many. */
+
+/* A poll takes system calls. About 5 microseconds of work outweigh them, and add little to a round trip. */
+#define SLICES_BETWEEN_POLLS 16
 
 typedef struct {
     size_t length;
@@ -23,8 +27,8 @@ typedef struct {
 } message;
 
 /* libzmq cuts a part to the capacity, and returns its whole length. */
-static int receive_part(const drt_zeromq_server *zeromq, part *received) {
-    int length = zeromq->recv(zeromq->socket, received->bytes, PART_CAPACITY, 0);
+static int receive_part(const drt_zeromq_server *zeromq, part *received, int flags) {
+    int length = zeromq->recv(zeromq->socket, received->bytes, PART_CAPACITY, flags);
     if (length < 0) {
         return errno;
     }
@@ -39,7 +43,7 @@ static int receive_rest(const drt_zeromq_server *zeromq, message *request) {
         request->count += request->count < KEPT_PARTS;
         int error;
         do {
-            error = receive_part(zeromq, &request->parts[request->count - 1]);
+            error = receive_part(zeromq, &request->parts[request->count - 1], 0);
         } while (error == EINTR);
         if (error) {
             return error;
@@ -118,16 +122,23 @@ static int answer(drt_zeromq_server *zeromq, const message *request) {
 int drt_zeromq_server_run(drt_zeromq_server *zeromq, uint64_t duration_ns) {
     uint64_t start_ns = drt_now_ns();
     message request;
-    int error;
     do {
-        error = receive_part(zeromq, &request.peer);
+        bool has_work = !zeromq->has_no_work && drt_server_has_work(zeromq->server);
+        zeromq->has_no_work = !has_work;
+        int error = receive_part(zeromq, &request.peer, has_work ? ZMQ_DONTWAIT : 0);
+        if (error == EAGAIN && has_work) {
+            if (!drt_server_work(zeromq->server, SLICES_BETWEEN_POLLS)) {
+                sched_yield();
+            }
+            continue;
+        }
         if (error) {
             return error == EAGAIN || error == EINTR ? 0 : error;
         }
-        error = receive_rest(zeromq, &request);
-        if (!error) {
-            error = answer(zeromq, &request);
+        if ((error = receive_rest(zeromq, &request)) || (error = answer(zeromq, &request))) {
+            return error;
         }
-    } while (!error && drt_now_ns() - start_ns < duration_ns);
-    return error;
+        zeromq->has_no_work = false;
+    } while (drt_now_ns() - start_ns < duration_ns);
+    return 0;
 }

@@ -18,6 +18,7 @@ typedef struct {
     uint8_t *reply;     /* With the room that the server asks for. */
     uint64_t dropped_replies;
     int last_drop_error; /* The errno value of the latest reply that was dropped. */
+    bool has_no_work;    /* The loop's own, and at first false. */
 } drt_zeromq_server;
 
 /* Answers requests for about so long, or until the socket's time-out or a signal ends a wait.
