@@ -61,6 +61,9 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     """The options of `Settings`, the noise among them."""
     group = parser.add_argument_group("decoder")
     group.add_argument("--time", choices=CHOICES["time"], help="the stop rule (default: two-tailed)")
+    group.add_argument(
+        "--rounds", type=int, metavar="N", help="for --time fixed, the rounds of a cycle, or of each half"
+    )
     group.add_argument("--order", choices=CHOICES["order"], help="the order of the checks (default: joint)")
     group.add_argument(
         "--space",
@@ -72,6 +75,11 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--as-published", action="store_true", help="the paper's protocol: no history, and without our repair"
+    )
+    group.add_argument(
+        "--answer-first",
+        action=argparse.BooleanOptionalAction,
+        help="let no stop wait for the search, and give the logical part at the readout (default: no)",
     )
     group.add_argument(
         "--radius",
@@ -89,7 +97,7 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         "--history-limit",
         type=int,
         metavar="N",
-        help="with history, the most search steps of one request (default: 20000)",
+        help="with history, the most steps of one search (default: 20000)",
     )
     group.add_argument("--max-blocks", type=int, metavar="N", help="the most open blocks (default: 16384)")
     group.add_argument(

@@ -43,7 +43,8 @@ def test_a_stored_image_decodes_as_a_new_one_does(name, code, space, history):
 @pytest.mark.parametrize("name", RECORDINGS)
 def test_a_stored_recording_replays(name, capsys):
     status, result, _ = run(capsys, "replay", SAMPLES / name)
-    assert (status, result["records"], result["differences"], result["torn"]) == (0, 119, 0, False)
+    assert (status, result["records"], result["torn"]) == (0, 119, False)
+    assert result["differences"] == (0 if "no-history" in name else result["findings"])
 
 
 def test_a_stored_recording_resumes_and_grows(tmp_path, capsys):
@@ -54,13 +55,19 @@ def test_a_stored_recording_resumes_and_grows(tmp_path, capsys):
     assert run(capsys, "replay", path)[1]["records"] == 120
 
 
-def test_a_stored_sweep_plots_and_counts_as_done(tmp_path, capsys):
+def test_a_stored_sweep_plots_and_is_kept_apart_from_a_later_revision(tmp_path, capsys):
     path = shutil.copy(SAMPLES / "sweep.csv", tmp_path)
     assert simulate(["plot", path, "--output", str(tmp_path / "sweep.png"), "--json"]) == 0
     [curve] = json.loads(capsys.readouterr().out)["curves"]
     assert [(point["shots"], point["errors"]) for point in curve["points"]] == [(2000, 3), (2000, 12)]
     assert simulate(["sweep", "--code=steane", "-p", "2e-3", "4e-3", "--shots=2000", "--output", path]) == 0
-    assert (tmp_path / "sweep.csv").read_bytes() == (SAMPLES / "sweep.csv").read_bytes()
+    assert (tmp_path / "sweep.csv").read_bytes().startswith((SAMPLES / "sweep.csv").read_bytes())
+    capsys.readouterr()
+    assert simulate(["plot", path, "--output", str(tmp_path / "sweep.png"), "--json"]) == 0
+    curves = json.loads(capsys.readouterr().out)["curves"]
+    old, new = sorted(curves, key=lambda curve: curve["metadata"]["revision"])
+    assert old["points"] == curve["points"]
+    assert [point["shots"] for point in new["points"]] == [2000, 2000]
 
 
 def test_a_stored_gate_order_keeps_its_distance():

@@ -230,13 +230,15 @@ void drt_engine_start_hello(const drt_engine *engine, const drt_request *request
 static void write_hello(const drt_engine *engine, const drt_request *request, drt_writer *writer) {
     const drt_image *image = engine->context.image;
     const drt_settings *settings = &engine->context.settings;
-    drt_engine_start_hello(engine, request, 7, writer);
+    drt_engine_start_hello(engine, request, 9, writer);
     drt_write_entry(writer, "t", engine->context.t);
     drt_write_entry(writer, "time", settings->time);
+    drt_write_entry(writer, "rounds", settings->rounds);
     drt_write_entry(writer, "order", settings->order);
     drt_write_entry(writer, "space", settings->space);
     write_switch(writer, "history", settings->history);
     write_switch(writer, "as_published", settings->as_published);
+    write_switch(writer, "answer_first", settings->answer_first);
     drt_write_entry(writer, "max_rounds", drt_max_rounds(&engine->context));
     drt_write_raw(writer, drt_image_array(image, image->description), (size_t)image->description.count);
 }

@@ -18,6 +18,10 @@ def settings_over(recording: RecordedCode, options: argparse.Namespace) -> tuple
     given = {name: getattr(asked, name) for name in names if getattr(options, name, None)}
     if options.history is not None or options.as_published:
         given |= {"history": asked.keeps_history, "as_published": asked.as_published}
+    if options.answer_first is not None or not asked.keeps_history:
+        given["answer_first"] = asked.answer_first
+    if options.time:
+        given["rounds"] = asked.rounds
     rates = {name: getattr(options, f"p_{name}") for name in vars(recorded.noise)}
     own_rates = {name: rate for name, rate in rates.items() if rate is not None}
     given["noise"] = replace(recorded.noise, **own_rates) if options.p is None else noise_from(options)

@@ -60,7 +60,7 @@ def _code_decoder(
     refuse_stream_options(options, f"{recording.name} holds blocks")
     recorded = RecordedCode(recording.newest)
     settings, changed = settings_over(recorded, options)
-    for name in sorted({"time", "order"}.intersection(changed)):
+    for name in (name for name in ("time", "rounds", "order") if name in changed):
         raise InputError(
             f"{recording.name} was recorded with --{name} {getattr(recorded.settings, name)}. Another "
             "would ask for rounds that were never measured, so it cannot be replayed."

@@ -292,8 +292,12 @@ def _log_guarantee(decoder: Decoder) -> None:
     image, settings = decoder.image, recorded_settings(decoder.settings, decoder.image)
     protocol = "as published" if settings.as_published else "history" if settings.history else "no history"
     name = image._description["name"]
-    _log.info("Serving %s: %s, %s, %s, %s.", name, settings.time, settings.order, settings.space, protocol)
-    if settings.as_published:
+    protocol += ", answer first" * settings.answer_first
+    rule = f"fixed rounds ({settings.rounds})" if settings.rounds else settings.time
+    _log.info("Serving %s: %s, %s, %s, %s.", name, rule, settings.order, settings.space, protocol)
+    if settings.rounds and not settings.history:
+        _log.warning("Fixed rounds guarantee nothing without history.")
+    elif settings.as_published:
         _log.warning(
             "The circuits allow t = %d, but the published protocol can fail within that in joint rounds.",
             _guaranteed_t(decoder),

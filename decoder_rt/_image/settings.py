@@ -6,10 +6,10 @@ from typing import Any, Literal, get_args
 from .._base.errors import InputError
 from .._base.wire import is_whole
 from .._circuits.noise import Noise
-from .._engine import ffi
+from .._engine import ffi, lib
 
 # Each in the order of its C enum.
-Time = Literal["two-tailed", "one-tailed", "shor"]
+Time = Literal["two-tailed", "one-tailed", "shor", "fixed"]
 Order = Literal["joint", "xz", "zx"]
 Space = Literal["exact", "table", "mim"]
 Kernel = Literal["best", "portable", "avx2", "avx512", "neon"]
@@ -20,7 +20,13 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "space": get_args(Space),
     "kernel": get_args(Kernel),
 }
-_HIGHEST = {"radius": 7, "mim_limit": 2**63, "history_limit": 2**31, "max_blocks": 2**24}
+_HIGHEST = {
+    "rounds": lib.DRT_MAX_FIXED_ROUNDS,
+    "radius": 7,
+    "mim_limit": 2**63,
+    "history_limit": 2**31,
+    "max_blocks": 2**24,
+}
 
 
 def require_choice(name: str, value: object) -> None:
@@ -33,26 +39,31 @@ class Settings:
     """How to decode.
 
     Attributes:
-        time: The stop rule.
+        time: The stop rule. "fixed" is for hardware that cannot branch, and needs `rounds`.
+        rounds: With the time "fixed", the rounds of each cycle, or of each half of a separated one.
         order: Whether the X and Z checks are measured in joint rounds, or one kind first.
         space: The space decoder. By default "exact", or "mim" with an image that has no trellis.
         history: Decode the whole history, and not only the accepted round. On by default, unless
             `as_published` is.
         as_published: The paper's protocol to the letter. In joint rounds it does not keep the guarantee.
+        answer_first: With history, a stop waits for no search. Its recovery has the accepted syndrome, and
+            the logical part comes with the readout, or with a settle.
         noise: The rates that weigh faults in the history.
         radius: How many faults past t the space decoder looks for. By default t for "mim", and any number
             for "exact".
         mim_limit: The most table probes of one search. No limit by default.
-        history_limit: The most search steps that one request takes on each side.
+        history_limit: The most steps of one search of a side.
         max_blocks: The most blocks that can be open at a time.
         kernel: The instruction set of the trellis. It never changes an answer.
     """
 
     time: Time = "two-tailed"
+    rounds: int | None = None
     order: Order = "joint"
     space: Space | None = None
     history: bool | None = None
     as_published: bool = False
+    answer_first: bool = False
     noise: Noise = field(default_factory=lambda: Noise.uniform(1e-3))
     radius: int | None = None
     mim_limit: int | None = None
@@ -73,10 +84,22 @@ class Settings:
             object.__setattr__(self, name, int(value))
         if not isinstance(self.noise, Noise):
             raise InputError(f"The noise must be a Noise, such as Noise.uniform(1e-3), not {self.noise!r}.")
-        if not isinstance(self.as_published, bool) or not isinstance(self.history, bool | None):
-            raise InputError("The settings history and as_published must be true or false.")
+        switches = self.as_published, self.answer_first, False if self.history is None else self.history
+        if not all(isinstance(switch, bool) for switch in switches):
+            raise InputError("The settings history, as_published and answer_first must be true or false.")
+        self._check_combination()
+
+    def _check_combination(self) -> None:
         if self.history and self.as_published:
             raise InputError("The published protocols keep no history, so choose one of the two.")
+        if self.answer_first and not self.keeps_history:
+            raise InputError("Answering first needs history, which finds the logical part later.")
+        if self.time == "fixed" and self.rounds is None:
+            raise InputError("The time fixed needs the number of rounds of a cycle, such as rounds 1.")
+        if self.time != "fixed" and self.rounds is not None:
+            raise InputError(
+                f"A number of rounds needs the time fixed. The {self.time} rule chooses its own."
+            )
 
     @property
     def keeps_history(self) -> bool:
@@ -92,6 +115,5 @@ def native_settings(settings: Settings, *, has_trellis: bool) -> Any:
     }
     fields |= {name: getattr(settings, name) or 0 for name in _HIGHEST}
     fields |= {f"{source}_noise_ppb": round(rate * 1e9) for source, rate in vars(settings.noise).items()}
-    return ffi.new(
-        "drt_settings *", fields | {"history": settings.keeps_history, "as_published": settings.as_published}
-    )
+    fields |= {"as_published": settings.as_published, "answer_first": settings.answer_first}
+    return ffi.new("drt_settings *", fields | {"history": settings.keeps_history})

@@ -13,6 +13,9 @@ from .._session.decoder import Decoder
 from .._session.stream_decoder import StreamDecoder
 from .segment import Segment
 
+# Written only where they are in use, so that release 1.0 reads every other header.
+_LATER_SETTINGS = ("rounds", "answer_first")
+
 
 def recorded_settings(settings: Settings, image: Image) -> Settings:
     """With the defaults filled in, and without the kernel, which changes no answer."""
@@ -27,9 +30,10 @@ def subject_of(decoder: Decoder | StreamDecoder) -> dict[str, Any]:
             "settings": {"effort": decoder.effort, "max_streams": decoder.max_streams},
             "experiment": {"name": decoder.info["name"], "text": decoder._text.text},
         }
+    settings = asdict(recorded_settings(decoder.settings, decoder.image))
     return {
         "protocol_version": lib.DRT_PROTOCOL_VERSION,
-        "settings": asdict(recorded_settings(decoder.settings, decoder.image)),
+        "settings": {name: value for name, value in settings.items() if value or name not in _LATER_SETTINGS},
         "description": decoder.image._description,
     }
 

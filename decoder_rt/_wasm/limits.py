@@ -30,6 +30,10 @@ def warnings_for(image: Image, settings: Settings, module_bytes: int) -> Iterato
         yield f"The circuits lose distance, so only t = {t} faults are guaranteed."
     if history and image.guarantee() != image.guarantee(history=False):
         yield "These circuits need the timed guard, whose time no work limit bounds."
+    if settings.rounds and not history:
+        yield "Fixed rounds guarantee nothing without history."
+    if settings.answer_first:
+        yield "A module has no idle time, so under --answer-first a readout searches many rounds in one call."
     state_bits = max(side.trellis.slots for side in image._header.sides)
     if settings.space in (None, "exact") and state_bits > MAX_TRELLIS_STATE_BITS:
         yield f"The trellis has {state_bits} state bits, so a call may take over 2 ms at any work limit."

@@ -95,7 +95,7 @@ def run(options: argparse.Namespace) -> int:
         tracks = {
             "round_trip": Track(service, due_ns, rest=rest),
             "echo": Track(echo, due_ns, rest=rest),
-            "decode": Track(Timer(engine), None),
+            "decode": Track(Timer(engine), due_ns, counts_queueing=False),
         }
         different = play_stream(
             stream,
@@ -190,11 +190,13 @@ def _engine_like(session: Session, options: argparse.Namespace) -> Decoder:
         return Decoder(image_from(options), settings_from(options))
     info = session.info
     settings = Settings(
-        time=("two-tailed", "one-tailed", "shor")[info["time"]],
+        time=("two-tailed", "one-tailed", "shor", "fixed")[info["time"]],
+        rounds=info.get("rounds") or None,
         order=("joint", "xz", "zx")[info["order"]],
         space=("exact", "table", "mim")[info["space"]],
         history=bool(info["history"]),
         as_published=bool(info["as_published"]),
+        answer_first=bool(info.get("answer_first")),
         noise=noise_from(options),
         max_blocks=max(options.blocks, 1024),
     )

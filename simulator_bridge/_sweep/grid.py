@@ -37,6 +37,7 @@ def add_grid_options(parser: argparse.ArgumentParser) -> None:
     for name, text in ("time", "the stop rule"), ("order", "the order of the checks"):
         text += f" (default: {getattr(usual, name)})"
         grid.add_argument(f"--{name}", choices=get_args(hints[name]), help=text, **several)
+    grid.add_argument("--rounds", type=count, metavar="N", help="of a cycle, for --time fixed", **several)
     spaces = get_args(get_args(hints["space"])[0])
     grid.add_argument("--space", choices=spaces, help="the space decoder (default: exact)", **several)
     grid.add_argument(
@@ -62,6 +63,9 @@ def add_grid_options(parser: argparse.ArgumentParser) -> None:
         help="have Stim sample the circuit (default), or draw from the fault code, which is faster",
         **several,
     )
+    parser.add_argument(
+        "--answer-first", action="store_true", help="with history, leave the logical part for the readout"
+    )
     modes = parser.add_argument_group("other names for one mode")
     modes.add_argument(
         "--history", action=argparse.BooleanOptionalAction, help="--mode history, or --mode repaired"
@@ -74,10 +78,12 @@ def build_grid(options: argparse.Namespace) -> tuple[list[Point], Images]:
     axes: dict[str, list[Any]] = {
         "mode": _modes(options),
         "time": options.time or [Settings().time],
+        "rounds": options.rounds or [None],
         "order": options.order or [Settings().order],
         "radius": options.radius or [None],
         "mim_limit": options.mim_limit or [None],
         "history_limit": options.history_limit or [None],
+        "answer_first": [options.answer_first or None],
         "basis": options.basis or ["Z"],
         "cycles": options.cycles or [1],
         "sampler": options.sampler or ["circuit"],
@@ -105,7 +111,7 @@ def build_grid(options: argparse.Namespace) -> tuple[list[Point], Images]:
                     Decoder(image, settings)
                 points[point] = None
                 images.setdefault(point.image_key, image)
-    for key in "radius", "mim_limit", "history_limit":
+    for key in "rounds", "radius", "mim_limit", "history_limit", "answer_first":
         if getattr(options, key) and all(getattr(point, key) is None for point in points):
             raise InputError(f"--{key.replace('_', '-')} applies to none of the decoders of this sweep.")
     return list(points), images
@@ -170,7 +176,9 @@ def _normalised(values: dict[str, Any]) -> dict[str, Any]:
     if values["space"] != "mim":
         values["mim_limit"] = None
     if values["mode"] != "history":
-        values["history_limit"] = None
+        values["history_limit"] = values["answer_first"] = None
+    if values["time"] != "fixed":
+        values["rounds"] = None
     for source in NOISE_SOURCES:
         if values.get(f"p_{source}") == 0:
             values |= {f"p_{source}": None, f"{source}_ratio": 0.0}

@@ -13,7 +13,7 @@ FORMAT = 1
 FORMAT_KEY = "decoder_rt_sweep"
 
 # Raise a mode's revision when a release changes its answers, so that old shots are not added to new ones.
-REVISIONS = {"history": 1, "repaired": 1, "as-published": 1}
+REVISIONS = {"history": 2, "repaired": 1, "as-published": 1}
 
 NOISE_SOURCES = tuple(field.name for field in fields(Noise))
 BATCH_SHOTS = 2048
@@ -36,11 +36,13 @@ class Point:
     mode: str
     revision: int
     time: str
+    rounds: int | None = None
     order: str
     space: str
     radius: int | str | None = None
     mim_limit: int | None = None
     history_limit: int | None = None
+    answer_first: bool | None = None
     basis: str
     cycles: int
     sampler: str
@@ -113,6 +115,8 @@ class Point:
         return Settings(
             history=self.mode == "history",
             as_published=self.mode == "as-published",
+            answer_first=bool(self.answer_first),
+            rounds=self.rounds,
             noise=self.noise,
             radius=self.t if isinstance(self.radius, str) else self.radius,
             mim_limit=self.mim_limit,

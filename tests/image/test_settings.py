@@ -8,7 +8,7 @@ from decoder_rt import Decoder, InputError, Settings
 @pytest.mark.parametrize(
     ("choices", "message"),
     [
-        ({"time": "two_tailed"}, "two-tailed, one-tailed, shor, not 'two_tailed'"),
+        ({"time": "two_tailed"}, "two-tailed, one-tailed, shor, fixed, not 'two_tailed'"),
         ({"order": None}, "joint, xz, zx, not None"),
         ({"space": "trellis"}, "exact, table, mim"),
         ({"kernel": "sse"}, "best, portable"),
@@ -21,6 +21,13 @@ from decoder_rt import Decoder, InputError, Settings
         ({"max_blocks": None}, "whole number"),
         ({"history": "no"}, "true or false"),
         ({"history": True, "as_published": True}, "keep no history"),
+        ({"time": "fixed"}, "needs the number of rounds"),
+        ({"rounds": 2}, "needs the time fixed"),
+        ({"time": "fixed", "rounds": 0}, "from 1 to 64, not 0"),
+        ({"time": "fixed", "rounds": 65}, "from 1 to 64, not 65"),
+        ({"answer_first": 1}, "true or false"),
+        ({"answer_first": True, "history": False}, "needs history"),
+        ({"answer_first": True, "as_published": True}, "needs history"),
         ({"noise": 1e-3}, r"Noise.uniform\(1e-3\), not 0.001"),
     ],
 )

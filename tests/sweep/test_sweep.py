@@ -53,6 +53,7 @@ def test_the_strong_id_changes_with_whatever_changes_the_result(tmp_path):
             "--space mim --mim-limit 9",
             "--interleaved",
         ),
+        *("--time fixed --rounds 1", "--time fixed --rounds 2", "--answer-first"),
         *("--idle-ratio 0.1", "--gate-ratio 2", "--prepare-ratio 2", "--p-measure 0.01", "--sampler faults"),
     )
     found = [ids("--code steane", change)[0] for change in changes]
@@ -65,6 +66,10 @@ def test_the_strong_id_changes_with_nothing_else(tmp_path):
     assert ids("--code steane --history --space exact -p 0.001 1e-3 --p-idle 0 --gate-ratio 1") == usual
     assert ids("--code steane --space mim") == ids("--code steane --space mim --radius 1")
     assert ids("--code steane --space table mim --mim-limit 5 6")[0] == ids("--code steane --space table")[0]
+    assert ids("--code steane --time two-tailed fixed --rounds 1 2")[::3] == usual
+    assert ids("--code steane --mode repaired history --answer-first")[:1] == ids(
+        "--code steane --no-history"
+    )
     np.savetxt(tmp_path / "mine.txt", load_code("steane").hx, fmt="%d")
     assert ids("--hx", tmp_path / "mine.txt", "--hz", tmp_path / "mine.txt") == usual
     grid("--code steane")[1].popitem()[1].save(tmp_path / "saved.drt")
@@ -226,6 +231,9 @@ def test_a_worker_of_another_revision_refuses():
         ("--code steane five-qubit --order joint xz", "cannot be used"),
         ("--code steane --radius 2", "at most t = 1"),
         ("--code steane --mim-limit 5", "applies to none"),
+        ("--code steane --rounds 2", "applies to none"),
+        ("--code steane --no-history --answer-first", "applies to none"),
+        ("--code steane --time fixed", "needs the number of rounds"),
         ("--code steane --idle-ratio 1 --p-idle 0.1", "not both"),
         ("--code steane --mode history --as-published", "either --mode"),
         ("--code steane -p 1e-4:1e-2:1000 --cycles " + "1 " * 101, "the limit is"),
