@@ -52,9 +52,9 @@ CORE_MAY_USE = {
     "search": {"base"},
     "stream": {"base", "wire", "search"},
     "guard": {"base", "space"},
-    "history": {"base", "space", "guard"},
-    "block": {"base", "space", "guard", "history"},
-    ".": {"base", "wire", "space", "guard", "history", "block", "stream"},
+    "history": {"base", "space", "guard", "search"},
+    "block": {"base", "space", "guard", "search", "history"},
+    ".": {"base", "wire", "space", "guard", "search", "history", "block", "stream"},
 }
 OUTSIDE_HEADERS = {"decoder_rt.h", "immintrin.h", "arm_neon.h", "simde/x86/avx512.h"}
 

@@ -100,7 +100,7 @@ DRT_INLINE drt_status carry_out(drt_engine *engine, void *state, const drt_reque
 }
 
 /* Closing what is not open succeeds, so that a repeat needs no memory of it. */
-static bool close_state(drt_engine *engine, const void *state, const drt_request *request, drt_reply *reply) {
+static bool close_state(drt_engine *engine, void *state, const drt_request *request, drt_reply *reply) {
     drt_status status =
         state && request->kind == DRT_REQUEST_CLOSE ? check_sequence(state, request->sequence) : DRT_OK;
     if (status != DRT_OK) {
@@ -109,6 +109,9 @@ static bool close_state(drt_engine *engine, const void *state, const drt_request
     }
     reply->kind = DRT_REPLY_CLOSED;
     if (state) {
+        if (!engine->streams) {
+            drt_block_close(&engine->context, state);
+        }
         drt_block_table_remove(&engine->blocks, drt_block_table_find(&engine->blocks, request->block));
     }
     return state != NULL;
@@ -130,6 +133,29 @@ uint32_t drt_engine_named_states(const drt_request *request, uint64_t ids[DRT_MA
     ids[0] = request->block;
     ids[1] = request->target;
     return request->kind == DRT_REQUEST_CNOT ? 2 : 1;
+}
+
+uint32_t drt_engine_reached_states(const drt_engine *engine, const drt_request *request,
+                                   uint64_t ids[DRT_MAX_REACHED_STATES]) {
+    uint32_t named = drt_engine_named_states(request, ids), count = named;
+    for (uint32_t i = 0; engine->context.worker && i < named; i++) {
+        drt_block *block = find_state(engine, ids[i]);
+        for (uint32_t link = 0; block && link < DRT_MAX_LINKS; link++) {
+            const drt_link_intake *intake = &drt_block_history(&engine->context, block)->intake.links[link];
+            if (intake->is_live) {
+                ids[count++] = intake->receiver;
+            }
+        }
+    }
+    return count;
+}
+
+bool drt_engine_work(drt_engine *engine, uint32_t steps) {
+    return drt_keeps_history(&engine->context.settings) && drt_worker_run(engine->context.worker, steps);
+}
+
+drt_backlog drt_engine_backlog(const drt_engine *engine) {
+    return engine->context.worker ? engine->context.worker->backlog : (drt_backlog){0};
 }
 
 DRT_INLINE drt_status decode(const drt_engine *engine, const uint8_t *frame, size_t frame_bytes,
@@ -237,8 +263,7 @@ enum { KEYS_OF_EVIDENCE = 5 };
 
 static void announce_evidence(const drt_context *context, drt_writer *writer) {
     bool takes_evidence = drt_keeps_history(&context->settings) && context->extension.wrong_bits.count;
-    write_switch(writer, "takes_settle",
-                 !context->sides[0].timed_guard.t && !context->sides[1].timed_guard.t);
+    write_switch(writer, "takes_settle", !drt_has_timed_guard(context));
     write_switch(writer, "takes_evidence", takes_evidence);
     drt_write_entry(writer, "herald_sites", context->extension.sites.count);
     drt_write_entry(writer, "max_heralds", DRT_MAX_HERALDS);

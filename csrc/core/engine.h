@@ -36,9 +36,14 @@ bool drt_engine_may_change(const drt_engine *engine, const uint8_t *frame, size_
                            drt_request *request);
 
 #define DRT_MAX_NAMED_STATES 2
+#define DRT_MAX_REACHED_STATES (DRT_MAX_NAMED_STATES * (1 + DRT_MAX_LINKS))
 
-/* The numbers of all the states that a request can change. Returns how many. */
+/* The numbers of the states that a request names. Returns how many. */
 uint32_t drt_engine_named_states(const drt_request *request, uint64_t ids[DRT_MAX_NAMED_STATES]);
+
+/* The same for all that it can change: those, and the blocks to which a recent gate has linked them. */
+uint32_t drt_engine_reached_states(const drt_engine *engine, const drt_request *request,
+                                   uint64_t ids[DRT_MAX_REACHED_STATES]);
 
 /* Fills in the error reply to a request. */
 drt_status drt_engine_refuse(const drt_engine *engine, const drt_request *request, drt_status status,

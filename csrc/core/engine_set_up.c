@@ -6,8 +6,11 @@
 static drt_status check_settings(const drt_image *image, const drt_settings *settings) {
     uint32_t highest_rate = drt_max(drt_max(settings->gate_noise_ppb, settings->prepare_noise_ppb),
                                     drt_max(settings->measure_noise_ppb, settings->idle_noise_ppb));
-    if (settings->max_blocks < 1 || settings->max_blocks > DRT_MAX_STATES || settings->time > DRT_TIME_SHOR ||
-        settings->order > DRT_ORDER_ZX || settings->space > DRT_SPACE_MIM || settings->radius > image->t ||
+    if (settings->max_blocks < 1 || settings->max_blocks > DRT_MAX_STATES ||
+        settings->time > DRT_TIME_FIXED || settings->rounds > DRT_MAX_FIXED_ROUNDS ||
+        (settings->time == DRT_TIME_FIXED) != (settings->rounds > 0) ||
+        (settings->answer_first && !settings->history) || settings->order > DRT_ORDER_ZX ||
+        settings->space > DRT_SPACE_MIM || settings->radius > image->t ||
         settings->kernel > DRT_KERNEL_NEON || highest_rate > MAX_RATE_PPB ||
         (settings->history && (settings->as_published || !drt_keeps_history(settings)))) {
         return DRT_ERROR_BAD_SETTINGS;
@@ -28,15 +31,13 @@ static drt_status check_settings(const drt_image *image, const drt_settings *set
 
 static void lay_out(drt_engine *engine, const drt_image *image, const drt_settings *settings,
                     drt_arena *arena) {
-    *engine = (drt_engine){.context = {.image = image, .settings = *settings}};
+    *engine = (drt_engine){.context = {.image = image, .settings = *settings, .blocks = &engine->blocks}};
     drt_context *context = &engine->context;
-    uint32_t slots = 0, key_bits = 0;
+    uint32_t slots = 0;
     for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
         slots = drt_max(slots, side->trellis.slots);
-        key_bits = drt_max(key_bits, side->syndrome_bits + side->flag_bits);
     }
     uint8_t *trellis_scratch = drt_arena_take(arena, settings->space == DRT_SPACE_EXACT ? 2u << slots : 0);
-    drt_search *search = drt_keeps_history(settings) ? drt_search_take(key_bits, arena) : NULL;
     for (uint32_t index = 0; index < image->side_count; index++) {
         const drt_image_side *side = &image->sides[index];
         drt_side_context *own = &context->sides[index];
@@ -50,16 +51,13 @@ static void lay_out(drt_engine *engine, const drt_image *image, const drt_settin
         if (settings->space == DRT_SPACE_EXACT) {
             own->space.trellis = drt_trellis_view(image, side, (drt_kernel)settings->kernel, trellis_scratch);
         }
-        if (drt_keeps_history(settings)) {
-            own->history.space = &own->space;
-            own->history.search = search;
-            own->history.limit =
-                settings->history_limit ? settings->history_limit : DRT_DEFAULT_HISTORY_LIMIT;
-            drt_history_model_init(&own->history.model, image, side, settings, arena);
-            own->history.guard = (drt_guard){own->history.model.index, &own->space};
-        }
     }
-    drt_context_lay_out(context);
+    size_t history_bytes = 0;
+    if (drt_keeps_history(settings)) {
+        const drt_space_decoder *spaces[2] = {&context->sides[0].space, &context->sides[1].space};
+        context->worker = drt_worker_take(image, settings, spaces, arena, &history_bytes);
+    }
+    drt_context_lay_out(context, history_bytes);
     drt_block_table_init(&engine->blocks, settings->max_blocks, context->block_bytes, arena);
 }
 
@@ -100,16 +98,6 @@ drt_status drt_engine_init(const void *image, size_t image_bytes, const drt_sett
                            size_t storage_bytes, drt_engine **engine) {
     drt_status status = storage ? drt_image_check(image, image_bytes) : DRT_ERROR_STORAGE_TOO_SMALL;
     return status == DRT_OK ? drt_engine_set_up(image, settings, storage, &storage_bytes, engine) : status;
-}
-
-bool drt_engine_work(drt_engine *engine, uint32_t steps) {
-    (void)engine, (void)steps;
-    return false;
-}
-
-drt_backlog drt_engine_backlog(const drt_engine *engine) {
-    (void)engine;
-    return (drt_backlog){0};
 }
 
 drt_shape drt_engine_shape(const drt_engine *engine) {

@@ -1,10 +1,12 @@
-/* A block as a saved state. Its exact part is its histories, since the stable part holds all else exactly.
- * A stream is passed on to stream/saved_stream.c. */
+/* A block as a saved state. Its exact part is its history and a number for each side, since the stable part
+ * holds all else exactly. A stream is passed on to stream/saved_stream.c. */
 #include "engine_states.h"
 
 #include "base/checksum.h"
 #include "block/resume.h"
 #include "engine_streams.h"
+#include "history/saved_history.h"
+#include "search/odds.h"
 #include "stream/saved_stream.h"
 
 enum { STATE_OF_BLOCK = 0 };
@@ -20,8 +22,18 @@ static uint16_t block_fields(const drt_context *context) {
     return (uint16_t)(BLOCK_FIELDS + (context->extension.tracking.count != 0) + drt_delays_cnot(context));
 }
 
-static size_t histories_bytes(const drt_context *context) {
-    return context->block_bytes - context->history_offset[0];
+/* Without history, the chance that the frame is wrong. With it, the frame's class: the stable part has the
+ * decoder's best opinion there, which under `answer_first` the controller is not told. */
+static uint32_t *exact_number(const drt_context *context, drt_block *block, uint32_t side) {
+    return drt_keeps_history(&context->settings) ? &block->sides[side].frame.logical_class
+                                                 : &block->sides[side].error_ppb;
+}
+
+#define EXACT_NUMBERS_BYTES (2 * sizeof(uint32_t))
+
+static size_t exact_bytes(const drt_context *context) {
+    return EXACT_NUMBERS_BYTES +
+           (drt_keeps_history(&context->settings) ? drt_saved_history_bytes(context->worker) : 0);
 }
 
 uint64_t drt_engine_state_layout(const drt_engine *engine) {
@@ -29,12 +41,15 @@ uint64_t drt_engine_state_layout(const drt_engine *engine) {
         return drt_stream_graph_checksum(&engine->streams->context);
     }
     const drt_image *image = engine->context.image;
-    uint64_t sizes[] = {DRT_DECODER_REVISION, histories_bytes(&engine->context)};
+    uint64_t sizes[] = {DRT_DECODER_REVISION, exact_bytes(&engine->context)};
     uint64_t layout = drt_checksum(sizes, sizeof sizes, 0);
-    /* A history names faults by their places in the image. */
-    for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
-        layout = drt_checksum(drt_image_array(image, side->faults),
-                              (size_t)side->faults.count * sizeof(drt_image_fault), layout);
+    /* A history names faults by their places in the image, and what it finds depends on their pairs. */
+    for (uint32_t side = 0; side < image->side_count; side++) {
+        drt_span faults = image->sides[side].faults, pairs = engine->context.extension.pairs[side];
+        layout = drt_checksum(drt_image_array(image, faults), (size_t)faults.count * sizeof(drt_image_fault),
+                              layout);
+        layout =
+            drt_checksum(drt_image_array(image, pairs), (size_t)pairs.count * sizeof(drt_image_pair), layout);
     }
     return layout;
 }
@@ -45,8 +60,8 @@ size_t drt_engine_max_saved_bytes(const drt_engine *engine) {
     }
     const drt_context *context = &engine->context;
     const drt_image *image = context->image;
-    size_t rounds = drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t);
-    size_t bytes = DRT_MAX_REQUEST_BYTES + DRT_MAX_REPLY_BYTES + histories_bytes(context) +
+    size_t rounds = drt_max_counted_rounds(context);
+    size_t bytes = DRT_MAX_REQUEST_BYTES + DRT_MAX_REPLY_BYTES + exact_bytes(context) +
                    (BLOCK_FIELDS + rounds * ROUND_FIELDS_BEFORE_KEYS) * MAX_NUMBER_BYTES;
     for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
         size_t key_bytes = BITS_HEADER_BYTES + (key_bits(side) + 7) / 8;
@@ -70,10 +85,16 @@ static void write_last_exchange(drt_writer *writer, const drt_shape *shape, cons
     drt_write_bytes(writer, reply, reply_writer.length);
 }
 
-static void write_side(drt_writer *writer, const drt_image_side *layout, const drt_block_side *state) {
+static void write_side(drt_writer *writer, const drt_context *context, drt_block *block, uint32_t side) {
+    const drt_image_side *layout = &context->image->sides[side];
+    const drt_block_side *state = &block->sides[side];
+    uint32_t logical_class =
+        drt_keeps_history(&context->settings)
+            ? drt_history_estimate(context->worker, drt_block_history(context, block), side).logical_class
+            : state->frame.logical_class;
     drt_write_array(writer, SIDE_FIELDS);
     drt_write_bits(writer, &state->frame.syndrome, key_bits(layout));
-    drt_write_unsigned(writer, state->frame.logical_class);
+    drt_write_unsigned(writer, logical_class);
     drt_write_bits(writer, &state->told.syndrome, key_bits(layout));
     drt_write_unsigned(writer, state->told.logical_class);
     drt_write_bits(writer, &state->flags, key_bits(layout));
@@ -111,7 +132,8 @@ static drt_saved_state save_block(const drt_engine *engine, uint32_t slot, uint8
     const drt_context *context = &engine->context;
     const drt_image *image = context->image;
     drt_block *block = drt_block_table_at(&engine->blocks, slot);
-    drt_writer writer = {destination, drt_engine_max_saved_bytes(engine) - histories_bytes(context), 0};
+    drt_writer writer = {destination, drt_engine_max_saved_bytes(engine) - exact_bytes(context), 0};
+    drt_block_decode_accepted(context, block);
     drt_write_array(&writer, block_fields(context));
     drt_write_unsigned(&writer, STATE_OF_BLOCK);
     drt_write_unsigned(&writer, block->last_request.block);
@@ -122,7 +144,7 @@ static drt_saved_state save_block(const drt_engine *engine, uint32_t slot, uint8
     drt_write_unsigned(&writer, block->rule.budget);
     drt_write_array(&writer, (uint16_t)image->side_count);
     for (uint32_t side = 0; side < image->side_count; side++) {
-        write_side(&writer, &image->sides[side], &block->sides[side]);
+        write_side(&writer, context, block, side);
     }
     drt_write_array(&writer, block->rule.rounds);
     for (uint32_t round = 0; round < block->rule.rounds; round++) {
@@ -136,8 +158,12 @@ static drt_saved_state save_block(const drt_engine *engine, uint32_t slot, uint8
     }
     DRT_ASSERT(writer.length <= writer.capacity);
     uint8_t *exact = destination + writer.length;
-    drt_copy(exact, drt_block_history(context, block, 0), histories_bytes(context));
-    return (drt_saved_state){destination, writer.length, exact, histories_bytes(context)};
+    uint32_t numbers[2] = {*exact_number(context, block, 0), *exact_number(context, block, 1)};
+    drt_copy(exact, numbers, EXACT_NUMBERS_BYTES);
+    if (drt_keeps_history(&context->settings)) {
+        drt_history_save(context->worker, drt_block_history(context, block), exact + EXACT_NUMBERS_BYTES);
+    }
+    return (drt_saved_state){destination, writer.length, exact, exact_bytes(context)};
 }
 
 drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, uint8_t *destination) {
@@ -210,9 +236,8 @@ static void read_round(drt_reader *reader, const drt_context *context, drt_block
         block->rounds[block->rule.rounds][index] = read_key(reader, side->space.side, key_mask);
     }
     drt_run run;
-    drt_time time = (drt_time)context->settings.time;
     drt_require(reader,
-                block->wanted && !drt_stop_rule_add(&block->rule, time, changed, flagged_faults, &run));
+                block->wanted && !drt_block_count_round(context, block, changed, flagged_faults, &run));
 }
 
 static void read_tracking(drt_reader *reader, const drt_context *context, drt_block *block) {
@@ -230,7 +255,7 @@ static void read_tracking(drt_reader *reader, const drt_context *context, drt_bl
 
 static bool read_stable_part(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
     drt_reader reader = {saved->stable, saved->stable_bytes, false};
-    drt_fill(block, 0, context->history_offset[0]);
+    drt_fill(block, 0, context->history_offset);
     drt_require(&reader, drt_read_array(&reader) == block_fields(context));
     drt_require(&reader, drt_read_unsigned(&reader) == STATE_OF_BLOCK);
     uint64_t id = drt_read_unsigned(&reader);
@@ -255,11 +280,21 @@ static bool read_stable_part(const drt_context *context, const drt_saved_state *
 }
 
 static bool read_exact_part(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
-    if (saved->exact_bytes != histories_bytes(context)) {
+    if (saved->exact_bytes != exact_bytes(context)) {
         return false;
     }
-    drt_copy(drt_block_history(context, block, 0), saved->exact, saved->exact_bytes);
-    return drt_block_histories_are_sound(context, block);
+    uint32_t numbers[2];
+    drt_copy(numbers, saved->exact, EXACT_NUMBERS_BYTES);
+    bool has_history = drt_keeps_history(&context->settings);
+    for (uint32_t side = 0; side < context->image->side_count; side++) {
+        if (numbers[side] >
+            (has_history ? drt_low_ones(context->image->sides[side].class_bits) : DRT_BILLION / 2)) {
+            return false;
+        }
+        *exact_number(context, block, side) = numbers[side];
+    }
+    return !has_history || drt_history_load(context->worker, drt_block_history(context, block),
+                                            saved->exact + EXACT_NUMBERS_BYTES);
 }
 
 static bool load_block(const drt_context *context, const drt_saved_state *saved, drt_block *block) {
@@ -269,7 +304,7 @@ static bool load_block(const drt_context *context, const drt_saved_state *saved,
     if (saved->exact) {
         return read_exact_part(context, saved, block);
     }
-    drt_block_restart_histories(context, block);
+    drt_block_restart_history(context, block);
     return true;
 }
 
@@ -298,6 +333,9 @@ void drt_engine_close_all(drt_engine *engine) {
     for (size_t at = 0; table->count; at++) {
         DRT_ASSERT(at >> table->entry_bits == 0);
         while (table->entries[at].slot != DRT_NO_SLOT) {
+            if (!engine->streams) {
+                drt_block_close(&engine->context, drt_block_table_at(table, table->entries[at].slot));
+            }
             drt_block_table_remove(table, &table->entries[at]);
         }
     }

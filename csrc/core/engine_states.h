@@ -10,7 +10,7 @@
 /* cffi: begin */
 
 /* Raise this when any reply changes, or the meaning of an exact part does. Release 1.0 is revision 1. */
-#define DRT_DECODER_REVISION 1
+#define DRT_DECODER_REVISION 2
 
 typedef struct {
     const uint8_t *stable;
@@ -39,7 +39,8 @@ bool drt_engine_follow(drt_engine *engine, const uint8_t *own_frame, size_t own_
 /* The most bytes of both parts together. */
 size_t drt_engine_max_saved_bytes(const drt_engine *engine);
 
-/* Writes the stable part of an open slot, and right after it the exact part. */
+/* Writes the stable part of an open slot, and right after it the exact part. It first does the state's
+ * deferred work, which changes no reply. */
 drt_saved_state drt_engine_save_state(const drt_engine *engine, uint32_t slot, uint8_t *destination);
 
 #endif

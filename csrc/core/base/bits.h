@@ -21,6 +21,19 @@ DRT_INLINE void drt_clear(void *start, size_t bytes) {
     }
 }
 
+static inline void drt_swap(void *first, void *second, size_t bytes) {
+    for (uint8_t *a = first, *b = second; bytes--; a++, b++) {
+        uint8_t kept = *a;
+        *a = *b;
+        *b = kept;
+    }
+}
+
+/* For a bool in bytes that came from elsewhere. */
+static inline bool drt_is_bool(const bool *value) {
+    return *(const uint8_t *)value <= 1;
+}
+
 static inline uint32_t drt_min(uint32_t a, uint32_t b) {
     return a < b ? a : b;
 }

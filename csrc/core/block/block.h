@@ -2,15 +2,13 @@
 #ifndef DRT_BLOCK_H
 #define DRT_BLOCK_H
 
+#include "block/block_table.h"
 #include "block/stop_rule.h"
-#include "guard/timed_guard.h"
 #include "history/history.h"
 
 /* What all blocks of an engine share about a side. */
 typedef struct {
     drt_space_decoder space;
-    drt_history_decoder history;
-    drt_timed_guard timed_guard;
     drt_bits flag_mask;  /* In a key. */
     drt_bits late_flags; /* In a key: those that a joint round raises after the side's checks. */
 } drt_side_context;
@@ -24,11 +22,12 @@ typedef struct {
      * truth. So the stop rule then looks only at every second round. */
     bool pairs_rounds;
     drt_side_context sides[2];
+    drt_worker *worker;                   /* NULL without history. */
+    const drt_block_table *blocks;        /* To find the receivers of a block's links. */
     drt_bits syndrome_mask[DRT_BOTH + 1]; /* The bits that a round may set, by its drt_checks. */
     drt_bits flag_mask[DRT_BOTH + 1];
-    bool narrow;              /* Messages and keys have fewer than 64 bits. */
-    size_t history_offset[2]; /* In a block. */
-    size_t timed_episode_offset[2];
+    bool narrow;           /* Messages and keys have fewer than 64 bits. */
+    size_t history_offset; /* In a block. */
     size_t block_bytes;
 } drt_context;
 
@@ -44,12 +43,16 @@ typedef struct {
     drt_pauli told;      /* The product of those two as of the last stop. */
     drt_bits flags;      /* In a key: the sum of those that no recovery has used up. */
     drt_answer answer;
+    /* Without history: the accepted key of a first half, which is not decoded before the stop. */
+    drt_bits undecoded_key;
+    bool is_undecoded;
+    uint32_t error_ppb; /* Without history: the chance that the frame's class is wrong. */
     uint8_t accepted_round;
     bool was_flagged;      /* In the latest round. */
     bool awaits_reference; /* The next syndrome is random, after a preparation. */
 } drt_block_side;
 
-/* It holds no pointer, so a copy of its bytes is a snapshot. The histories, if any, follow the rounds. */
+/* Its history, if any, follows the rounds. */
 typedef struct {
     uint64_t sequence; /* The last one taken: by `last_request`, or by a CNOT onto this block since. */
     drt_request last_request;
@@ -65,8 +68,8 @@ typedef struct {
                    [2]; /* Each side's key in each round: the raw syndrome, and `flags` when it was taken. */
 } drt_block;
 
-/* Fills in all of the context but its sides' decoders, which must be ready. */
-void drt_context_lay_out(drt_context *context);
+/* Fills in all of the context but its sides' decoders and its worker, which must be ready. */
+void drt_context_lay_out(drt_context *context, size_t history_bytes);
 
 /* These check the request first, and change nothing unless they return DRT_OK. */
 drt_status drt_block_open(const drt_context *context, drt_block *block, uint32_t mode);
@@ -79,8 +82,18 @@ drt_status drt_block_settle(const drt_context *context, drt_block *block, drt_re
 drt_status drt_block_gate(const drt_context *context, drt_block *block, uint32_t gate);
 drt_status drt_block_cnot(const drt_context *context, drt_block *control, drt_block *target);
 
-/* Gives a side's next layer to its history, and to its timed guard if it has one. */
-void drt_block_add_layer(const drt_context *context, drt_block *block, uint32_t index, const drt_bits *key);
+/* For a block that leaves the table. */
+void drt_block_close(const drt_context *context, drt_block *block);
+
+/* Without history: decodes the halves that have been accepted. */
+void drt_block_decode_accepted(const drt_context *context, drt_block *block);
+
+/* Tells the controller the frame, or its change since the last time, and what each side's answer was. */
+void drt_block_reply_with_recovery(const drt_context *context, drt_block *block, drt_reply *reply);
+
+/* With history: tells the receiver of each live link what has changed, and ends the links that are old, or
+ * all. */
+void drt_block_serve_links(const drt_context *context, drt_block *block, bool ends_all);
 
 /* For an image with tracking. Takes the block's byproducts and ancillas out of a round, and then updates
  * them. */
@@ -90,10 +103,25 @@ static inline drt_pauli drt_pauli_product(drt_pauli a, drt_pauli b) {
     return (drt_pauli){bits_xor(a.syndrome, b.syndrome), a.logical_class ^ b.logical_class};
 }
 
-/* The most rounds of a joint cycle, or of each half of a separated one. */
+/* The most rounds that the stop rule counts, in a joint cycle or in each half of a separated one. */
+static inline uint32_t drt_max_counted_rounds(const drt_context *context) {
+    return context->settings.rounds ? context->settings.rounds
+                                    : drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t);
+}
+
+/* The same for the rounds that are measured. */
 static inline uint32_t drt_max_rounds(const drt_context *context) {
-    return drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t) *
-           (context->pairs_rounds ? 2 : 1);
+    return drt_max_counted_rounds(context) * (context->pairs_rounds ? 2 : 1);
+}
+
+/* Adds a round to the block's stop rule. Returns whether to stop, and then sets `accepted`. */
+static inline bool drt_block_count_round(const drt_context *context, drt_block *block, bool changed,
+                                         uint32_t flagged_faults, drt_run *accepted) {
+    if (context->settings.rounds) {
+        return drt_stop_rule_add_fixed(&block->rule, context->settings.rounds, accepted);
+    }
+    return drt_stop_rule_add(&block->rule, (drt_time)context->settings.time, changed, flagged_faults,
+                             accepted);
 }
 
 /* A build with DRT_WITHOUT_HISTORY calls no history code, so that a linker can drop it from firmware. */
@@ -106,24 +134,19 @@ static inline bool drt_keeps_history(const drt_settings *settings) {
 #endif
 }
 
-static inline drt_history *drt_block_history(const drt_context *context, drt_block *block, uint32_t side) {
-    DRT_ASSERT(side < context->image->side_count);
-    return (void *)((uint8_t *)block + context->history_offset[side]);
+static inline drt_history *drt_block_history(const drt_context *context, drt_block *block) {
+    return (void *)((uint8_t *)block + context->history_offset);
 }
 
-/* NULL if the side has no timed guard. */
-static inline drt_timed_episode *drt_block_timed_episode(const drt_context *context, drt_block *block,
-                                                         uint32_t side) {
-    return context->sides[side].timed_guard.t
-               ? (void *)((uint8_t *)block + context->timed_episode_offset[side])
-               : NULL;
+static inline bool drt_has_timed_guard(const drt_context *context) {
+    return context->worker && context->worker->guard.is_timed;
 }
 
-/* The first cycle after a preparation keeps no history of the random side, so the timed guard may misjudge a
- * fault in it. That is harmless while the class is a stabilizer of the prepared state. But a CNOT copies the
- * open episode, and a second fault can then make the two blocks judge it differently. */
+/* The first cycle after a preparation is hidden from the guard of the random side, so the timed guard may
+ * misjudge a fault in it. That is harmless while the class is a stabilizer of the prepared state. But a CNOT
+ * copies the open episode, and a second fault can then make the two blocks judge it differently. */
 static inline bool drt_delays_cnot(const drt_context *context) {
-    return context->sides[0].timed_guard.t > 1 || context->sides[1].timed_guard.t > 1;
+    return drt_has_timed_guard(context) && context->t > 1;
 }
 
 /* If the first cycle has a fault, one of the next t has none, and ends its episode. */
@@ -143,6 +166,12 @@ static inline uint32_t drt_side_seen_by(uint32_t basis) {
 
 static inline bool drt_block_between_cycles(const drt_context *context, const drt_block *block) {
     return block->wanted == drt_first_checks(context) && block->rule.rounds == 0 && !block->in_mid_pair;
+}
+
+/* Between cycles, and with a syndrome on both sides. */
+static inline bool drt_block_is_idle(const drt_context *context, const drt_block *block) {
+    return drt_block_between_cycles(context, block) && !block->sides[0].awaits_reference &&
+           !block->sides[1].awaits_reference;
 }
 
 #endif

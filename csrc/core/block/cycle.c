@@ -1,6 +1,9 @@
 /* A cycle of error correction: rounds until the stop rule accepts one, then a recovery. */
 #include "block/block.h"
 
+#include "block/evidence.h"
+#include "history/sureness.h"
+
 static bool measures(uint32_t checks, uint32_t side) {
     return checks == DRT_BOTH || side == drt_side_seen_by(checks);
 }
@@ -23,23 +26,15 @@ DRT_INLINE drt_bits key_of(const drt_side_context *side, const drt_request *requ
     return bits_xor(bits_and(syndrome, side->space.syndrome_mask), bits_and(flags, side->flag_mask));
 }
 
-void drt_block_add_layer(const drt_context *context, drt_block *block, uint32_t index, const drt_bits *key) {
-    const drt_side_context *side = &context->sides[index];
-    drt_history *history = drt_block_history(context, block, index);
-    drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
-    if (episode) {
-        drt_timed_guard_add_layer(episode, drt_history_lit_by(history, key));
-    }
-    drt_history_add_layer(&side->history, history, key);
-    if (episode && drt_timed_episode_is_over(&side->timed_guard, episode) &&
-        drt_history_is_settled(&side->history, history)) {
-        drt_timed_guard_end_episode(&side->timed_guard, episode, history->logical_class);
-    }
-}
+/* A side's share of a round, in the order of time. */
+typedef struct {
+    drt_bits key;        /* If its checks were measured: the syndrome, and the flags before that. */
+    drt_bits late_flags; /* All the others. */
+} side_share;
 
 /* Notes one side's share of a round. Returns whether the round differs from the one before. */
 DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_t index,
-                           const drt_request *request, bool narrow) {
+                           const drt_request *request, bool narrow, side_share *share) {
     const drt_side_context *side = &context->sides[index];
     drt_block_side *state = &block->sides[index];
     drt_bits key = key_of(side, request, narrow), flags = bits_and(key, side->flag_mask);
@@ -52,7 +47,7 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
             key = bits_xor(key, load(&state->told.syndrome, narrow));
         }
         uint32_t round = block->rule.rounds;
-        DRT_ASSERT(round < drt_stop_rule_max_rounds((drt_time)context->settings.time, context->t));
+        DRT_ASSERT(round < drt_max_counted_rounds(context));
         drt_bits cumulative = bits_xor(key, earlier_flags);
         block->rounds[round][index] = cumulative;
         if (round) {
@@ -67,60 +62,118 @@ DRT_INLINE bool note_round(const drt_context *context, drt_block *block, uint32_
         state->was_flagged = bits_any(flags);
     }
     state->flags = bits_xor(earlier_flags, flags);
-
-    if (drt_keeps_history(&context->settings) && !state->awaits_reference) {
-        drt_history *history = drt_block_history(context, block, index);
-        bool has_flag_half = context->image->has_halves && measures(request->option, !index);
-        bool flag_half_is_first = has_flag_half && measured && index == drt_side_seen_by(DRT_Z);
-        if (measured) {
-            history->flag_halves += flag_half_is_first;
-            drt_block_add_layer(context, block, index, &key);
-        }
-        drt_history_add_flags(history, late_flags, has_flag_half && !flag_half_is_first);
-    }
+    *share = (side_share){key, late_flags};
     return changed;
+}
+
+/* One stage of a round. A half measures the checks of one side, and is a flag half to the other. */
+DRT_INLINE void add_stage_to_history(const drt_context *context, drt_block *block, const drt_request *request,
+                                     uint32_t checks, const side_share shares[2]) {
+    drt_history *history = drt_block_history(context, block);
+    if (request->evidence) {
+        drt_take_stage_evidence(context, block, request->evidence, checks);
+    }
+    for (uint32_t side = 0; side < context->image->side_count; side++) {
+        if (measures(checks, side)) {
+            drt_history_add_layer(context->worker, history, side, &shares[side].key);
+        } else {
+            drt_history_add_flags(history, side, (drt_bits){{0}}, true);
+        }
+    }
 }
 
 DRT_INLINE bool note_sides(const drt_context *context, drt_block *block, const drt_request *request,
                            bool narrow) {
-    bool changed = note_round(context, block, 0, request, narrow);
-    return (context->image->side_count == 2 && note_round(context, block, 1, request, narrow)) || changed;
+    side_share shares[2];
+    bool changed = note_round(context, block, 0, request, narrow, &shares[0]);
+    if (context->image->side_count == 2) {
+        changed |= note_round(context, block, 1, request, narrow, &shares[1]);
+    }
+    if (drt_keeps_history(&context->settings)) {
+        if (request->option == DRT_BOTH && context->image->has_halves) {
+            add_stage_to_history(context, block, request, DRT_X, shares);
+            add_stage_to_history(context, block, request, DRT_Z, shares);
+        } else {
+            add_stage_to_history(context, block, request, request->option, shares);
+        }
+        for (uint32_t side = 0; side < context->image->side_count; side++) {
+            drt_history_add_flags(drt_block_history(context, block), side, shares[side].late_flags, false);
+        }
+    }
+    return changed;
+}
+
+/* Faults before the run leave nothing for the guard to see, but they count towards t while the episode lasts.
+ * It is sure to last only in joint rounds, and only if the run is too short to end it. */
+static uint32_t faults_spent_before(const drt_context *context, const drt_block *block, drt_run run) {
+    if (context->settings.rounds) {
+        return DRT_UNSURE_REFERENCE;
+    }
+    bool episode_lasts = block->wanted == DRT_BOTH && (uint32_t)(run.last - run.first) < context->t;
+    return episode_lasts ? drt_min(drt_stop_rule_faults_before(&block->rule, run), context->t) : 0;
 }
 
 /* Some round of the run had no fault, but it is not known which. Decoding with the flags up to the last is
  * right whichever it was. Using them up is not: a flag raised after the faultless round belongs to an error
  * that is still there. So only those up to the first are used up. docs/guarantee.md has the argument. */
-static void decode_side(const drt_context *context, drt_block *block, uint32_t index, drt_run run) {
+static void accept_side(const drt_context *context, drt_block *block, uint32_t index, drt_run run) {
     DRT_ASSERT(run.first <= run.last && run.last < block->rule.rounds);
     const drt_side_context *side = &context->sides[index];
     drt_block_side *state = &block->sides[index];
-    drt_bits key = block->rounds[run.last][index];
-    drt_bits syndrome = bits_and(key, side->space.syndrome_mask);
-    if (state->awaits_reference) {
-        state->answer = (drt_answer){0};
-    } else if (drt_keeps_history(&context->settings)) {
-        state->answer =
-            drt_history_estimate(&side->history, drt_block_history(context, block, index), &syndrome);
-        const drt_timed_episode *episode = drt_block_timed_episode(context, block, index);
-        state->frame.logical_class = state->answer.logical_class ^ (episode ? episode->correction : 0);
-    } else {
-        state->answer = drt_space_decode(&side->space, bits_xor(key, state->frame.syndrome));
-        state->frame.logical_class ^= state->answer.logical_class;
-    }
-    state->frame.syndrome = drt_consistent_syndrome(&side->space, syndrome);
-    state->accepted_round = (uint8_t)((run.last + 1) * (context->pairs_rounds ? 2 : 1));
+    drt_bits key = block->rounds[run.last][index], all_flags = state->flags;
+    uint32_t layers_in_a_round = context->pairs_rounds ? 2 : 1;
+    state->answer = (drt_answer){0};
+    state->undecoded_key = bits_xor(key, state->frame.syndrome);
+    state->is_undecoded = !state->awaits_reference && !drt_keeps_history(&context->settings);
+    state->frame.syndrome = drt_consistent_syndrome(&side->space, bits_and(key, side->space.syndrome_mask));
+    state->accepted_round = (uint8_t)((run.last + 1) * layers_in_a_round);
     drt_bits used = block->rounds[context->settings.as_published ? run.last : run.first][index];
     state->flags = bits_xor(state->flags, bits_and(used, side->flag_mask));
     DRT_ASSERT(bits_within(state->flags, side->flag_mask));
 
-    if (state->awaits_reference && drt_keeps_history(&context->settings)) {
-        drt_bits reference = bits_xor(state->frame.syndrome, state->flags);
-        drt_history_start(&side->history, drt_block_history(context, block, index), &reference);
+    if (drt_keeps_history(&context->settings)) {
+        drt_history *history = drt_block_history(context, block);
+        if (state->awaits_reference) {
+            uint32_t age = (block->rule.rounds - 1u - run.last) * layers_in_a_round;
+            drt_history_take_reference(context->worker, history, index,
+                                       bits_xor(state->frame.syndrome, state->flags), age,
+                                       faults_spent_before(context, block, run));
+        }
+        /* The key has the flags up to the accepted round, so this leaves those after it. */
+        drt_history_accept(context->worker, history, index, bits_xor(key, all_flags));
     }
     state->awaits_reference = false;
 }
 
-static void reply_with_recovery(const drt_context *context, drt_block *block, drt_reply *reply) {
+void drt_block_decode_accepted(const drt_context *context, drt_block *block) {
+    for (uint32_t index = 0; index < context->image->side_count; index++) {
+        drt_block_side *state = &block->sides[index];
+        if (state->is_undecoded) {
+            const drt_space_decoder *space = &context->sides[index].space;
+            state->answer = drt_space_decode(space, state->undecoded_key);
+            state->frame.logical_class ^= state->answer.logical_class;
+            state->error_ppb =
+                drt_either_chance_ppb(state->error_ppb, drt_space_error_ppb(space, state->answer));
+            state->is_undecoded = false;
+        }
+    }
+}
+
+/* With `answer_first` the frame keeps its class, and the readout makes that good. */
+static void decide_classes(const drt_context *context, drt_block *block) {
+    if (!drt_keeps_history(&context->settings)) {
+        drt_block_decode_accepted(context, block);
+        return;
+    }
+    for (uint32_t side = 0; !context->settings.answer_first && side < context->image->side_count; side++) {
+        drt_block_side *state = &block->sides[side];
+        state->answer = drt_history_estimate(context->worker, drt_block_history(context, block), side);
+        state->frame.logical_class = state->answer.logical_class;
+    }
+    drt_block_serve_links(context, block, false);
+}
+
+void drt_block_reply_with_recovery(const drt_context *context, drt_block *block, drt_reply *reply) {
     const drt_image *image = context->image;
     reply->kind = DRT_REPLY_STOP;
     for (uint32_t index = 0; index < image->side_count; index++) {
@@ -164,6 +217,10 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
         bits_any(bits_without(request->flags, context->flag_mask[checks]))) {
         return DRT_ERROR_STRAY_BITS;
     }
+    drt_status status = request->evidence ? drt_check_evidence(context, request) : DRT_OK;
+    if (status != DRT_OK) {
+        return status;
+    }
     drt_request tracked;
     if (context->extension.tracking.count) {
         tracked = *request;
@@ -185,12 +242,12 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
             0; /* One wrong result raises a flag in two pairs. A flag counts as a change instead. */
     }
     drt_run run;
-    if (!drt_stop_rule_add(&block->rule, (drt_time)context->settings.time, changed, flagged_faults, &run)) {
+    if (!drt_block_count_round(context, block, changed, flagged_faults, &run)) {
         return DRT_OK;
     }
     for (uint32_t side = 0; side < image->side_count; side++) {
         if (measures(checks, side)) {
-            decode_side(context, block, side, run);
+            accept_side(context, block, side, run);
         }
     }
     if (checks != DRT_BOTH && checks == drt_first_checks(context)) {
@@ -202,7 +259,8 @@ drt_status drt_block_round(const drt_context *context, drt_block *block, const d
         if (block->cycles_before_cnot) {
             block->cycles_before_cnot--;
         }
-        reply_with_recovery(context, block, reply);
+        decide_classes(context, block);
+        drt_block_reply_with_recovery(context, block, reply);
         DRT_ASSERT(drt_block_between_cycles(context, block));
     }
     return DRT_OK;

@@ -4,15 +4,12 @@
 
 #include "block/block.h"
 
-/* Fills in the histories of a block that has all else. They start from the Pauli frame, whose class is then
- * final, and take in the rounds of the open cycle. */
-void drt_block_restart_histories(const drt_context *context, drt_block *block);
+/* Fills in the history of a block that has all else. It starts from the Pauli frame, whose class is then
+ * final, and takes in the rounds of the open cycle. */
+void drt_block_restart_history(const drt_context *context, drt_block *block);
 
 /* Whether the checks, the budget and the frames are those of some point of a cycle. */
 bool drt_block_phase_is_sound(const drt_context *context, const drt_block *block);
-
-/* Whether the histories, copied from elsewhere, keep the invariants that the search and the guard rely on. */
-bool drt_block_histories_are_sound(const drt_context *context, drt_block *block);
 
 /* Whether the block's next round, and each round of its open cycle, measures this side's checks. */
 static inline bool drt_block_measures(const drt_block *block, uint32_t side) {

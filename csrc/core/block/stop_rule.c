@@ -18,7 +18,7 @@ static uint32_t disjoint_pairs(uint64_t changes) {
 }
 
 /* alpha-tilde. The change that borders the run is left out, since a fault inside the run can cause it. */
-static uint32_t faults_before(const drt_stop_rule *rule, drt_run run) {
+uint32_t drt_stop_rule_faults_before(const drt_stop_rule *rule, drt_run run) {
     uint64_t changes = rule->changes & drt_low_ones(run.first) >> 1;
     return drt_max(fewest_faults(changes), rule->flagged_before[run.first]);
 }
@@ -45,7 +45,8 @@ static bool holds_faultless_round(const drt_stop_rule *rule, drt_time time, drt_
     if (repeats == 0 || time == DRT_TIME_SHOR) {
         return repeats >= rule->budget;
     }
-    return faults_before(rule, run) + repeats + excess_faults_inside(rule, run) + faults_after(rule, run) >=
+    return drt_stop_rule_faults_before(rule, run) + repeats + excess_faults_inside(rule, run) +
+               faults_after(rule, run) >=
            rule->budget;
 }
 
@@ -86,6 +87,14 @@ bool drt_stop_rule_add(drt_stop_rule *rule, drt_time time, bool changed, uint32_
     *accepted = (drt_run){(uint8_t)latest, (uint8_t)latest};
     return (time != DRT_TIME_SHOR && disjoint_pairs(rule->changes) >= rule->budget) ||
            rule->rounds >= drt_stop_rule_max_rounds(time, rule->budget);
+}
+
+bool drt_stop_rule_add_fixed(drt_stop_rule *rule, uint32_t rounds, drt_run *accepted) {
+    DRT_ASSERT(rule->rounds < rounds && rounds <= DRT_MAX_FIXED_ROUNDS);
+    *accepted = (drt_run){rule->rounds, rule->rounds};
+    rule->rounds++;
+    rule->flagged_before[rule->rounds] = rule->excess_before[rule->rounds] = 0;
+    return rule->rounds == rounds;
 }
 
 uint32_t drt_stop_rule_budget_left(const drt_stop_rule *rule) {

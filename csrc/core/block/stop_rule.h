@@ -32,6 +32,12 @@ void drt_stop_rule_start(drt_stop_rule *rule, uint32_t budget);
 bool drt_stop_rule_add(drt_stop_rule *rule, drt_time time, bool changed, uint32_t flagged_faults,
                        drt_run *accepted);
 
+/* The same for DRT_TIME_FIXED, which accepts the last of so many rounds whatever they show. */
+bool drt_stop_rule_add_fixed(drt_stop_rule *rule, uint32_t rounds, drt_run *accepted);
+
+/* A lower bound on the faults in the rounds before a run. */
+uint32_t drt_stop_rule_faults_before(const drt_stop_rule *rule, drt_run run);
+
 /* What the rounds so far leave of the budget, for the other half of separated counting. */
 uint32_t drt_stop_rule_budget_left(const drt_stop_rule *rule);
 

@@ -21,8 +21,9 @@
 
 typedef struct {
     const drt_fault_index *index;
-    bool more_to_come;
-    uint32_t steps_left;
+    drt_count_query query;
+    uint32_t *steps_left;
+    uint16_t chosen[DRT_MAX_T];
     bool gave_up;
     bool found;
     uint32_t found_class;
@@ -43,7 +44,7 @@ static uint64_t possible_faults(const search *s, const drt_detector_faults *grou
     if (layer == 1) {
         return group->members & ~group->from_previous_layer;
     }
-    if (layer == DRT_NEWEST_LAYER && !s->more_to_come) {
+    if (layer == DRT_NEWEST_LAYER && !s->query.more_to_come) {
         return group->from_previous_layer | group->of_one_layer;
     }
     return group->members;
@@ -84,11 +85,11 @@ static bool list_lit(search *s, uint32_t faults_left, lit_list *list) {
     list->count = list->hardest = 0;
     list->total = 0;
     FOR_EACH_ONE (detector, s->lit, DRT_PADDED_LAYERS * words) {
-        if (s->steps_left == 0 || list->count == MAX_LIT) {
+        if (*s->steps_left == 0 || list->count == MAX_LIT) {
             s->gave_up = true;
             return false;
         }
-        s->steps_left--;
+        --*s->steps_left;
         int32_t portion = portion_of(s, detector / (64 * words), detector % (64 * words));
         list->detectors[list->count] = (uint16_t)detector;
         list->portions[list->count] = (int16_t)portion;
@@ -125,7 +126,7 @@ static void find_portions_left(const search *s, const lit_list *list, uint32_t g
 /* What a fault lights past the newest layer is left out. */
 static void toggle_fault(search *s, const drt_image_fault *fault, uint32_t layer) {
     DRT_ASSERT(layer >= 1 && layer <= DRT_NEWEST_LAYER);
-    DRT_ASSERT(layer < DRT_NEWEST_LAYER || s->more_to_come || !bits_any(fault->next));
+    DRT_ASSERT(layer < DRT_NEWEST_LAYER || s->query.more_to_come || !bits_any(fault->next));
     uint32_t words = s->index->words;
     for (uint32_t word = 0; word < words; word++) {
         s->lit[layer * words + word] ^= fault->now.word[word];
@@ -143,7 +144,7 @@ static void branch(search *s, const lit_list *list, uint32_t group_number, uint3
     DRT_ASSERT(faults_left > 0);
     const drt_detector_faults *group = &s->index->by_detector[group_number];
     uint32_t layer = list->detectors[list->hardest] / (64 * s->index->words);
-    s->steps_left -= drt_min(s->steps_left, STEPS_TO_BRANCH);
+    *s->steps_left -= drt_min(*s->steps_left, STEPS_TO_BRANCH);
     int32_t portions_left[64];
     find_portions_left(s, list, group_number, portions_left);
 
@@ -166,6 +167,7 @@ static void branch(search *s, const lit_list *list, uint32_t group_number, uint3
 
         const drt_image_fault *fault = &s->index->faults[group->fault[rank]];
         uint32_t own_layer = group->from_previous_layer >> rank & 1 ? layer - 1 : layer;
+        s->chosen[s->query.most_faults - faults_left] = group->fault[rank];
         toggle_fault(s, fault, own_layer);
         explain(s, faults_left - 1, logical_class ^ fault->logical_class);
         toggle_fault(s, fault, own_layer);
@@ -179,7 +181,8 @@ static void explain(search *s, uint32_t faults_left, uint32_t logical_class) {
         return;
     }
     if (list.count == 0) {
-        s->found = true;
+        s->found = !s->query.accepts ||
+                   s->query.accepts(s->query.context, s->chosen, s->query.most_faults - faults_left);
         s->found_class = logical_class;
         return;
     }
@@ -189,8 +192,9 @@ static void explain(search *s, uint32_t faults_left, uint32_t logical_class) {
     }
 }
 
-drt_count drt_count_faults(const drt_fault_index *index, const uint64_t *lit, uint32_t most_faults,
-                           bool more_to_come, uint32_t *steps_left) {
+drt_count drt_count_faults(const drt_fault_index *index, drt_count_query query, uint32_t *steps_left) {
+    const uint64_t *lit = query.lit;
+    uint32_t most_faults = query.most_faults;
     DRT_ASSERT(most_faults <= DRT_MAX_T);
     DRT_ASSERT(drt_layer_is_dark(index->words, lit, 0));
     DRT_ASSERT(drt_layer_is_dark(index->words, lit, DRT_NEWEST_LAYER + 1));
@@ -201,10 +205,9 @@ drt_count drt_count_faults(const drt_fault_index *index, const uint64_t *lit, ui
     if (lit_count > most_faults * index->most_lit) {
         return (drt_count){DRT_COUNT_TOO_MANY, 0};
     }
-    search s = {.index = index, .more_to_come = more_to_come, .steps_left = *steps_left};
+    search s = {.index = index, .query = query, .steps_left = steps_left};
     drt_copy(s.lit, lit, drt_window_words(index->words) * sizeof *lit);
     explain(&s, most_faults, 0);
-    *steps_left = s.steps_left;
     if (s.found) {
         return (drt_count){DRT_COUNT_FOUND, s.found_class};
     }

@@ -1,15 +1,10 @@
 #include "guard/fault_index.h"
 
-static void *take_zeroed(drt_arena *arena, size_t bytes) {
-    void *part = drt_arena_take(arena, bytes);
-    return part ? drt_fill(part, 0, bytes) : NULL;
-}
-
 void drt_fault_index_init(drt_fault_index *index, const drt_image *image, const drt_image_side *side,
                           drt_arena *arena) {
     uint32_t key_bits = side->syndrome_bits + side->flag_bits;
     const drt_image_fault *faults = drt_image_array(image, side->faults), *end = faults + side->faults.count;
-    *index = (drt_fault_index){.faults = faults, .words = (key_bits + 63) / 64};
+    *index = (drt_fault_index){.faults = faults, .words = drt_layer_words(image)};
     for (uint32_t bit = 0; bit < key_bits; bit++) {
         uint32_t lighting_it = 0;
         for (const drt_image_fault *fault = faults; fault < end; fault++) {
@@ -22,9 +17,9 @@ void drt_fault_index_init(drt_fault_index *index, const drt_image *image, const 
     }
     size_t all_groups = (size_t)key_bits * index->groups;
     size_t near_bytes = DRT_NEAR_LAYERS * index->words * sizeof(uint64_t);
-    index->by_detector = take_zeroed(arena, all_groups * sizeof(drt_detector_faults));
-    index->neighbours = take_zeroed(arena, key_bits * near_bytes);
-    index->shared = take_zeroed(arena, all_groups * 64 * near_bytes);
+    index->by_detector = drt_arena_take_zeroed(arena, all_groups * sizeof(drt_detector_faults));
+    index->neighbours = drt_arena_take_zeroed(arena, key_bits * near_bytes);
+    index->shared = drt_arena_take_zeroed(arena, all_groups * 64 * near_bytes);
 }
 
 /* Lists a fault under a key bit that it lights: in its own layer, or else in the next. */

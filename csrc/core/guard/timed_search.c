@@ -109,3 +109,30 @@ bool drt_timed_find(drt_timed_search *search, const drt_timed_set *lit, uint32_t
     DRT_ASSERT((most_faults + 1) * search->lists->most_lit <= DRT_TIMED_MAX_LIT);
     return explain(search, lit, most_faults, 0);
 }
+
+bool drt_timed_toggle(drt_timed_set *set, int32_t detector) {
+    uint32_t at = set->count;
+    while (at > 0 && set->detectors[at - 1] >= detector) {
+        at--;
+    }
+    int32_t *place = set->detectors + at;
+    if (at < set->count && *place == detector) {
+        set->count--;
+        drt_move(place, place + 1, (set->count - at) * sizeof *place);
+    } else if (set->count == DRT_TIMED_MAX_LIT) {
+        return false;
+    } else {
+        drt_move(place + 1, place, (set->count - at) * sizeof *place);
+        *place = detector;
+        set->count++;
+    }
+    return true;
+}
+
+bool drt_timed_toggle_layer(drt_timed_set *set, int32_t layer, drt_bits bits) {
+    bool fits = true;
+    FOR_EACH_ONE (bit, bits.word, DRT_WORDS) {
+        fits &= drt_timed_toggle(set, layer * DRT_TIMED_LAYER_BITS + (int32_t)bit);
+    }
+    return fits;
+}

@@ -39,6 +39,10 @@ bool drt_timed_find(drt_timed_search *search, const drt_timed_set *lit, uint32_t
 
 /* cffi: end */
 
+/* Flips one detector of a set, or the bits of one layer. They return false if the set would overflow. */
+bool drt_timed_toggle(drt_timed_set *set, int32_t detector);
+bool drt_timed_toggle_layer(drt_timed_set *set, int32_t layer, drt_bits bits);
+
 drt_timed_lists drt_timed_lists_view(const drt_image *image, const drt_timed_faults *faults);
 
 #endif

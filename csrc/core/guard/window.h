@@ -12,6 +12,15 @@
 #define DRT_NEWEST_LAYER 14
 #define DRT_PADDED_LAYERS (DRT_NEWEST_LAYER + 2)
 
+/* The words of a layer. Both sides take those of the wider, so that they can change places. */
+static inline uint32_t drt_layer_words(const drt_image *image) {
+    uint32_t bits = 1;
+    for (const drt_image_side *side = image->sides; side < image->sides + image->side_count; side++) {
+        bits = drt_max(bits, side->syndrome_bits + side->flag_bits);
+    }
+    return (bits + 63) / 64;
+}
+
 /* The length of a set. */
 static inline size_t drt_window_words(uint32_t words) {
     return (size_t)DRT_PADDED_LAYERS * words;

@@ -1,12 +1,11 @@
-/* The history decoder: keeps the likeliest faults for every layer of one side of a block, as the layers come.
+/* The history decoder: finds the likeliest faults of all of a block's rounds, as the rounds come.
  *
- * A weighted search explains each lit detector as soon as the layer after it is known, and revises earlier
- * faults when it must. It is quick, but promises nothing. So the guard is told all, and has the last word. */
+ * These calls only leave tasks, unless they return an answer. state.h shows the way from there. The search
+ * weighs faults and promises nothing. So the guard is told all, and has the last word. */
 #ifndef DRT_HISTORY_H
 #define DRT_HISTORY_H
 
-#include "guard/guard.h"
-#include "history/history_search.h"
+#include "history/worker.h"
 
 /* cffi: begin */
 
@@ -14,72 +13,79 @@
 
 /* cffi: end */
 
-typedef struct {
-    drt_history_model model;
-    drt_guard guard;
-    const drt_space_decoder *space;
-    drt_search *search;
-    uint32_t limit;
-} drt_history_decoder;
+/* Takes a worker from the arena, and gives the size of a block's history. NULL if the arena has no storage.
+ */
+drt_worker *drt_worker_take(const drt_image *image, const drt_settings *settings,
+                            const drt_space_decoder *const spaces[2], drt_arena *arena,
+                            size_t *history_bytes);
 
-/* The sets of detectors that follow a drt_history. The guard's drt_episode follows them. */
-typedef enum {
-    DRT_UNEXPLAINED,
-    DRT_EXPLAINED,
-    DRT_GIVEN_UP, /* Those of the unexplained on which a search ran out. */
-    DRT_DETECTOR_SETS,
-} drt_detector_set;
+size_t drt_history_bytes(const drt_worker *worker);
 
-typedef struct {
-    drt_bits pending;       /* The last syndrome, and the flags since: a key that gives the next layer. */
-    drt_combination recent; /* The faults found since `confidence` was last updated. */
-    uint32_t logical_class; /* Of all the faults found. */
-    int32_t faults_since_reply;
-    uint8_t flag_halves; /* Since the last layer. */
-    uint8_t layers_since_confidence;
-    uint8_t confidence;
-    uint8_t path; /* Since the last reply. */
-    bool guess;
-    uint8_t kinds[DRT_PADDED_LAYERS];
-    uint32_t placed_count;
-    drt_placed_fault placed[DRT_MAX_PLACED];
-    uint64_t detectors[]; /* [drt_detector_set][layer][word] */
-} drt_history;
+/* Starts with no error, in storage that may hold anything. */
+void drt_history_open(drt_worker *worker, drt_history *history);
 
-size_t drt_history_bytes(const drt_history_decoder *decoder);
+/* Starts again after a preparation, which leaves one side's syndrome random. No link may be live. */
+void drt_history_prepare(drt_worker *worker, drt_history *history, uint32_t random_side);
 
-/* Starts with no error, or from a reference: an accepted syndrome, and the flags that it left unused. */
-void drt_history_start(const drt_history_decoder *decoder, drt_history *history, const drt_bits *reference);
-
-/* Flags, laid out as a key, that belong to the next layer. */
-static inline void drt_history_add_flags(drt_history *history, drt_bits flags, bool after_flag_half) {
+/* Flags, laid out as a key, that belong to the side's next layer. */
+static inline void drt_history_add_flags(drt_history *history, uint32_t side, drt_bits flags,
+                                         bool after_flag_half) {
+    drt_side_intake *intake = &history->intake.sides[side];
     if (bits_any(flags)) {
-        history->pending = bits_xor(history->pending, flags);
+        intake->pending = bits_xor(intake->pending, flags);
     }
-    history->flag_halves = (uint8_t)drt_min(history->flag_halves + (uint32_t)after_flag_half, 2);
+    intake->flag_halves =
+        (uint8_t)drt_min(intake->flag_halves + (uint32_t)after_flag_half, DRT_MANY_FLAG_HALVES);
 }
 
-/* What this key would light, were it the next layer. */
-static inline drt_bits drt_history_lit_by(const drt_history *history, const drt_bits *key) {
-    return bits_xor(*key, history->pending);
-}
-
-/* Whether `logical_class` accounts for all layers so far, and will not be revised. */
-bool drt_history_is_settled(const drt_history_decoder *decoder, drt_history *history);
+/* Evidence of an error in the stage that comes next. `sureness` is as a drt_doubt's, against the error.
+ * `is_erased` makes it free for the guard, and needs a drt_history_add_erasure first. */
+void drt_history_add_clue(drt_worker *worker, drt_history *history, uint32_t side, uint16_t part,
+                          uint32_t sureness, bool is_erased);
+void drt_history_add_erasure(drt_worker *worker, drt_history *history);
 
 /* `key` has the raw syndrome, and the flags that were raised before it was taken. */
-void drt_history_add_layer(const drt_history_decoder *decoder, drt_history *history, const drt_bits *key);
+void drt_history_add_layer(drt_worker *worker, drt_history *history, uint32_t side, const drt_bits *key);
 
-/* The likeliest class, on the evidence so far, of an error with the accepted syndrome. It commits to nothing.
+/* Ends a side's first cycle after a preparation. The key `reference` has the accepted syndrome, which is so
+ * many layers old, and the unused flags. `spent` faults came before its run, or is DRT_UNSURE_REFERENCE. */
+void drt_history_take_reference(drt_worker *worker, drt_history *history, uint32_t side, drt_bits reference,
+                                uint32_t age, uint32_t spent);
+
+/* Ends a side's cycle. The key `accepted` has the accepted syndrome, and the flags raised after it. */
+void drt_history_accept(drt_worker *worker, drt_history *history, uint32_t side, drt_bits accepted);
+
+/* The likeliest class, on the evidence so far, of the error in the accepted round. It commits to nothing. */
+drt_answer drt_history_estimate(drt_worker *worker, drt_history *history, uint32_t side);
+
+/* The final class, given the syndrome of the measured data. Its `gap` is the confidence. */
+drt_answer drt_history_read_out(drt_worker *worker, drt_history *history, uint32_t side,
+                                const drt_bits *syndrome, uint32_t *error_ppb);
+
+/* Makes final, for each side, the class of the error in the accepted round. drt_history_rebase must follow.
  */
-drt_answer drt_history_estimate(const drt_history_decoder *decoder, drt_history *history,
-                                const drt_bits *syndrome);
+void drt_history_settle(drt_worker *worker, drt_history *history, drt_answer answers[2]);
 
-/* The final class, given the syndrome of the measured data. */
-drt_answer drt_history_read_out(const drt_history_decoder *decoder, drt_history *history,
-                                const drt_bits *syndrome);
+/* Forgets all layers, and goes on from an error that is taken for certain: its class, and a key with its
+ * syndrome and the unused flags. What was known of its chance to be wrong stays. No link may be live. */
+void drt_history_rebase(drt_worker *worker, drt_history *history, const uint32_t classes[2],
+                        const drt_bits keys[2], uint32_t random_sides);
 
-/* For a gate that adds the source's errors to this side's. Both then go on alone. */
-void drt_history_add(const drt_history_decoder *decoder, drt_history *history, const drt_history *source);
+/* ---- Gates ---- */
+
+/* One of the two blocks of a gate. An S has the same one twice. */
+typedef struct {
+    drt_history *history;
+    uint64_t number;
+} drt_gate_block;
+
+void drt_history_exchange_sides(drt_worker *worker, drt_history *history);
+
+/* The intake's `next_link` of each must not be live. No other live link may have this stamp. */
+void drt_history_gate(drt_worker *worker, drt_gate_block control, drt_gate_block target, uint64_t stamp);
+
+/* Tells a live link's receiver, or NULL if that has closed, what has changed. */
+void drt_history_give(drt_worker *worker, drt_history *source, uint32_t link, drt_history *receiver,
+                      bool ends_link);
 
 #endif

@@ -89,6 +89,7 @@ struct drt_graph {
     const drt_loop *loops;
     uint32_t row_count, loop_count;
     uint32_t most_faults_in_a_row;
+    uint32_t most_searched_faults; /* A search may find this many on a side. */
 };
 
 /* A place in the sequence of rows. It holds no pointer, and starts as all zeros. */

@@ -2,7 +2,7 @@
 
 void drt_groups_take(drt_groups *groups, const drt_graph *graph, drt_arena *arena) {
     size_t window = graph->outline.window, span = graph->outline.span;
-    uint64_t faults = drt_most_searched_faults(graph);
+    uint64_t faults = graph->most_searched_faults;
     groups->leaders = drt_arena_take(arena, faults * sizeof(uint32_t));
     groups->costs = drt_arena_take(arena, faults * sizeof(int32_t));
     groups->fault_at = drt_arena_take(arena, (window + 2 * span) * sizeof(uint32_t));

@@ -28,7 +28,7 @@ void drt_lattice_explain(const drt_lattice *lattice, const drt_window_view *wind
     for (uint32_t rank = 0; node;) {
         uint32_t step = lattice->nodes[node].classes[rank].last_step;
         const drt_arc *arc = &lattice->arcs[step / 2];
-        if (explanation->count < drt_most_searched_faults(window->graph)) {
+        if (explanation->count < window->graph->most_searched_faults) {
             explanation->faults[explanation->count++] = arc->placed;
         } else {
             explanation->incomplete = true;

@@ -32,7 +32,8 @@ static uint64_t most_slots(const drt_graph *graph) {
 static drt_graph_search *lay_out(const drt_graph *graph, drt_arena *arena) {
     drt_graph_search unplaced, *place = drt_arena_take_zeroed(arena, sizeof *place);
     drt_graph_search *search = place ? place : &unplaced;
-    uint64_t most_faults = drt_most_searched_faults(graph) + graph->outline.window;
+    /* The last resort can add a fault for each position. */
+    uint64_t most_faults = graph->most_searched_faults + graph->outline.window;
     drt_view_take(&search->window, graph, most_slots(graph), arena);
     search->inverted = drt_arena_take(arena, (graph->outline.window / 64 + 1) * sizeof(uint64_t));
     drt_groups_take(&search->groups, graph, arena);

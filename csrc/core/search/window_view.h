@@ -118,9 +118,4 @@ static inline int32_t drt_view_usual_cost_of(const drt_window_view *window, drt_
     return window->rows[placed.position]->costs[drt_view_first_slot(window, placed)];
 }
 
-/* A search may find this many faults on a side. The last resort can add one more for each position. */
-static inline uint32_t drt_most_searched_faults(const drt_graph *graph) {
-    return 2 * graph->outline.window;
-}
-
 #endif

@@ -130,8 +130,8 @@ static bool build(owned_graph *own, const drt_fault_list *list) {
         !own->members || !own->slots || !own->costs || !own->bare_costs) {
         return false;
     }
-    own->graph =
-        (drt_graph){list->outline, own->rows, own->faults, own->loops, list->row_count, list->loop_count, 0};
+    own->graph = (drt_graph){list->outline,   own->rows,        own->faults, own->loops,
+                             list->row_count, list->loop_count, 0,           2 * list->outline.window};
     place_faults(own, list);
     for (uint32_t row = 0; row < list->row_count; row++) {
         others += (size_t)own->rows[row].fault_count * own->rows[row].width;

@@ -64,8 +64,8 @@ size_t drt_server_answer_locked(drt_server *server, const uint8_t *frame, size_t
             drt_engine_write_reply(engine, &server->reply, &writer);
             return writer.length;
         }
-        uint64_t ids[DRT_MAX_NAMED_STATES];
-        for (uint32_t i = 0, count = drt_engine_named_states(request, ids); i < count; i++) {
+        uint64_t ids[DRT_MAX_REACHED_STATES];
+        for (uint32_t i = 0, count = drt_engine_reached_states(engine, request, ids); i < count; i++) {
             drt_server_save_state(server, ids[i]);
         }
     }

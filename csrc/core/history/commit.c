@@ -1,0 +1,178 @@
+/* The end of a review: what it has found goes into the block's record. */
+#include "history/review.h"
+#include "history/sureness.h"
+
+/* A rival that no search has met needs at least this many more faults. */
+#define LEAST_UNSEEN_GAP 2
+
+typedef struct {
+    drt_review *review;
+    drt_history *history;
+    drt_side_record *record;
+    const drt_side_window *window;
+    bool has_links;
+} commitment;
+
+static bool is_own_link(const commitment *c, const drt_outgoing_link *link) {
+    return link->is_live && link->side == c->review->side;
+}
+
+/* Adds a fault to an effect at the boundary before `end_layer`, if it came before that. */
+static void add_to_effect(drt_effect *effect, uint32_t end_layer, const drt_image_fault *fault,
+                          uint32_t layer, uint32_t logical_class) {
+    int32_t layers_before = (int32_t)(end_layer - layer);
+    if (layers_before > 0) {
+        effect->logical_class ^= logical_class;
+    }
+    if (layers_before == 1) {
+        effect->crossing = bits_xor(effect->crossing, fault->next);
+    }
+}
+
+static bool is_freed(const drt_side_window *window, drt_placed placed) {
+    for (uint32_t i = 0; i < window->view.clue_count; i++) {
+        drt_placed named = window->clues[i].placed;
+        if (window->is_freed[i] && named.fault == placed.fault && named.position == placed.position) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void take_in_fault(const commitment *c, drt_placed placed, bool commits) {
+    drt_side_record *record = c->record;
+    const drt_side_window *window = c->window;
+    const drt_image_fault *fault = &window->model->faults[placed.fault];
+    uint32_t layer = window->first_layer + drt_layer_of(window, placed);
+    uint32_t logical_class = drt_view_class_key(&window->view, placed);
+    add_to_effect(commits ? &record->committed : &record->tentative, record->layers, fault, layer,
+                  logical_class);
+    drt_outgoing_link *links = c->history->record.outgoing;
+    for (drt_outgoing_link *link = links; c->has_links && link < links + DRT_MAX_LINKS; link++) {
+        if (is_own_link(c, link)) {
+            add_to_effect(commits ? &link->owed : &link->tentative, link->gate_layer, fault, layer,
+                          logical_class);
+        }
+    }
+    record->findings.faults++;
+    if (!commits) {
+        record->tentative_faults++;
+        return;
+    }
+    record->faults_in_episode =
+        drt_min(record->faults_in_episode + !is_freed(window, placed), DRT_MANY_FAULTS);
+    drt_bits now = fault->now;
+    if (layer == window->first_layer) {
+        now = bits_without(now, bits_low_ones((uint32_t)window->view.first_watched));
+    }
+    drt_toggle_open(c->history, window->words, window->side, layer, &now);
+    if (layer + 1 != record->layers) {
+        drt_toggle_open(c->history, window->words, window->side, layer + 1, &fault->next);
+    }
+}
+
+static void add_risk(const commitment *c, uint32_t error_ppb, uint32_t gap_in_faults) {
+    c->record->error_ppb = drt_either_chance_ppb(c->record->error_ppb, error_ppb);
+    c->record->confidence = (uint8_t)drt_min(c->record->confidence, gap_in_faults);
+    drt_outgoing_link *links = c->history->record.outgoing;
+    for (drt_outgoing_link *link = links; c->has_links && link < links + DRT_MAX_LINKS; link++) {
+        if (is_own_link(c, link) && (int32_t)(link->gate_layer - c->window->first_layer) > 0) {
+            link->owed_error_ppb = drt_either_chance_ppb(link->owed_error_ppb, error_ppb);
+        }
+    }
+}
+
+static uint32_t in_faults(const commitment *c, int32_t cost) {
+    int32_t usual = c->window->view.graph->outline.usual_cost;
+    return (uint32_t)((cost + usual / 2) / usual);
+}
+
+/* A rival would replace the group by the rest of a logical error. Few groups lie along one, so this errs
+ * high, but it is small beside the risk of a rival that was met. */
+static void add_unseen_risk(const commitment *c, int32_t group_cost) {
+    const drt_graph_outline *outline = &c->window->view.graph->outline;
+    int32_t gap = drt_most(outline->logical_cost[c->window->side] - 2 * group_cost,
+                           LEAST_UNSEEN_GAP * outline->usual_cost);
+    add_risk(c, drt_chance_ppb(gap + KNOB(7, 0)), in_faults(c, gap));
+}
+
+/* Leaves the detectors that no search explained to the space decoder, without their times. */
+static void fall_back(const commitment *c, bool commits) {
+    const drt_side_window *window = c->window;
+    drt_side_record *record = c->record;
+    uint32_t words = window->words;
+    /* Until the last review, a fault in the newest layer has not shown all that it lights. */
+    uint32_t end = window->layer_count - (commits && record->review_due != DRT_FINAL_REVIEW);
+    drt_bits key = {{0}};
+    for (uint32_t layer = 0; layer < end; layer++) {
+        drt_bits left = {{0}};
+        drt_copy(left.word, c->review->rest + (layer + 1) * words, words * sizeof(uint64_t));
+        left = bits_without(left, bits_low_ones(layer ? 0 : (uint32_t)window->view.first_watched));
+        key = bits_xor(key, left);
+        if (commits) {
+            drt_toggle_open(c->history, words, window->side, window->first_layer + layer, &left);
+        }
+    }
+    const drt_space_decoder *space = c->review->guard->sides[window->side].space;
+    drt_answer answer = drt_space_decode(space, key);
+    (commits ? &record->committed : &record->tentative)->logical_class ^= answer.logical_class;
+    drt_note_path(&record->findings,
+                  answer.path == DRT_PATH_CANONICAL ? DRT_PATH_CANONICAL : DRT_PATH_FALLBACK);
+    record->findings.guess |= answer.guess;
+    record->findings.faults += answer.weight;
+    if (commits) {
+        record->faults_in_episode = DRT_MANY_FAULTS;
+        add_risk(c, drt_space_error_ppb(space, answer), answer.gap);
+    } else {
+        record->tentative_faults += answer.weight;
+    }
+}
+
+static void forget_tentative(const commitment *c) {
+    c->record->findings.faults -= (int32_t)c->record->tentative_faults;
+    c->record->tentative = (drt_effect){{{0}}, 0};
+    c->record->tentative_faults = 0;
+    drt_outgoing_link *links = c->history->record.outgoing;
+    for (drt_outgoing_link *link = links; c->has_links && link < links + DRT_MAX_LINKS; link++) {
+        if (is_own_link(c, link)) {
+            link->tentative = (drt_effect){{{0}}, 0};
+        }
+    }
+}
+
+void drt_review_commit(drt_review *review) {
+    drt_history *history = review->history;
+    drt_side_record *record = &history->record.sides[review->side];
+    commitment c = {review, history, record, &review->windows[review->side], history->record.was_linked};
+    const drt_explanation *found = &review->found;
+    forget_tentative(&c);
+    bool commits_looked = false;
+    for (uint32_t i = 0; i < found->count; i++) {
+        uint32_t leader = drt_leader_of(&review->groups, i);
+        /* While detectors are left over, any group may be wrong. */
+        bool commits = (drt_is_ripe(review, review->extents[leader]) && !found->incomplete) ||
+                       drt_layer_of(c.window, found->faults[i]) < review->forced_layers;
+        take_in_fault(&c, found->faults[i], commits);
+        commits_looked |=
+            commits && review->has_looked && i >= review->first_looked && review->extents[leader].is_doubtful;
+        if (commits && leader == i) {
+            add_unseen_risk(&c, review->groups.costs[i]);
+        }
+    }
+    if (review->has_looked && (commits_looked || review->forced_layers) &&
+        review->searched.gap != DRT_IMPOSSIBLE) {
+        add_risk(&c, drt_chance_ppb(review->searched.gap * KNOB(8, 16) / 16),
+                 in_faults(&c, review->searched.gap));
+    }
+    if (found->incomplete) {
+        fall_back(&c, review->forced_layers != 0);
+    }
+    if (found->count) {
+        drt_note_path(&record->findings, DRT_PATH_HISTORY);
+    }
+    record->findings.faults = drt_least(drt_most(record->findings.faults, -DRT_MANY_FAULTS), DRT_MANY_FAULTS);
+    DRT_ASSERT(!(record->open_layers >> (record->review_due == DRT_FINAL_REVIEW ? 0 : DRT_OLDEST_OPEN_AGE)));
+    record->review_due = DRT_NO_REVIEW;
+    record->unreviewed = 0;
+    record->is_stale = false;
+}
