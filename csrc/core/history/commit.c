@@ -87,11 +87,11 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
     return (uint32_t)((cost + usual / 2) / usual);
 }
 
-/* A rival would replace the group by the rest of a logical error. Few groups lie along one, so this errs
+/* A rival would replace a stretch's faults by the rest of a logical error. Few stretches lie along one, so this errs
  * high, but it is small beside the risk of a rival that was met. */
-static void add_unseen_risk(const commitment *c, int32_t group_cost) {
+static void add_unseen_risk(const commitment *c, int32_t weight) {
     const drt_graph_outline *outline = &c->window->view.graph->outline;
-    int32_t gap = drt_most(outline->logical_cost[c->window->side] - 2 * group_cost,
+    int32_t gap = drt_most(outline->logical_cost[c->window->side] - 2 * weight,
                            LEAST_UNSEEN_GAP * outline->usual_cost);
     add_risk(c, drt_chance_ppb(gap + KNOB(7, 0)), in_faults(c, gap));
 }
@@ -106,7 +106,7 @@ static void fall_back(const commitment *c, bool commits) {
     drt_bits key = {{0}};
     for (uint32_t layer = 0; layer < end; layer++) {
         drt_bits left = {{0}};
-        drt_copy(left.word, c->review->rest + (layer + 1) * words, words * sizeof(uint64_t));
+        drt_copy(left.word, c->review->sets.uncovered + (layer + 1) * words, words * sizeof(uint64_t));
         left = bits_without(left, bits_low_ones(layer ? 0 : (uint32_t)window->view.first_watched));
         key = bits_xor(key, left);
         if (commits) {
@@ -146,23 +146,16 @@ void drt_review_commit(drt_review *review) {
     commitment c = {review, history, record, &review->windows[review->side], history->record.was_linked};
     const drt_explanation *found = &review->found;
     forget_tentative(&c);
-    bool commits_looked = false;
+    /* While detectors are left over, any fault may be wrong. */
+    uint32_t ripe_layers = found->incomplete ? review->forced_layers : review->ripe_layers;
     for (uint32_t i = 0; i < found->count; i++) {
-        uint32_t leader = drt_leader_of(&review->groups, i);
-        /* While detectors are left over, any group may be wrong. */
-        bool commits = (drt_is_ripe(review, review->extents[leader]) && !found->incomplete) ||
-                       drt_layer_of(c.window, found->faults[i]) < review->forced_layers;
-        take_in_fault(&c, found->faults[i], commits);
-        commits_looked |=
-            commits && review->has_looked && i >= review->first_looked && review->extents[leader].is_doubtful;
-        if (commits && leader == i) {
-            add_unseen_risk(&c, review->groups.costs[i]);
-        }
+        take_in_fault(&c, found->faults[i], drt_layer_of(c.window, found->faults[i]) < ripe_layers);
     }
-    if (review->has_looked && (commits_looked || review->forced_layers) &&
-        review->searched.gap != DRT_IMPOSSIBLE) {
-        add_risk(&c, drt_chance_ppb(review->searched.gap * KNOB(8, 16) / 16),
-                 in_faults(&c, review->searched.gap));
+    if (review->heaviest) {
+        add_unseen_risk(&c, review->heaviest);
+    }
+    if (review->gap != DRT_IMPOSSIBLE && ripe_layers) {
+        add_risk(&c, drt_chance_ppb(review->gap * KNOB(8, 16) / 16), in_faults(&c, review->gap));
     }
     if (found->incomplete) {
         fall_back(&c, review->forced_layers != 0);

@@ -11,6 +11,15 @@
 #include "guard/guard.h"
 #include "history/layer_model.h"
 
+#ifdef KNOBS
+extern int drt_knobs[32];
+#define KNOB(i, v) (drt_knobs[i] ? drt_knobs[i] - 1000 : (v))
+extern long drt_counts[16];
+#define COUNT(i,n) (drt_counts[i]+=(n))
+#else
+#define COUNT(i,n)
+#define KNOB(i, v) (v)
+#endif
 #define DRT_MAX_CLUES 128     /* Of a side. A new one pushes out the oldest. */
 #define DRT_MAX_LINKS 4       /* Of a block, each way. A new one ends the oldest. */
 #define DRT_BACKLOG_WORDS 256 /* A task takes one word, and one more for each word of a lit layer. */

@@ -126,15 +126,11 @@ static bool start_cluster(drt_beam *beam) {
 
 static void end_cluster(drt_beam *beam) {
     drt_explanation *explanation = beam->explanation;
-    uint32_t best = beam->live[0], first_fault = explanation->count;
+    uint32_t best = beam->live[0];
     int32_t total = drt_total_of(beam, best);
     explanation->regret = drt_most(explanation->regret, total);
     explanation->headroom = drt_least(explanation->headroom, beam->least_dropped - total);
     drt_lattice_explain(&beam->lattice, beam->window, best, explanation);
-    bool has_rival = beam->lattice.nodes[best].classes[1].cost != DRT_IMPOSSIBLE;
-    for (uint32_t i = first_fault; explanation->regrets && i < explanation->count; i++) {
-        explanation->regrets[i] = has_rival ? DRT_IMPOSSIBLE : total;
-    }
     enter(beam, beam->breadth.gathers_evidence ? DRT_BEAM_LISTING_LIKELY : DRT_BEAM_BETWEEN_CLUSTERS);
 }
 

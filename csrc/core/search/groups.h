@@ -21,10 +21,4 @@ void drt_groups_take(drt_groups *groups, const drt_graph *graph, drt_arena *aren
 bool drt_has_heavy_group(drt_groups *groups, const drt_window_view *window,
                          const drt_explanation *explanation, int32_t heavy);
 
-/* Puts every fault of the explanation into its group. */
-void drt_find_groups(drt_groups *groups, const drt_window_view *window, const drt_explanation *explanation);
-
-/* After that, the last fault of a fault's group. Its entry of `costs` is the group's. */
-uint32_t drt_leader_of(drt_groups *groups, uint32_t fault);
-
 #endif

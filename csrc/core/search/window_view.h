@@ -15,9 +15,6 @@ typedef struct {
 /* Faults that light the lit detectors of one side. */
 typedef struct {
     drt_placed *faults;
-    /* Unless NULL, an entry for each fault: the regret of its cluster, or DRT_IMPOSSIBLE if that has a rival.
-     */
-    int32_t *regrets;
     uint32_t count;
     uint32_t class_key; /* The sum of the faults' own. */
     int32_t gap;        /* How much more the nearest other class costs, or DRT_IMPOSSIBLE if none was met. */
@@ -28,7 +25,6 @@ typedef struct {
 
 static inline void drt_clear_explanation(drt_explanation *explanation) {
     *explanation = (drt_explanation){.faults = explanation->faults,
-                                     .regrets = explanation->regrets,
                                      .gap = DRT_IMPOSSIBLE,
                                      .headroom = DRT_IMPOSSIBLE};
 }

@@ -1,0 +1,62 @@
+#include "history/stretches.h"
+
+#include "search/looks.h"
+
+/* A rival that spans more layers than this needs faults to cross them. Each further layer takes so many
+ * sixteenths of the usual cost off a stretch's weight. */
+#define FREE_LAYERS KNOB(10, 2)
+#define COST_OF_A_LAYER KNOB(11, 8)
+#define LONGEST_STRETCH 6
+
+/* A wrong syndrome bit leaves no error behind. A rival must explain it too, but is no shorter for it. */
+static int32_t weight_of(const drt_side_window *window, drt_placed placed) {
+    const drt_image_fault *fault = &window->model->faults[placed.fault];
+    int32_t cost = drt_view_usual_cost_of(&window->view, placed);
+    return bits_equal(fault->now, fault->next) ? cost / 2 : cost;
+}
+
+static void weigh_layers(const drt_side_window *window, const drt_explanation *explanation, int32_t *weights) {
+    const drt_window_view *view = &window->view;
+    drt_fill(weights, 0, window->layer_count * sizeof *weights);
+    for (uint32_t i = 0; i < explanation->count; i++) {
+        weights[drt_layer_of(window, explanation->faults[i])] += weight_of(window, explanation->faults[i]);
+    }
+    /* Evidence makes a rival cheaper. */
+    for (const drt_clue *clue = view->clues; clue < view->clues + view->clue_count; clue++) {
+        weights[drt_layer_of(window, clue->placed)] += drt_most(view->graph->outline.usual_cost - clue->cost, 0) / 2;
+    }
+}
+
+drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explanation *explanation,
+                                 uint32_t ripe_layers, uint32_t forced_layers) {
+    const drt_graph *graph = window->view.graph;
+    int32_t weights[DRT_HELD_LAYERS], heaviest_from[DRT_HELD_LAYERS];
+    uint32_t heavy_end[DRT_HELD_LAYERS], count = window->layer_count;
+    int32_t heavy = drt_heavy_cost(graph, window->side) + KNOB(4, 0) * graph->outline.usual_cost / 16;
+    int32_t cost_of_a_layer = graph->outline.usual_cost * COST_OF_A_LAYER / 16;
+    weigh_layers(window, explanation, weights);
+
+    /* From the newest back, so that a stretch which must wait holds back those that overlap it. */
+    drt_weighing result = {{0, 0}, ripe_layers, 0};
+    for (uint32_t first = count; first--;) {
+        heaviest_from[first] = 0;
+        heavy_end[first] = 0;
+        int32_t weight = 0;
+        for (uint32_t last = first; weights[first] && last < drt_min(first + LONGEST_STRETCH, count); last++) {
+            weight += weights[last] - (last - first < (uint32_t)FREE_LAYERS ? 0 : cost_of_a_layer);
+            heaviest_from[first] = drt_most(heaviest_from[first], weight);
+            heavy_end[first] = weights[last] && weight >= heavy ? last + 1 : heavy_end[first];
+        }
+        if (heavy_end[first] > result.ripe_layers) {
+            result.ripe_layers = drt_max(drt_min(result.ripe_layers, first), forced_layers);
+        }
+    }
+    for (uint32_t first = 0; first < drt_min(result.ripe_layers, count); first++) {
+        result.heaviest = drt_most(result.heaviest, heaviest_from[first]);
+        if (heavy_end[first]) {
+            result.doubtful.first = result.doubtful.end ? result.doubtful.first : first;
+            result.doubtful.end = drt_max(result.doubtful.end, heavy_end[first]);
+        }
+    }
+    return result;
+}

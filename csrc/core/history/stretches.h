@@ -1,0 +1,22 @@
+/* Finds the layers whose faults are heavy enough to have a rival of another class. */
+#ifndef DRT_STRETCHES_H
+#define DRT_STRETCHES_H
+
+#include "history/side_window.h"
+
+/* The layers from `first` up to `end`. */
+typedef struct {
+    uint32_t first, end;
+} drt_stretch;
+
+typedef struct {
+    drt_stretch doubtful; /* It spans the heavy stretches that are about to be committed, and may be empty. */
+    uint32_t ripe_layers; /* Lowered, so that a heavy stretch which is not over waits as a whole. */
+    int32_t heaviest;     /* Of those that start in a ripe layer, heavy or not. */
+} drt_weighing;
+
+/* A stretch that starts within `forced_layers` cannot wait. */
+drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explanation *explanation,
+                                 uint32_t ripe_layers, uint32_t forced_layers);
+
+#endif
