@@ -135,7 +135,7 @@ uint32_t drt_engine_named_states(const drt_request *request, uint64_t ids[DRT_MA
 DRT_INLINE drt_status decode(const drt_engine *engine, const uint8_t *frame, size_t frame_bytes,
                              drt_request *request, drt_piece *piece, drt_evidence *evidence) {
     return engine->streams
-               ? engine->streams->decode(frame, frame_bytes, request, piece)
+               ? engine->streams->decode(frame, frame_bytes, request, piece, evidence)
                : drt_decode_request(&engine->context.image->shape, frame, frame_bytes, request, evidence);
 }
 

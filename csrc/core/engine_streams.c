@@ -2,9 +2,14 @@
 
 static void write_hello(const drt_engine *engine, const drt_request *request, drt_writer *writer) {
     const drt_stream_context *context = &engine->streams->context;
-    drt_engine_start_hello(engine, request, 2, writer);
+    drt_engine_start_hello(engine, request, 6, writer);
     drt_write_entry(writer, "effort", context->effort);
     drt_write_entry(writer, "max_piece_bits", DRT_MAX_PIECE_BITS);
+    drt_write_text(writer, "takes_evidence");
+    drt_write_bool(writer, context->experiment.program.measurements != 0);
+    drt_write_entry(writer, "max_heralds", DRT_MAX_HERALDS);
+    drt_write_entry(writer, "max_doubts", DRT_MAX_DOUBTS);
+    drt_write_entry(writer, "doubts_kept", context->soft_capacity);
     drt_write_raw(writer, context->experiment.description, context->experiment.description_bytes);
 }
 
@@ -14,6 +19,7 @@ static drt_engine *lay_out(drt_stream_context context, uint32_t max_streams, drt
     drt_engine *engine = drt_arena_take(arena, sizeof *engine);
     drt_streams *streams = drt_arena_take(arena, sizeof *streams);
     void *scratch = drt_arena_take(arena, drt_graph_search_bytes(graph));
+    context.trace = drt_arena_take(arena, sizeof *context.trace);
     drt_block_table table;
     drt_block_table_init(&table, max_streams, context.stream_bytes, arena);
     if (engine) {

@@ -16,7 +16,8 @@ drt_status drt_engine_set_up_streams(const drt_experiment *experiment, uint32_t 
 
 struct drt_streams {
     drt_stream_context context;
-    drt_status (*decode)(const uint8_t *frame, size_t frame_bytes, drt_request *request, drt_piece *piece);
+    drt_status (*decode)(const uint8_t *frame, size_t frame_bytes, drt_request *request, drt_piece *piece,
+                         drt_evidence *evidence);
     bool (*is_repeat)(const drt_stream *stream, const drt_request *request, const drt_piece *piece);
     drt_status (*carry_out)(const drt_stream_context *context, drt_stream *stream, const drt_request *request,
                             const drt_piece *piece, drt_reply *reply);

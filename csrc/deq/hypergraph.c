@@ -1,14 +1,13 @@
 #include "hypergraph.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "failure.h"
+#include "graph/fault_costs.h"
 
-#define MOST_ENTRIES INT32_MAX                   /* Of edges, and of their vertices together. */
-#define LEAST_USUAL_COST (4 * DRT_COST_OF_A_BIT) /* The search's margins are multiples of the usual cost. */
+#define MOST_ENTRIES INT32_MAX /* Of edges, and of their vertices together. */
 
 typedef struct {
     const uint32_t *detectors; /* Ascending. */
@@ -24,6 +23,7 @@ typedef struct {
     uint32_t *faults_at;       /* By vertex: how many light it. */
     uint8_t *inverted;         /* By vertex. */
     uint32_t *detectors, *detector_starts;
+    double *odds;
     int16_t *costs;
     void *zeros; /* For the sides, the observable sets and the starts of the partners. */
 } scratch;
@@ -164,26 +164,17 @@ static int32_t check_crowding(scratch *work) {
     return DEQ_OK;
 }
 
-static int16_t cost_of(double odds) {
-    int32_t cost = (int32_t)lround(-DRT_COST_OF_A_BIT * log2(odds));
-    return (int16_t)drt_least(drt_most(cost, DRT_LEAST_FAULT_COST), DRT_MOST_FAULT_COST);
-}
-
 static drt_graph_outline outline_of(const scratch *work, uint32_t detectors) {
-    double all_odds = 0, all_costs = 0;
     uint32_t span = 1;
     for (const fault *at = work->faults; at < work->faults + work->fault_count; at++) {
-        all_odds += at->odds;
-        all_costs += at->odds * cost_of(at->odds);
         span = drt_max(span, at->detectors[at->size - 1] - at->detectors[0]);
     }
-    int32_t mean_cost = work->fault_count ? (int32_t)lround(all_costs / all_odds) : 0;
     return (drt_graph_outline){
         .detectors = detectors,
         .span = span,
         .window = detectors,
         .stride = detectors,
-        .usual_cost = drt_most(mean_cost, LEAST_USUAL_COST),
+        .usual_cost = drt_usual_cost(work->odds, work->fault_count),
         .logical_cost = {0, -1}, /* Unknown on the first side. The second is empty. */
     };
 }
@@ -194,7 +185,8 @@ static int32_t build_graph(scratch *work, uint32_t detectors, drt_deq_model *mod
         uint32_t start = work->detector_starts[index];
         memcpy(work->detectors + start, at->detectors, at->size * sizeof *at->detectors);
         work->detector_starts[index + 1] = start + at->size;
-        work->costs[index] = cost_of(at->odds);
+        work->odds[index] = at->odds;
+        work->costs[index] = drt_fault_cost(at->odds);
         model->edge_of_fault[index] = at->edge;
     }
     model->graph = drt_graph_build(&(drt_fault_list){
@@ -217,7 +209,7 @@ static int32_t build_graph(scratch *work, uint32_t detectors, drt_deq_model *mod
 
 static int32_t build_with(scratch *work, const drt_deq_hypergraph *given, drt_deq_model *model) {
     if (!work->faults || !work->sorted_vertices || !work->faults_at || !work->inverted || !work->detectors ||
-        !work->detector_starts || !work->costs || !work->zeros || !model->edge_of_fault ||
+        !work->detector_starts || !work->odds || !work->costs || !work->zeros || !model->edge_of_fault ||
         !model->presumed_edges) {
         return drt_deq_out_of_memory();
     }
@@ -245,14 +237,16 @@ int32_t drt_deq_model_build(const drt_deq_hypergraph *given, drt_deq_model *mode
         .inverted = calloc(vertices, sizeof(uint8_t)),
         .detectors = calloc(entries, sizeof(uint32_t)),
         .detector_starts = calloc(edges, sizeof(uint32_t)),
+        .odds = calloc(edges, sizeof(double)),
         .costs = calloc(edges, sizeof(int16_t)),
         .zeros = calloc(edges + vertices, sizeof(uint32_t)),
     };
     model->edge_of_fault = calloc(edges, sizeof(uint32_t));
     model->presumed_edges = calloc(edges, sizeof(uint32_t));
     status = build_with(&work, given, model);
-    void *parts[] = {work.faults,    work.sorted_vertices, work.faults_at, work.inverted,
-                     work.detectors, work.detector_starts, work.costs,     work.zeros};
+    void *parts[] = {work.faults,   work.sorted_vertices, work.faults_at,
+                     work.inverted, work.detectors,       work.detector_starts,
+                     work.odds,     work.costs,           work.zeros};
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
         free(parts[i]);
     }

@@ -130,7 +130,8 @@ int32_t deq_decoder_decode(void *handle, uint64_t syndrome_bits, const uint8_t *
     }
     read_syndrome(own, syndrome, vertices);
     drt_row_cursor start = {0};
-    if (drt_graph_search_decode(own->search, &start, own->detectors, vertices) == DRT_OUTCOME_UNEXPLAINED) {
+    if (drt_graph_search_decode(own->search, &start, own->detectors, vertices, NULL, DRT_WHOLE_WINDOW) ==
+        DRT_OUTCOME_UNEXPLAINED) {
         return drt_deq_fail(DEQ_FAILED, "No edges that can happen explain this syndrome. "
                                         "The error model may lack some noise.");
     }

@@ -12,6 +12,8 @@ from .native import status_message
 
 Bits = bytes | Sequence[int] | NDArray[Any]
 
+PARTS_PER_BILLION = 1e9
+
 BASES: dict[str, int] = {"X": lib.DRT_X, "Z": lib.DRT_Z}
 GATES: dict[str, int] = {
     name.removeprefix("DRT_GATE_"): number for number, name in sorted(ffi.typeof("drt_gate").elements.items())

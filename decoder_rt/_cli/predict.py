@@ -4,12 +4,14 @@ import argparse
 import logging
 import os
 import sys
+import tempfile
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from time import monotonic
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -19,12 +21,14 @@ from .._experiment.experiment_decoder import DEFAULT_EFFORT, EFFORTS, Experiment
 from .._experiment.shot_files.layout import FORMATS, Layout, Rows
 from .._experiment.shot_files.reader import ShotReader, open_shots
 from .._experiment.shot_files.source import ShotSource
-from .._experiment.shot_files.writer import STANDARD_OUTPUT, write_observables
+from .._experiment.shot_files.writer import STANDARD_OUTPUT, write_chunks, write_observables
 from ..command_line import Progress, report, text_table
+from .post_selection import PostSelection
 
 _QUIET_SECONDS = 2.0  # A shorter run shows no progress.
 _UNEXPLAINED_LISTED = 100
-_COUNTS_SHOWN = ("shots", "errors", "out_of_work", "unexplained")
+_COPIED_BYTES = 1 << 20
+_COUNTS_SHOWN = ("shots", "errors", "expected_errors", "out_of_work", "unexplained")
 
 _log = logging.getLogger(__name__)
 
@@ -68,6 +72,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("predictions")
     group.add_argument("--out", metavar="FILE", help="(default: standard output, or nowhere with --json)")
     add_format(group, "out")
+    group.add_argument(
+        "--probabilities-out", metavar="FILE", help="a line for each shot: the probability that it is wrong"
+    )
+    group = parser.add_argument_group("post-selection, which is reported beside the count of all shots")
+    group.add_argument(
+        "--max-error-probability", type=float, metavar="P", help="drop each shot that is likelier to be wrong"
+    )
+    group.add_argument("--drop-least-sure", type=float, metavar="SHARE", help="drop this share of the shots")
 
 
 @dataclass
@@ -76,6 +88,7 @@ class _Counts:
 
     shots: int = 0
     errors: int = 0
+    expected_errors: float = 0.0
     out_of_work: int = 0
     unexplained: int = 0
     first_unexplained: list[int] = field(default_factory=list)
@@ -83,27 +96,35 @@ class _Counts:
 
 def run(options: argparse.Namespace) -> int:
     _check_options(options)
+    selection = PostSelection(options)
     experiment = load_experiment(options.experiment)
     output = options.out or (None if options.json else "-")
     counts = _Counts()
     with ExitStack() as stack:
         source = _open_source(options, experiment, stack)
         decoder = _decoder_of(experiment, options.effort)
-        predictions = _predict(decoder, source, counts, options.allow_unexplained)
+        # The probabilities wait there, so that a run that fails leaves their file unchanged too.
+        lines = stack.enter_context(tempfile.TemporaryFile()) if options.probabilities_out else None
+        predictions = _predict(decoder, source, counts, selection, lines, options.allow_unexplained)
         if output:
             write_observables(output, options.out_format, decoder.num_observables, predictions)
         else:
             deque(predictions, maxlen=0)
+        if lines:
+            lines.seek(0)
+            write_chunks(options.probabilities_out, iter(partial(lines.read, _COPIED_BYTES), b""))
 
     result = vars(counts) | {"effort": options.effort}
+    result["post_selection"] = selection.finish() if selection.is_wanted else None
     if not (options.obs_in or options.in_includes_appended_observables or options.measurements):
         del result["errors"]
+        (result["post_selection"] or {}).pop("errors", None)
     if counts.unexplained:
         _log.warning(
             f"No faults explain {counts.unexplained:,} of the shots, so their predictions are guesses. "
             f"The first is shot {counts.first_unexplained[0]:,}."
         )
-    if output in STANDARD_OUTPUT:
+    if output in STANDARD_OUTPUT or options.probabilities_out in STANDARD_OUTPUT:
         print(_as_text(result), file=sys.stderr)
     else:
         report(options, result, _as_text(result))
@@ -118,21 +139,36 @@ def _check_options(options: argparse.Namespace) -> None:
         raise InputError("--sweep applies only to raw measurements, which need --measurements.")
     if options.in_includes_appended_observables and options.measurements:
         raise InputError("Raw measurements have no observables appended: the circuit derives them.")
-    if options.json and options.out in STANDARD_OUTPUT:
-        raise InputError("--json takes standard output, so --out must name a file.")
+    outputs = {"out": options.out, "probabilities-out": options.probabilities_out}
+    for name, path in outputs.items():
+        if options.json and path in STANDARD_OUTPUT:
+            raise InputError(f"--json takes standard output, so --{name} must name a file.")
     inputs = {"in": options.shots, "sweep": options.sweep, "obs-in": options.obs_in}
-    for name, path in (inputs | {"out": options.out}).items():
+    for name, path in (inputs | outputs).items():
         if path == "":
             raise InputError(f"--{name} needs the name of a file.")
     if len(piped := [f"--{name}" for name, path in inputs.items() if path == "-"]) > 1:
         raise InputError(f"{' and '.join(piped)} cannot share standard input. Name a file.")
     if options.shots == "-" and sys.stdin.isatty():
         raise InputError("Give the shots with --in FILE, or through a pipe.")
-    if options.out and options.out != "-" and os.path.isfile(options.out):
-        for name, path in (inputs | {"experiment": options.experiment, "settings": options.settings}).items():
+    read = inputs | {"experiment": options.experiment, "settings": options.settings}
+    for name, path in outputs.items():
+        _require_no_overwriting(name, path, read)
+    if options.probabilities_out:
+        places = [
+            "-" if path in STANDARD_OUTPUT else os.path.realpath(path)
+            for path in (options.out or "-", options.probabilities_out)
+        ]
+        if places[0] == places[1]:
+            raise InputError("The predictions and --probabilities-out need a file each.")
+
+
+def _require_no_overwriting(output_name: str, output: str | None, inputs: dict[str, str | None]) -> None:
+    if output and output != "-" and os.path.isfile(output):
+        for name, path in inputs.items():
             read = "/dev/stdin" if path == "-" else path
-            if read and os.path.exists(read) and os.path.samefile(read, options.out):
-                raise InputError(f"--out would overwrite {options.out}, which --{name} reads.")
+            if read and os.path.exists(read) and os.path.samefile(read, output):
+                raise InputError(f"--{output_name} would overwrite {output}, which --{name} reads.")
 
 
 def _open_source(options: argparse.Namespace, experiment: Experiment, stack: ExitStack) -> ShotSource:
@@ -177,7 +213,12 @@ def _decoder_of(experiment: Experiment, effort: int) -> ExperimentDecoder:
 
 
 def _predict(
-    decoder: ExperimentDecoder, source: ShotSource, counts: _Counts, allow_unexplained: bool
+    decoder: ExperimentDecoder,
+    source: ShotSource,
+    counts: _Counts,
+    selection: PostSelection,
+    lines: IO[bytes] | None,
+    allow_unexplained: bool,
 ) -> Iterator[Rows]:
     size = source.shots.size
     progress = Progress("Decoding", total=size) if size else Progress("Decoding", unit="shots")
@@ -202,13 +243,22 @@ def _predict(
         counts.out_of_work += int(prediction.out_of_work.sum())
         counts.unexplained += len(unexplained)
         counts.first_unexplained = (counts.first_unexplained + unexplained)[:_UNEXPLAINED_LISTED]
-        if actual is not None:
-            counts.errors += int((prediction.observables != actual).any(axis=1).sum())
+        failed = (prediction.observables != (prediction.observables if actual is None else actual)).any(
+            axis=1
+        )
+        counts.errors += int(failed.sum())
+        counts.expected_errors += float(prediction.error_probability.sum())
+        selection.add(prediction.error_probability, failed)
+        if lines:
+            lines.write(b"".join([b"%.9f\n" % value for value in prediction.error_probability.tolist()]))
         yield prediction.observables
     if is_shown:
         show(size or 0, last=True)
 
 
 def _as_text(result: dict[str, Any]) -> str:
-    rows = [[name.replace("_", " "), f"{result[name]:,}"] for name in _COUNTS_SHOWN if name in result]
+    kept = result["post_selection"] or {}
+    counts = [(name, result[name]) for name in _COUNTS_SHOWN if name in result]
+    counts += [(f"{name} kept", kept[name]) for name in _COUNTS_SHOWN if name in kept]
+    rows = [[name.replace("_", " "), f"{round(count, 2):,}"] for name, count in counts]
     return text_table(rows, numbers=True)

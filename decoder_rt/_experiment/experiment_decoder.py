@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base.errors import InputError
 from .._base.native import BITS_BYTES, pointer
+from .._base.wire import PARTS_PER_BILLION
 from .._engine import ffi, lib
 from .experiment import ExperimentSource, load_experiment
 from .fault_graph import FaultGraph
@@ -35,11 +36,14 @@ class Prediction:
             may be far from the likeliest.
         unexplained: No faults of the model light these detectors, so `observables` is a guess. Always false
             without `allow_unexplained`.
+        error_probability: The probability that any of the observables is wrong, if the shot's noise is that
+            of the model. It is at most 0.5, and just that for a shot that is out of work or unexplained.
     """
 
     observables: NDArray[Any]
     out_of_work: NDArray[np.bool_]
     unexplained: NDArray[np.bool_]
+    error_probability: NDArray[np.float64]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.observables, dtype=dtype, copy=copy)
@@ -92,7 +96,9 @@ class ExperimentDecoder:
                 f"A shot has one dimension, not the shape {array.shape}. For many, use decode_batch."
             )
         batch = self.decode_batch(array[None], bit_packed=bit_packed, allow_unexplained=allow_unexplained)
-        return Prediction(batch.observables[0], batch.out_of_work[0], batch.unexplained[0])
+        return Prediction(
+            batch.observables[0], batch.out_of_work[0], batch.unexplained[0], batch.error_probability[0]
+        )
 
     def decode_batch(
         self, shots: ArrayLike, *, bit_packed: bool = False, allow_unexplained: bool = False
@@ -109,7 +115,7 @@ class ExperimentDecoder:
             InputError: The array does not fit the experiment, or no faults explain a shot.
         """
         rows = _packed_rows(_as_array(shots), self.num_detectors, bit_packed)
-        flips, outcomes = self._decode_rows(rows)
+        flips, outcomes, errors_ppb = self._decode_rows(rows)
         unexplained = outcomes == lib.DRT_OUTCOME_UNEXPLAINED
         if not allow_unexplained and unexplained.any():
             raise InputError(
@@ -123,11 +129,16 @@ class ExperimentDecoder:
             observables = np.unpackbits(flips, axis=1, count=self.num_observables, bitorder="little").view(
                 bool
             )
-        return Prediction(observables, outcomes == lib.DRT_OUTCOME_OUT_OF_WORK, unexplained)
+        return Prediction(
+            observables, outcomes == lib.DRT_OUTCOME_OUT_OF_WORK, unexplained, errors_ppb / PARTS_PER_BILLION
+        )
 
-    def _decode_rows(self, rows: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    def _decode_rows(
+        self, rows: NDArray[np.uint8]
+    ) -> tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.uint32]]:
         flips = np.empty((len(rows), BITS_BYTES // 8), np.uint64).view(np.uint8)
         outcomes = np.empty(len(rows), np.uint8)
+        errors_ppb = np.empty(len(rows), np.uint32)
         done, step = 0, 1
         while done < len(rows):
             part, started = slice(done, done + step), time.monotonic()
@@ -138,13 +149,14 @@ class ExperimentDecoder:
                     len(rows[part]),
                     pointer("drt_bits", flips[part]),
                     pointer("uint8_t", outcomes[part]),
+                    pointer("uint32_t", errors_ppb[part]),
                 )
             if not had_memory:
                 raise MemoryError("There is not enough memory to decode a shot.")
             done += step
             is_short = time.monotonic() - started < _SLICE_SECONDS
             step = min(2 * step, _MOST_SHOTS_IN_A_SLICE) if is_short else max(step // 2, 1)
-        return flips, outcomes
+        return flips, outcomes, errors_ppb
 
 
 def check_effort(effort: int) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.native import pack_bits, pointer, words
+from .._base.wire import PARTS_PER_BILLION
 from .._engine import ffi, lib
 from .experiment import Experiment
 from .heralds import Outcomes, take_out_heralds
@@ -19,7 +20,6 @@ from .sides import Split, split_sides
 
 # A part that never happens alone can still be made of other faults. This share of its odds stands for that.
 _LEAST_BARE_SHARE = 0.01
-_LEAST_USUAL_COST = 4 * lib.DRT_COST_OF_A_BIT  # The search's margins are multiples of the usual cost.
 _LEAST_SPANS_AHEAD = 4
 _LEAST_STRIDE = 64  # Smaller windows would save no time.
 
@@ -59,11 +59,6 @@ class FaultGraph:
         self.faults = len(model.faults)
         self.outline = _outline(model, self.detectors, faults, sides)
         self.native = _build(model, self.outline, faults, sides)
-
-
-def _cost(odds: float) -> int:
-    cost = round(-lib.DRT_COST_OF_A_BIT * math.log2(odds)) if odds > 0 else lib.DRT_MOST_FAULT_COST
-    return int(min(max(cost, lib.DRT_LEAST_FAULT_COST), lib.DRT_MOST_FAULT_COST))
 
 
 def _odds(probability: float) -> float:
@@ -129,11 +124,9 @@ def _outline(
     """The fields of drt_graph_outline."""
     by_side: list[dict[Effect, int]] = [{}, {}, {}]
     for effect, fault in faults.items():
-        by_side[sides[effect.detectors[0]]][effect] = _cost(fault.odds)
-    costs = by_side[0] | by_side[1]
-    all_odds = sum(faults[effect].odds for effect in costs)
-    mean_cost = sum(faults[effect].odds * cost for effect, cost in costs.items()) / (all_odds or 1)
-    usual_cost = max(round(mean_cost), _LEAST_USUAL_COST)
+        by_side[sides[effect.detectors[0]]][effect] = lib.drt_fault_cost(fault.odds)
+    odds = [faults[effect].odds for effect in by_side[0] | by_side[1]]
+    usual_cost = lib.drt_usual_cost(odds, len(odds))
     logical_costs = [
         (cheapest_known_logical(side, model.rows) or 0) if any(e.observables for e in side) else -1
         for side in by_side[: lib.DRT_SIDES]
@@ -157,6 +150,7 @@ def _outline(
             for side in range(lib.DRT_SIDES)
         ],
         "presumed_observables": words(model.presumed_observables),
+        "unseen_ppb": round(model.unseen_probability * PARTS_PER_BILLION),
     }
 
 
@@ -168,7 +162,7 @@ def _build(
     inverted = np.zeros(model.rows, np.uint8)
     inverted[list(model.presumed_detectors)] = 1
     partners = [
-        (numbers[partner], partner.detectors[0] - effect.detectors[0], _cost(odds / fault.odds))
+        (numbers[partner], partner.detectors[0] - effect.detectors[0], lib.drt_fault_cost(odds / fault.odds))
         for effect, fault in faults.items()
         for partner, odds in fault.partners.items()
     ]
@@ -189,9 +183,10 @@ def _build(
         "inverted": pointer("uint8_t", inverted),
         "loops": ffi.new("drt_loop[]", [tuple(loop) for loop in model.loops]),
         "observable_sets": pointer("drt_bits", pack_bits(observable_sets)),
-        "costs": array("int16_t", (_cost(fault.odds) for fault in faults.values())),
+        "costs": array("int16_t", (lib.drt_fault_cost(fault.odds) for fault in faults.values())),
         "bare_costs": array(
-            "int16_t", (_cost(max(f.bare_odds, _LEAST_BARE_SHARE * f.odds)) for f in faults.values())
+            "int16_t",
+            (lib.drt_fault_cost(max(f.bare_odds, _LEAST_BARE_SHARE * f.odds)) for f in faults.values()),
         ),
         "observable_set": array("uint32_t", (observable_sets[effect.observables] for effect in faults)),
         "detector_starts": starts(len(effect.detectors) for effect in faults),

@@ -59,6 +59,7 @@ class ShortModel:
     span: int = 0  # The furthest that a fault reaches beyond its first detector.
     presumed_detectors: set[int] = field(default_factory=set)
     presumed_observables: int = 0
+    unseen_probability: float = 0  # That faults which light no detector flip an observable, in a whole shot.
 
 
 class _Error(NamedTuple):
@@ -89,6 +90,7 @@ def shorten(experiment: Experiment) -> ShortModel:
     writer = _Writer(experiment.name, ShortModel(span=span))
     writer.write(statements)
     writer.model.presumed_observables = _presumed_observables(statements)
+    writer.model.unseen_probability = _unseen_probability(statements)
     writer.model.loops.sort(key=lambda loop: (loop.start, -loop.end))
     return writer.model
 
@@ -161,6 +163,20 @@ def _presumed_observables(statements: list[_Statement]) -> int:
     return observables
 
 
+def _unseen_probability(statements: list[_Statement]) -> float:
+    total = 0.0
+    for statement in statements:
+        if isinstance(statement, _Error) and statement.effect.observables and not statement.effect.detectors:
+            total = either(total, min(statement.probability, 1 - statement.probability))
+        elif isinstance(statement, _Repeat):
+            total = either(total, _odd_times(_unseen_probability(statement.body), statement.passes))
+    return total
+
+
+def _odd_times(probability: float, tries: int) -> float:
+    return (1 - (1 - 2 * probability) ** tries) / 2
+
+
 def _moves_on(statements: list[_Statement]) -> bool:
     return any(
         (isinstance(statement, _Shift) and statement.rows)
@@ -201,7 +217,7 @@ class _Writer:
             probability = 1 - probability
             self.model.presumed_detectors ^= set(effect.detectors if times % 2 else ())
         if times > 1:
-            probability = (1 - (1 - 2 * probability) ** times) / 2
+            probability = _odd_times(probability, times)
         if probability and effect != ((), 0):
             self.model.faults[effect] = either(self.model.faults.get(effect, 0), probability)
             self.model.pieces.update(piece.moved(self.offset) for piece in error.pieces)

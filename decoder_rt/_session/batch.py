@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base.errors import InputError
 from .._base.native import pointer
-from .._base.wire import BASES, GATES, number_of, recovery_mode, refusal
+from .._base.wire import BASES, GATES, PARTS_PER_BILLION, number_of, recovery_mode, refusal
 from .._circuits.stage import Checks
 from .._engine import ffi, lib
-from .evidence import PARTS_PER_BILLION, EvidenceRows, evidence_rows, require_settle
+from .evidence import EvidenceRows, evidence_rows, require_settle
 from .session import Basis, Gate, Session
 
 _SLICE_NS = 50_000_000  # Python sees Ctrl-C only between native calls.

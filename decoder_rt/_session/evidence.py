@@ -14,8 +14,6 @@ from .._engine import ffi, lib
 Heralds = Iterable[int] | NDArray[Any] | None
 Doubts = Mapping[int, float] | ArrayLike
 
-PARTS_PER_BILLION = 1e9
-
 _DOUBT_ON_THE_WIRE_BYTES = 3  # The first three of a drt_doubt. The rest is padding.
 _DOUBT_BYTES: int = ffi.sizeof("drt_doubt")
 
@@ -62,6 +60,7 @@ def evidence_fields(info: dict[str, Any], kind: int, heralds: Heralds, doubts: D
         return []
     places, bits = _columns(info, kind)
     numbers = _herald_numbers(listed, places)
+    _require_few_heralds(len(numbers), "The request")
     fields = [b"".join(number.to_bytes(2, "little") for number in numbers)]
     if doubts is not None:
         shape = ffi.new("drt_shape *", (info["n"], info["k"], info["syndrome_bits"], info["flag_bits"]))
@@ -71,6 +70,28 @@ def evidence_fields(info: dict[str, Any], kind: int, heralds: Heralds, doubts: D
     while fields and not fields[-1]:
         fields.pop()
     return fields
+
+
+def piece_probabilities(count: int, heralds: Heralds, doubts: Doubts | None) -> NDArray[np.float64] | None:
+    """For each measurement of a stream's piece, the probability that it is wrong. A herald makes it 0.5."""
+    listed = _listed(heralds)
+    if not listed and doubts is None:
+        return None
+    bits = _Columns(count, "measurement of the piece")
+    dense = _spread_out(doubts or {}, bits) if doubts is None or isinstance(doubts, Mapping) else doubts
+    probabilities = _probabilities(dense, (count,), bits).copy()
+    probabilities[_herald_numbers(listed, bits)] = 0.5
+    return probabilities
+
+
+def piece_evidence(probabilities: NDArray[np.float64]) -> tuple[int, list[bytes]]:
+    """How many of these measurements the next frame takes with all their doubts, and its last fields."""
+    size = min(len(probabilities), lib.DRT_MAX_PIECE_BITS_WITH_DOUBTS)
+    while True:
+        field = _doubts_field(probabilities[:size], lib.DRT_MAX_DOUBTS)
+        if size <= lib.DRT_MAX_DOUBTS or len(field) < lib.DRT_MAX_DOUBTS * _DOUBT_ON_THE_WIRE_BYTES:
+            return size, [b"", field] if field else []
+        size = max(size // 2 // 8 * 8, lib.DRT_MAX_DOUBTS // 8 * 8)  # A frame starts at a whole byte.
 
 
 def evidence_rows(
@@ -127,7 +148,6 @@ def _herald_numbers(listed: list[Any], places: _Columns) -> list[int]:
         raise InputError(
             f"The heralds name a {places.name} twice. If they are a mask of 0 and 1, give it the dtype bool."
         )
-    _require_few_heralds(len(numbers), "The request")
     return numbers
 
 

@@ -12,12 +12,22 @@ from typing import Any, Literal, Self
 import msgpack
 
 from .._base.errors import InputError
-from .._base.wire import BASES, GATES, Bits, is_whole, number_of, packed, recovery_mode, refusal
+from .._base.wire import (
+    BASES,
+    GATES,
+    PARTS_PER_BILLION,
+    Bits,
+    is_whole,
+    number_of,
+    packed,
+    recovery_mode,
+    refusal,
+)
 from .._circuits.description import extraction_from
 from .._circuits.extraction import Extraction
 from .._circuits.stage import Checks
 from .._engine import lib
-from .evidence import PARTS_PER_BILLION, Doubts, Heralds, evidence_fields, require_settle
+from .evidence import Doubts, Heralds, evidence_fields, require_settle
 from .replies import DecodePath, Readout, Stop
 from .stream import Stream
 

@@ -6,9 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.errors import InputError
-from .._base.wire import Bits, is_whole, packed
+from .._base.errors import InputError, RefusedError
+from .._base.wire import PARTS_PER_BILLION, Bits, is_whole, packed
 from .._engine import lib
+from .evidence import Doubts, Heralds, piece_evidence, piece_probabilities
 
 Outcome = Literal["decoded", "out_of_work", "unexplained"]
 
@@ -29,12 +30,15 @@ class Observables(NamedTuple):
         expected: What `values` would be without noise, given the sweep bits. None for a shot of detectors.
         outcome: "decoded"; "out_of_work" if the faults found explain the shot, but may be far from the
             likeliest; or "unexplained" if no faults of the model do, so that `flips` is a guess.
+        error_probability: The probability that any of `flips` is wrong. It is at most 0.5, and just that
+            unless the outcome is "decoded".
     """
 
     flips: NDArray[np.bool_]
     values: NDArray[np.bool_] | None
     expected: NDArray[np.bool_] | None
     outcome: Outcome
+    error_probability: float
 
 
 class Stream:
@@ -44,7 +48,8 @@ class Stream:
     order, in pieces of any size: sequences of 0 and 1, or `bytes` packed little-endian with their `count`.
 
     After `NoReplyError`, or a refusal with the reason "recording_failed", make the same call again. It goes
-    on where it stopped. A call that is refused for another reason has changed nothing.
+    on where it stopped. A call that is refused for another reason has changed nothing, unless a doubt was
+    refused after earlier frames of its piece had been taken. Then send the same bits without that doubt.
 
     Attributes:
         id: The stream's number.
@@ -72,9 +77,30 @@ class Stream:
         """If the circuit has sweep bits, all of them must come before a shot's first measurement."""
         self._send_piece(lib.DRT_SWEEP_BITS, bits, count)
 
-    def send_measurements(self, bits: Bits, count: int | None = None) -> None:
-        """Sends the shot's next raw results."""
-        self._send_piece(lib.DRT_MEASUREMENTS, bits, count)
+    def send_measurements(
+        self, bits: Bits, count: int | None = None, *, heralds: Heralds = (), doubts: Doubts | None = None
+    ) -> None:
+        """Sends the shot's next raw results, each as it most likely is.
+
+        Args:
+            bits: The results.
+            count: How many there are, if they are packed.
+            heralds: Those whose qubit was lost or leaked, so that they say nothing. They count from 0 in
+                this piece.
+            doubts: The probability that each is wrong, from 0 to 0.5, on top of the circuit's own noise: an
+                array with one for each, or a mapping from some of their numbers in this piece.
+        """
+        try:
+            self._send_piece(lib.DRT_MEASUREMENTS, bits, count, heralds, doubts)
+        except RefusedError as error:
+            if error.reason != "unsupported":
+                raise
+            raise RefusedError(
+                error.reason,
+                f"No fault of {self._info['name']} flips just one of the doubtful measurements, so that "
+                "doubt cannot be weighed. Give each such measurement some noise, however little, as in "
+                "M(1e-9). A herald of the circuit takes no doubt.",
+            ) from error
 
     def observables(self) -> Observables:
         """Ends a shot that has all its bits. The stream is then ready for the next."""
@@ -82,15 +108,24 @@ class Stream:
         is_raw = self._sent[lib.DRT_MEASUREMENTS] > 0
         self._sent = dict.fromkeys(_HELLO_KEYS, 0)
         values, expected = map(self._unpacked, reply[5:7]) if is_raw else (None, None)
-        return Observables(self._unpacked(reply[4]), values, expected, _OUTCOMES[reply[3]])
+        outcome, probability = _OUTCOMES[reply[3]], reply[7] / PARTS_PER_BILLION
+        return Observables(self._unpacked(reply[4]), values, expected, outcome, probability)
 
     def close(self) -> None:
         """Gives up any shot that has begun."""
         self._send(lib.DRT_REQUEST_CLOSE)
 
-    def _send_piece(self, content: int, bits: Bits, count: int | None) -> None:
+    def _send_piece(
+        self,
+        content: int,
+        bits: Bits,
+        count: int | None,
+        heralds: Heralds = None,
+        doubts: Doubts | None = None,
+    ) -> None:
         key = _HELLO_KEYS[content]
         data, count = _packed_piece(bits, count, key.replace("_", " "))
+        probabilities = piece_probabilities(count, heralds, doubts)
         if self._unfinished is None:
             self._require_room(content, count)
             self._done = 0
@@ -100,9 +135,12 @@ class Stream:
             )
         most = self._info["max_piece_bits"] // 8 * 8
         while self._done < count:
-            size = min(count - self._done, most)
+            if probabilities is None:
+                size, evidence = min(count - self._done, most), list[bytes]()
+            else:
+                size, evidence = piece_evidence(probabilities[self._done :])
             part = data[self._done // 8 : (self._done + size + 7) // 8]
-            self._sent[content] = self._send(lib.DRT_REQUEST_PIECE, content, size, part)[3]
+            self._sent[content] = self._send(lib.DRT_REQUEST_PIECE, content, size, part, *evidence)[3]
             self._done += size
             self._unfinished = (content, data, count) if self._done < count else None
 

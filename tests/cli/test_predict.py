@@ -232,7 +232,9 @@ def test_shots_out_of_work_are_counted_at_the_effort_given(run, monkeypatch):
     class Tired(ExperimentDecoder):
         def decode_batch(self, shots, **options):
             real = super().decode_batch(shots, **options)
-            return Prediction(real.observables, shots[:, 0] == self.effort, real.unexplained)
+            return Prediction(
+                real.observables, shots[:, 0] == self.effort, real.unexplained, real.error_probability
+            )
 
     monkeypatch.setattr(predict, "ExperimentDecoder", Tired)
     result = run("--in events --obs-in actual --effort 1")

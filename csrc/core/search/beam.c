@@ -1,5 +1,6 @@
 #include "search/beam.h"
 #include "search/prices.h"
+#include "search/rivals.h"
 #include "search/stage.h"
 
 /* Branchings for the stages that find no way through at once. Below threshold, fewer than one shot in ten
@@ -132,6 +133,9 @@ static void end_cluster(drt_beam *beam) {
     explanation->headroom = drt_least(explanation->headroom, beam->least_dropped - total);
     drt_lattice_explain(&beam->lattice, beam->window, best, explanation);
     bool has_rival = beam->lattice.nodes[best].classes[1].cost != DRT_IMPOSSIBLE;
+    if (has_rival && beam->window->rival_counter) {
+        drt_count_rivals(&beam->lattice, beam->window, best, explanation, first_fault);
+    }
     for (uint32_t i = first_fault; explanation->regrets && i < explanation->count; i++) {
         explanation->regrets[i] = has_rival ? DRT_IMPOSSIBLE : total;
     }

@@ -44,6 +44,7 @@ typedef struct {
     int32_t logical_cost[DRT_SIDES];
     bool always_explained[DRT_SIDES]; /* The side's faults can light any set of its detectors. */
     drt_bits presumed_observables;    /* Those flipped by the faults that are likelier to happen than not. */
+    uint32_t unseen_ppb;              /* The chance that faults which light no detector flip an observable. */
 } drt_graph_outline;
 
 typedef struct drt_graph drt_graph;

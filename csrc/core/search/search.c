@@ -17,7 +17,10 @@ struct drt_graph_search {
     drt_looks looks;
     drt_elimination *elimination;
     drt_groups groups;
+    drt_rival_counter rival_counter;
+    drt_clue *clues;
     drt_explanation sides[DRT_SIDES];
+    uint32_t error_ppb;
 };
 
 /* The most that the rows of any window have together. */
@@ -36,6 +39,8 @@ static drt_graph_search *lay_out(const drt_graph *graph, drt_arena *arena) {
     drt_view_take(&search->window, graph, most_slots(graph), arena);
     search->inverted = drt_arena_take(arena, (graph->outline.window / 64 + 1) * sizeof(uint64_t));
     drt_groups_take(&search->groups, graph, arena);
+    drt_rival_counter_take(&search->rival_counter, graph, arena);
+    search->clues = drt_arena_take(arena, DRT_SIDES * DRT_MOST_SOFT_RESULTS * sizeof *search->clues);
     for (uint32_t side = 0; side < DRT_SIDES; side++) {
         search->sides[side].faults = drt_arena_take(arena, most_faults * sizeof(drt_placed));
     }
@@ -56,6 +61,8 @@ drt_graph_search *drt_graph_search_init(const drt_graph *graph, uint32_t effort,
     drt_arena arena = drt_arena_in(storage);
     drt_graph_search *search = lay_out(graph, &arena);
     search->effort = effort;
+    search->window.rival_counter = &search->rival_counter;
+    search->window.clues = search->clues;
     return search;
 }
 
@@ -65,6 +72,10 @@ const drt_graph *drt_graph_search_graph(const drt_graph_search *search) {
 
 const drt_explanation *drt_graph_search_explanation(const drt_graph_search *search, uint32_t side) {
     return &search->sides[side];
+}
+
+uint32_t drt_graph_search_error_ppb(const drt_graph_search *search) {
+    return search->error_ppb;
 }
 
 static void load_window(drt_graph_search *search, const drt_row_cursor *start, const uint64_t *detectors,
@@ -93,12 +104,47 @@ static void load_window(drt_graph_search *search, const drt_row_cursor *start, c
     }
 }
 
-static bool is_in_doubt(drt_graph_search *search, uint32_t side) {
-    const drt_explanation *quick = &search->sides[side];
+static drt_heaviest heaviest_group(drt_graph_search *search, uint32_t side) {
+    return drt_heaviest_group(&search->groups, &search->window, &search->sides[side],
+                              drt_heavy_cost(search->window.graph, side));
+}
+
+static void add_chance(drt_graph_search *search, uint32_t ppb) {
+    search->error_ppb = drt_either_chance_ppb(search->error_ppb, ppb);
+}
+
+/* For a side that flips observables, after its quick search: takes closer looks if there is doubt, and adds
+ * the chance that the answer is still wrong. */
+static void make_sure(drt_graph_search *search, uint32_t side) {
     const drt_graph *graph = search->window.graph;
-    return EFFORTS[search->effort].always || quick->incomplete || quick->gap != DRT_IMPOSSIBLE ||
-           quick->regret > drt_worrying_regret(graph) ||
-           drt_has_heavy_group(&search->groups, &search->window, quick, drt_heavy_cost(graph, side));
+    drt_explanation *answer = &search->sides[side];
+    uint32_t first = EFFORTS[search->effort].first, end = EFFORTS[search->effort].end;
+    bool may_look = first < end && search->window.lit_count[side];
+    bool looks = may_look && (EFFORTS[search->effort].always || answer->incomplete ||
+                              answer->gap != DRT_IMPOSSIBLE || answer->regret > drt_worrying_regret(graph));
+    drt_heaviest heaviest = {0, 0};
+    if (!looks) {
+        heaviest = heaviest_group(search, side);
+        looks = may_look && heaviest.anywhere >= drt_heavy_cost(graph, side);
+    }
+    if (looks) {
+        drt_steps steps = DRT_ENDLESS_STEPS;
+        drt_looks_start(&search->looks, &search->window, side, answer, first, end);
+        drt_looks_run(&search->looks, &steps);
+        heaviest = heaviest_group(search, side);
+    }
+    add_chance(search, answer->rival_ppb);
+    add_chance(search, drt_missed_rival_ppb(graph, side, answer, heaviest.in_stretch, looks));
+}
+
+static void search_quickly(drt_graph_search *search, uint32_t side) {
+    drt_window_view *window = &search->window;
+    drt_view_reset_costs(window, false);
+    drt_steps steps = DRT_ENDLESS_STEPS;
+    drt_beam *beam = search->looks.beam;
+    drt_beam_allow(beam, UINT32_MAX);
+    drt_beam_start(beam, window, side, drt_quick_breadth(window->graph), &search->sides[side]);
+    drt_beam_run(beam, &steps);
 }
 
 static drt_outcome decode_side(drt_graph_search *search, uint32_t side) {
@@ -108,29 +154,27 @@ static drt_outcome decode_side(drt_graph_search *search, uint32_t side) {
     bool matters = outline->logical_cost[side] >= 0, has_next_window = outline->detectors > outline->window;
     if (!window->lit_count[side] || (!matters && !has_next_window && outline->always_explained[side])) {
         drt_clear_explanation(explanation);
-        return DRT_OUTCOME_DECODED;
+    } else {
+        search_quickly(search, side);
     }
-    drt_view_reset_costs(window, false);
-    drt_steps steps = DRT_ENDLESS_STEPS;
-    drt_beam *beam = search->looks.beam;
-    drt_beam_allow(beam, UINT32_MAX);
-    drt_beam_start(beam, window, side, drt_quick_breadth(window->graph), explanation);
-    drt_beam_run(beam, &steps);
-    uint32_t first = EFFORTS[search->effort].first, end = EFFORTS[search->effort].end;
-    if (matters && first < end && is_in_doubt(search, side)) {
-        drt_looks_start(&search->looks, window, side, explanation, first, end);
-        drt_looks_run(&search->looks, &steps);
+    if (matters) {
+        make_sure(search, side);
     }
     if (!explanation->incomplete) {
         return DRT_OUTCOME_DECODED;
     }
+    search->error_ppb = DRT_COIN_TOSS_PPB;
     drt_complete_explanation(search->elimination, window, side, explanation);
     return explanation->incomplete ? DRT_OUTCOME_UNEXPLAINED : DRT_OUTCOME_OUT_OF_WORK;
 }
 
 drt_outcome drt_graph_search_decode(drt_graph_search *search, const drt_row_cursor *cursor,
-                                    const uint64_t *detectors, uint32_t size) {
+                                    const uint64_t *detectors, uint32_t size, const drt_soft_results *soft,
+                                    drt_stretch stretch) {
     load_window(search, cursor, detectors, size);
+    search->window.clue_count = soft ? drt_soft_results_as_clues(soft, (int32_t)size, search->clues) : 0;
+    search->rival_counter.stretch = stretch;
+    search->error_ppb = 0;
     drt_outcome first = decode_side(search, 0), second = decode_side(search, 1);
     return first > second ? first : second;
 }

@@ -8,7 +8,8 @@
 #ifndef DRT_SEARCH_H
 #define DRT_SEARCH_H
 
-#include "search/window_view.h"
+#include "search/rivals.h"
+#include "search/soft_results.h"
 
 /* cffi: begin */
 
@@ -36,9 +37,14 @@ drt_graph_search *drt_graph_search_init(const drt_graph *graph, uint32_t effort,
 const drt_graph *drt_graph_search_graph(const drt_graph_search *search);
 
 /* Explains the window that starts at the cursor and has `size` detectors. Bit i of `detectors` is its
- * detector i. */
+ * detector i. `soft` may be NULL. */
 drt_outcome drt_graph_search_decode(drt_graph_search *search, const drt_row_cursor *cursor,
-                                    const uint64_t *detectors, uint32_t size);
+                                    const uint64_t *detectors, uint32_t size, const drt_soft_results *soft,
+                                    drt_stretch stretch);
+
+/* The chance that the last call's faults are of the wrong class, by a rival in its stretch. It is a half
+ * unless the outcome was DRT_OUTCOME_DECODED. */
+uint32_t drt_graph_search_error_ppb(const drt_graph_search *search);
 
 /* The faults that the last call found on a side. It leaves out a side that nothing depends on. */
 const drt_explanation *drt_graph_search_explanation(const drt_graph_search *search, uint32_t side);

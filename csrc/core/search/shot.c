@@ -12,6 +12,7 @@ size_t drt_shot_bytes(const drt_graph *graph) {
 void drt_shot_start(const drt_graph *graph, drt_shot *shot) {
     drt_fill(shot, 0, drt_shot_bytes(graph));
     shot->observables = graph->outline.presumed_observables;
+    shot->error_ppb = graph->outline.unseen_ppb;
 }
 
 /* Makes final the faults that start before a position. */
@@ -49,9 +50,35 @@ static void move_on(const drt_graph *graph, drt_shot *shot) {
     shot->filled -= stride;
 }
 
-void drt_shot_add(drt_graph_search *search, drt_shot *shot, const uint8_t *bits, uint64_t count) {
+/* The stretch whose rivals a full window counts. It ends halfway through the look ahead, so that both the
+ * final faults and the open end are far away. */
+static drt_stretch counted_stretch(const drt_graph_outline *outline, const drt_shot *shot) {
+    int32_t first = (int32_t)(outline->span + outline->stride / 2);
+    bool is_first = shot->received == shot->filled, is_last = shot->received == outline->detectors;
+    return (drt_stretch){is_first ? DRT_WHOLE_WINDOW.first : first,
+                         is_last ? DRT_WHOLE_WINDOW.end : first + (int32_t)outline->stride};
+}
+
+static void decode_window(drt_graph_search *search, drt_shot *shot, drt_soft_results *soft) {
     const drt_graph *graph = drt_graph_search_graph(search);
     const drt_graph_outline *outline = &graph->outline;
+    bool is_last = shot->received == outline->detectors;
+    drt_outcome outcome = drt_graph_search_decode(search, &shot->cursor, shot->window, shot->filled, soft,
+                                                  counted_stretch(outline, shot));
+    shot->outcome = drt_max(shot->outcome, outcome);
+    shot->error_ppb = drt_either_chance_ppb(shot->error_ppb, drt_graph_search_error_ppb(search));
+    commit(search, shot, is_last ? shot->filled : outline->span + outline->stride);
+    if (!is_last) {
+        move_on(graph, shot);
+    }
+    if (soft) {
+        drt_soft_results_move_on(soft, is_last ? shot->filled : outline->stride);
+    }
+}
+
+void drt_shot_add(drt_graph_search *search, drt_shot *shot, drt_soft_results *soft, const uint8_t *bits,
+                  uint64_t count) {
+    const drt_graph_outline *outline = &drt_graph_search_graph(search)->outline;
     DRT_ASSERT(count <= outline->detectors - shot->received);
     for (uint64_t done = 0; done < count;) {
         /* The rest of one byte, or as much of it as is given and fits. */
@@ -63,15 +90,8 @@ void drt_shot_add(drt_graph_search *search, drt_shot *shot, const uint8_t *bits,
         done += taken;
         shot->filled += taken;
         shot->received += taken;
-
-        bool is_last = shot->received == outline->detectors;
-        if (is_last || shot->filled == outline->window) {
-            drt_outcome outcome = drt_graph_search_decode(search, &shot->cursor, shot->window, shot->filled);
-            shot->outcome = drt_max(shot->outcome, outcome);
-            commit(search, shot, is_last ? shot->filled : outline->span + outline->stride);
-            if (!is_last) {
-                move_on(graph, shot);
-            }
+        if (shot->received == outline->detectors || shot->filled == outline->window) {
+            decode_window(search, shot, soft);
         }
     }
 }

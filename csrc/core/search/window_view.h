@@ -23,6 +23,7 @@ typedef struct {
     int32_t gap;        /* How much more the nearest other class costs, or DRT_IMPOSSIBLE if none was met. */
     int32_t regret;     /* The most by which a cluster's faults cost more than its detectors' prices. */
     int32_t headroom;   /* How much more than the answer the best dropped state cost. It can be negative. */
+    uint32_t rival_ppb; /* The chance of the rivals that the window's rival counter has counted. */
     bool incomplete;    /* Some lit detectors are left over. */
 } drt_explanation;
 
@@ -41,6 +42,7 @@ typedef struct {
 } drt_clue;
 
 typedef struct drt_window_view drt_window_view;
+typedef struct drt_rival_counter drt_rival_counter;
 
 /* Makes the partners of a fault cheaper, in the window of the other side. `doubt` is added to each partner's
  * cost given the fault, and is 0 for a fault that is certain. */
@@ -57,6 +59,7 @@ struct drt_window_view {
     uint32_t lit_count[DRT_SIDES + 1];
     const drt_clue *clues;
     uint32_t clue_count;
+    drt_rival_counter *rival_counter; /* Or NULL. See rivals.h. */
 
     /* An experiment has both sides in one window, and its faults list their partners. A block does neither.
      */

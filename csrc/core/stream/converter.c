@@ -122,6 +122,22 @@ uint32_t drt_convert(const drt_measurement_program *program, drt_converter *conv
     return written;
 }
 
+const drt_program_step *drt_converter_look_ahead(const drt_measurement_program *program,
+                                                 drt_converter *converter, uint64_t end) {
+    while (converter->step < program->step_count && converter->measured < end) {
+        const drt_program_step *step = &program->steps[converter->step];
+        if (step->kind == DRT_DO_MEASURE) {
+            count_results(converter, step, results_taken(converter, step, end - converter->measured));
+        } else if (step->kind == DRT_DO_REPEAT) {
+            end_pass(converter, step);
+        } else {
+            converter->step++;
+            return step;
+        }
+    }
+    return NULL;
+}
+
 uint64_t drt_converter_skip_to(const drt_measurement_program *program, drt_converter *converter,
                                uint64_t measured, drt_bit_reader latest) {
     uint32_t known = latest.end - latest.next;

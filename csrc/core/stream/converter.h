@@ -100,6 +100,11 @@ static inline void drt_put_bit(uint8_t *bytes, uint64_t index, bool value) {
 bool drt_converter_result(const drt_measurement_program *program, const drt_converter *converter,
                           uint32_t lookback);
 
+/* Moves past the next detector or part of an observable, and returns it. It takes measurements without their
+ * results, so `bits` is never touched. Returns NULL at the program's end, or once `end` are measured. */
+const drt_program_step *drt_converter_look_ahead(const drt_measurement_program *program,
+                                                 drt_converter *converter, uint64_t end);
+
 /* Takes a converter that has no results yet to where it would be after `measured` of them, of which `latest`
  * are the last. It skips through loops, and leaves the observables alone. Returns the detectors so far. */
 uint64_t drt_converter_skip_to(const drt_measurement_program *program, drt_converter *converter,

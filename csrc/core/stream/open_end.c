@@ -2,8 +2,8 @@
 
 drt_open_end drt_open_end_of(const drt_graph *graph, const drt_shot *shot) {
     uint64_t count = shot->received == graph->outline.detectors ? 0 : shot->filled;
-    return (drt_open_end){shot->outcome, shot->observables, shot->received - count, count,
-                          (const uint8_t *)shot->window};
+    return (drt_open_end){shot->outcome,          shot->error_ppb, shot->observables,
+                          shot->received - count, count,           (const uint8_t *)shot->window};
 }
 
 /* The detectors in one pass of a loop, with those of the loops inside it. */
@@ -22,27 +22,30 @@ static uint64_t pass_length(const drt_graph *graph, uint32_t index) {
 }
 
 /* Whenever the cursor goes back to the start of a loop, as many whole passes as fit are skipped. */
-static void skip_rows(const drt_graph *graph, drt_row_cursor *cursor, uint64_t left) {
-    while (left) {
-        uint32_t before = cursor->row;
-        drt_next_row(graph, cursor);
+drt_row_cursor drt_cursor_at(const drt_graph *graph, uint64_t detector) {
+    drt_row_cursor cursor = {0};
+    for (uint64_t left = detector; left;) {
+        uint32_t before = cursor.row;
+        drt_next_row(graph, &cursor);
         left--;
-        if (cursor->row <= before) {
-            uint64_t *repeats_left = &cursor->repeats_left[cursor->depth - 1];
-            uint64_t length = pass_length(graph, cursor->loops[cursor->depth - 1]);
+        if (cursor.row <= before) {
+            uint64_t *repeats_left = &cursor.repeats_left[cursor.depth - 1];
+            uint64_t length = pass_length(graph, cursor.loops[cursor.depth - 1]);
             uint64_t skipped = left / length < *repeats_left ? left / length : *repeats_left;
             *repeats_left -= skipped;
             left -= skipped * length;
         }
     }
+    return cursor;
 }
 
-void drt_go_on_from(drt_graph_search *search, const drt_open_end *end, drt_shot *shot) {
+void drt_go_to_open_end(drt_graph_search *search, const drt_open_end *end, drt_shot *shot) {
     const drt_graph *graph = drt_graph_search_graph(search);
     const drt_graph_outline *outline = &graph->outline;
     DRT_ASSERT(end->settled <= outline->detectors && end->count <= outline->detectors - end->settled);
     drt_shot_start(graph, shot);
     shot->outcome = end->outcome;
+    shot->error_ppb = end->error_ppb;
     shot->observables = end->flips;
     if (end->settled == outline->detectors) {
         shot->received = end->settled;
@@ -51,10 +54,14 @@ void drt_go_on_from(drt_graph_search *search, const drt_open_end *end, drt_shot 
     /* Our window may start earlier than the one that was saved. Nothing is lit in between. */
     bool has_windows = outline->detectors > outline->window;
     shot->received = has_windows ? end->settled - end->settled % outline->stride : 0;
-    skip_rows(graph, &shot->cursor, shot->received);
+    shot->cursor = drt_cursor_at(graph, shot->received);
     for (drt_row_cursor cursor = shot->cursor; shot->received < end->settled;) {
         uint8_t unlit = drt_next_row(graph, &cursor)->inverted;
-        drt_shot_add(search, shot, &unlit, 1);
+        drt_shot_add(search, shot, NULL, &unlit, 1);
     }
-    drt_shot_add(search, shot, end->detectors, end->count);
+}
+
+void drt_add_open_end(drt_graph_search *search, const drt_open_end *end, drt_shot *shot,
+                      drt_soft_results *soft) {
+    drt_shot_add(search, shot, soft, end->detectors, end->count);
 }

@@ -3,7 +3,9 @@
 #include "base/checksum.h"
 #include "stream/open_end.h"
 
-enum { STATE_OF_STREAM = 1, STREAM_FIELDS = 16, MAX_NUMBER_BYTES = 9, SHORT_VECTORS = 3 };
+enum { STATE_OF_STREAM = 1, STREAM_FIELDS = 18, MAX_NUMBER_BYTES = 9, SHORT_VECTORS = 3 };
+enum { FIELDS_BEFORE_PROBABILITY = 16 }; /* A state may end there. */
+enum { NUMBERS_OF_A_DOUBT = 2 };
 
 uint64_t drt_stream_graph_checksum(const drt_stream_context *context) {
     const drt_graph *graph = context->experiment.graph;
@@ -30,7 +32,8 @@ uint64_t drt_stream_graph_checksum(const drt_stream_context *context) {
 size_t drt_stream_max_saved_bytes(const drt_stream_context *context) {
     const drt_measurement_program *program = &context->experiment.program;
     size_t long_vectors = context->experiment.graph->outline.window + program->sweep_bits + program->lookback;
-    return STREAM_FIELDS * MAX_NUMBER_BYTES + DRT_MAX_REQUEST_BYTES + DRT_MAX_REPLY_BYTES +
+    size_t numbers = STREAM_FIELDS + NUMBERS_OF_A_DOUBT * context->soft_capacity;
+    return numbers * MAX_NUMBER_BYTES + DRT_MAX_REQUEST_BYTES + DRT_MAX_REPLY_BYTES +
            SHORT_VECTORS * sizeof(drt_bits) + long_vectors / 8;
 }
 
@@ -43,8 +46,9 @@ static uint32_t results_kept(const drt_measurement_program *program, uint64_t me
 static void write_last_exchange(drt_writer *writer, uint32_t observables, const drt_stream *stream) {
     uint8_t request[DRT_MAX_REQUEST_BYTES], reply[DRT_MAX_REPLY_BYTES];
     drt_piece piece = {stream->last_content, stream->last_count, stream->last_bits};
-    drt_write_bytes(writer, request,
-                    drt_encode_stream_request(&stream->conversation.last_request, &piece, request));
+    drt_request last = stream->conversation.last_request;
+    last.evidence = &stream->last_evidence;
+    drt_write_bytes(writer, request, drt_encode_stream_request(&last, &piece, request));
     drt_writer reply_writer = {reply, sizeof reply, 0};
     drt_encode_stream_reply(observables, &stream->conversation.last_reply, &stream->last_answer,
                             &reply_writer);
@@ -61,6 +65,14 @@ static void write_latest_results(drt_writer *writer, const drt_measurement_progr
             drt_put_bit(&byte, bit, drt_converter_result(program, converter, kept - first - bit));
         }
         drt_write_raw(writer, &byte, 1);
+    }
+}
+
+static void write_doubts(drt_writer *writer, const drt_soft_results *soft, uint64_t measured) {
+    drt_write_array(writer, (uint16_t)(NUMBERS_OF_A_DOUBT * soft->count));
+    for (const drt_soft_result *result = soft->results; result < soft->results + soft->count; result++) {
+        drt_write_unsigned(writer, (uint32_t)measured - result->measurement);
+        drt_write_unsigned(writer, result->sureness);
     }
 }
 
@@ -86,6 +98,9 @@ void drt_stream_save(const drt_stream_context *context, drt_stream *stream, drt_
     write_latest_results(writer, &experiment->program, converter);
     drt_write_bits(writer, &converter->parities, experiment->observables);
     drt_write_bits(writer, &converter->expected, experiment->observables);
+
+    drt_write_unsigned(writer, end.error_ppb);
+    write_doubts(writer, drt_stream_soft_results(context, stream), converter->measured);
 }
 
 /* ---- Loading. After a failure every read gives zero, which is in range for every field. ---- */
@@ -102,8 +117,10 @@ static void read_last_exchange(drt_reader *reader, uint32_t observables, drt_str
     uint64_t id = drt_read_unsigned(reader);
     stream->conversation.sequence = drt_read_unsigned(reader);
     drt_piece piece;
+    drt_evidence evidence;
     drt_reader frame = drt_read_bytes(reader);
-    drt_require(reader, drt_decode_stream_request(frame.at, frame.left, request, &piece) == DRT_OK);
+    drt_require(reader,
+                drt_decode_stream_request(frame.at, frame.left, request, &piece, &evidence) == DRT_OK);
     drt_require(reader, request->kind >= DRT_REQUEST_OPEN_STREAM && piece.content <= DRT_SWEEP_BITS &&
                             piece.count <= DRT_MAX_PIECE_BITS);
     drt_require(reader, request->block == id && request->sequence == stream->conversation.sequence);
@@ -111,14 +128,17 @@ static void read_last_exchange(drt_reader *reader, uint32_t observables, drt_str
     drt_require(reader, drt_decode_stream_reply(observables, frame, reply, &stream->last_answer));
     drt_require(reader, reply->block == id && reply->sequence == request->sequence);
     if (!reader->failed) {
-        drt_stream_remember_piece(stream, &piece);
+        drt_stream_remember_piece(stream, &piece, request->evidence);
     }
+    request->evidence = NULL;
 }
 
 static drt_open_end read_open_end(drt_reader *reader, const drt_experiment *experiment) {
     uint64_t detectors = experiment->graph->outline.detectors;
     drt_open_end end;
     end.outcome = (uint32_t)read_up_to(reader, DRT_OUTCOME_UNEXPLAINED);
+    end.error_ppb =
+        end.outcome == DRT_OUTCOME_DECODED ? experiment->graph->outline.unseen_ppb : DRT_COIN_TOSS_PPB;
     end.flips = drt_read_short_vector(reader, experiment->observables);
     end.settled = read_up_to(reader, detectors);
     end.count = read_up_to(reader, detectors - end.settled);
@@ -145,17 +165,71 @@ static void read_converter(drt_reader *reader, const drt_experiment *experiment,
     }
 }
 
+/* Traces the doubts that are listed in the context, and gives them to the stream. */
+static bool keep_listed_doubts(const drt_stream_context *context, drt_stream *stream, uint64_t first) {
+    const drt_experiment *experiment = &context->experiment;
+    drt_trace *trace = context->trace;
+    drt_converter place = {0};
+    uint64_t detectors = drt_converter_skip_to(&experiment->program, &place, first, (drt_bit_reader){0});
+    if (!drt_trace_doubts(trace, &experiment->program, &place, experiment->graph, detectors,
+                          drt_cursor_at(experiment->graph, detectors))) {
+        return false;
+    }
+    for (uint32_t index = 0; index < trace->count; index++) {
+        drt_keep_doubt(trace, index, drt_stream_shot(context, stream),
+                       drt_stream_soft_results(context, stream));
+    }
+    trace->count = 0;
+    return true;
+}
+
+/* They are traced in runs, each of which could have been one piece's. */
+static void read_doubts(drt_reader *reader, const drt_stream_context *context, drt_stream *stream) {
+    drt_trace *trace = context->trace;
+    uint64_t numbers = drt_read_array(reader), measured = drt_stream_converter(context, stream)->measured;
+    uint64_t first = 0, furthest_back = measured < UINT32_MAX ? measured : UINT32_MAX;
+    drt_require(reader, numbers % NUMBERS_OF_A_DOUBT == 0);
+    trace->count = 0;
+    for (; numbers && !reader->failed; numbers -= NUMBERS_OF_A_DOUBT) {
+        uint64_t back = read_up_to(reader, furthest_back), measurement = measured - back;
+        uint8_t sureness = (uint8_t)read_up_to(reader, UINT8_MAX);
+        drt_require(reader, back >= 1);
+        furthest_back = back - 1;
+        if (trace->count == DRT_MOST_TRACED || (trace->count && measurement - first >= DRT_MAX_PIECE_BITS)) {
+            drt_require(reader, keep_listed_doubts(context, stream, first));
+        }
+        if (!reader->failed) {
+            first = trace->count ? first : measurement;
+            trace->doubts[trace->count++].doubt = (drt_doubt){(uint16_t)(measurement - first), sureness};
+        }
+    }
+    drt_require(reader, !reader->failed && (!trace->count || keep_listed_doubts(context, stream, first)));
+}
+
 bool drt_stream_load(const drt_stream_context *context, drt_reader saved, drt_stream *stream) {
     const drt_experiment *experiment = &context->experiment;
-    drt_require(&saved, drt_read_array(&saved) == STREAM_FIELDS);
+    uint64_t fields = drt_read_array(&saved);
+    drt_require(&saved, fields == STREAM_FIELDS || fields == FIELDS_BEFORE_PROBABILITY);
     drt_require(&saved, drt_read_unsigned(&saved) == STATE_OF_STREAM);
+    drt_stream_start_shot(context, stream);
     read_last_exchange(&saved, experiment->observables, stream);
     drt_open_end end = read_open_end(&saved, experiment);
     read_converter(&saved, experiment, end.settled + end.count, drt_stream_converter(context, stream));
+    if (fields == STREAM_FIELDS) {
+        end.error_ppb = (uint32_t)read_up_to(&saved, DRT_COIN_TOSS_PPB);
+    }
+    if (saved.failed) {
+        return false;
+    }
+    drt_shot *shot = drt_stream_shot(context, stream);
+    drt_go_to_open_end(context->search, &end, shot);
+    if (fields == STREAM_FIELDS) {
+        read_doubts(&saved, context, stream);
+    }
     if (saved.failed || saved.left) {
         return false;
     }
-    drt_go_on_from(context->search, &end, drt_stream_shot(context, stream));
+    drt_add_open_end(context->search, &end, shot, drt_stream_soft_results(context, stream));
     return true;
 }
 

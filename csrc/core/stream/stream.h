@@ -2,8 +2,7 @@
 #ifndef DRT_STREAM_H
 #define DRT_STREAM_H
 
-#include "search/shot.h"
-#include "stream/converter.h"
+#include "stream/doubts.h"
 #include "wire/conversation.h"
 #include "wire/stream_frame.h"
 
@@ -26,16 +25,19 @@ typedef struct {
     drt_experiment experiment;
     uint32_t effort;
     drt_graph_search *search;
-    size_t converter_offset, shot_offset; /* In a stream. */
+    drt_trace *trace; /* Scratch space, like the search. */
+    uint32_t soft_capacity;
+    size_t converter_offset, shot_offset, soft_offset; /* In a stream. */
     size_t stream_bytes;
 } drt_stream_context;
 
-/* It holds no pointer. Its converter and its shot follow it. */
+/* It holds no pointer. Its converter, its shot and its soft results follow it. */
 typedef struct {
     drt_conversation conversation;
     drt_stream_answer last_answer;
     uint32_t last_content, last_count;
     uint8_t last_bits[DRT_MAX_PIECE_BITS / 8];
+    drt_evidence last_evidence;
 } drt_stream;
 
 /* Fills in the offsets and the size. */
@@ -47,7 +49,7 @@ void drt_stream_start_shot(const drt_stream_context *context, drt_stream *stream
 drt_status drt_stream_carry_out(const drt_stream_context *context, drt_stream *stream,
                                 const drt_request *request, const drt_piece *piece, drt_reply *reply);
 
-void drt_stream_remember_piece(drt_stream *stream, const drt_piece *piece);
+void drt_stream_remember_piece(drt_stream *stream, const drt_piece *piece, const drt_evidence *evidence);
 
 /* Whether this is the last request that the stream carried out. */
 bool drt_stream_is_repeat(const drt_stream *stream, const drt_request *request, const drt_piece *piece);
@@ -58,6 +60,11 @@ static inline drt_converter *drt_stream_converter(const drt_stream_context *cont
 
 static inline drt_shot *drt_stream_shot(const drt_stream_context *context, drt_stream *stream) {
     return (void *)((uint8_t *)stream + context->shot_offset);
+}
+
+static inline drt_soft_results *drt_stream_soft_results(const drt_stream_context *context,
+                                                        drt_stream *stream) {
+    return (void *)((uint8_t *)stream + context->soft_offset);
 }
 
 #endif

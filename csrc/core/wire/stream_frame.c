@@ -1,14 +1,14 @@
 #include "wire/stream_frame.h"
 
 /* After the first three. */
-enum { PIECE_FIELDS = 3, TAKEN_FIELDS = 1, OBSERVABLES_FIELDS = 4 };
+enum { PIECE_FIELDS = 3, TAKEN_FIELDS = 1, OBSERVABLES_FIELDS = 4 /* And then the probability. */ };
 
 static bool is_also_for_blocks(uint32_t kind) {
     return kind == DRT_REQUEST_HELLO || (kind >= DRT_REQUEST_CLOSE && kind <= DRT_REQUEST_STATS);
 }
 
 drt_status drt_decode_stream_request(const uint8_t *frame, size_t frame_bytes, drt_request *request,
-                                     drt_piece *piece) {
+                                     drt_piece *piece, drt_evidence *evidence) {
     drt_reader reader = {frame, frame_bytes, false};
     drt_clear(request, sizeof *request);
     *piece = (drt_piece){0};
@@ -17,14 +17,19 @@ drt_status drt_decode_stream_request(const uint8_t *frame, size_t frame_bytes, d
         return frame_bytes > DRT_MAX_REQUEST_BYTES ? DRT_ERROR_TOO_LARGE : DRT_ERROR_MALFORMED;
     }
     uint64_t fields = 0;
-    bool length_fits = true;
+    drt_status status = DRT_OK;
     if (request->kind == DRT_REQUEST_PIECE) {
         fields = PIECE_FIELDS;
         piece->content = drt_read_small(&reader);
         piece->count = drt_read_small(&reader);
         drt_reader bits = drt_read_bytes(&reader);
         piece->bits = bits.at;
-        length_fits = bits.left == ((uint64_t)piece->count + 7) / 8;
+        if (count > PIECE_FIELDS && count <= PIECE_FIELDS + DRT_EVIDENCE_FIELDS) {
+            fields = count;
+            status = drt_read_evidence(&reader, (uint32_t)count - PIECE_FIELDS, evidence);
+            request->evidence = drt_evidence_fields(evidence) ? evidence : NULL;
+        }
+        status = bits.left == ((uint64_t)piece->count + 7) / 8 ? status : DRT_ERROR_WRONG_LENGTH;
     } else if (request->kind == DRT_REQUEST_OPEN_STREAM) {
         fields = count > 0;
         request->fingerprint = fields ? drt_read_unsigned(&reader) : 0;
@@ -34,7 +39,7 @@ drt_status drt_decode_stream_request(const uint8_t *frame, size_t frame_bytes, d
     if (reader.failed || reader.left || count != fields) {
         return DRT_ERROR_MALFORMED;
     }
-    return length_fits ? DRT_OK : DRT_ERROR_WRONG_LENGTH;
+    return status;
 }
 
 size_t drt_encode_stream_request(const drt_request *request, const drt_piece *piece, uint8_t *frame) {
@@ -43,11 +48,12 @@ size_t drt_encode_stream_request(const drt_request *request, const drt_piece *pi
     bool is_piece = request->kind == DRT_REQUEST_PIECE;
     bool has_fingerprint = request->kind == DRT_REQUEST_OPEN_STREAM && request->fingerprint;
     drt_start_frame(&writer, request->kind, request->block, request->sequence,
-                    is_piece ? PIECE_FIELDS : has_fingerprint);
+                    is_piece ? PIECE_FIELDS + drt_evidence_fields(request->evidence) : has_fingerprint);
     if (is_piece) {
         drt_write_unsigned(&writer, piece->content);
         drt_write_unsigned(&writer, piece->count);
         drt_write_bytes(&writer, piece->bits, (piece->count + 7) / 8);
+        drt_write_evidence(&writer, request->evidence);
     } else if (has_fingerprint) {
         drt_write_unsigned(&writer, request->fingerprint);
     }
@@ -63,11 +69,16 @@ void drt_encode_stream_reply(uint32_t observables, const drt_reply *reply, const
         drt_write_unsigned(writer, answer->total);
         return;
     }
-    drt_start_frame(writer, reply->kind, reply->block, reply->sequence, OBSERVABLES_FIELDS);
+    bool has_probability = answer->error_ppb != DRT_NO_PROBABILITY;
+    drt_start_frame(writer, reply->kind, reply->block, reply->sequence,
+                    OBSERVABLES_FIELDS + (uint32_t)has_probability);
     drt_write_unsigned(writer, answer->outcome);
     drt_write_bits(writer, &answer->flips, observables);
     drt_write_bits(writer, &answer->values, answer->has_values ? observables : 0);
     drt_write_bits(writer, &answer->expected, answer->has_values ? observables : 0);
+    if (has_probability) {
+        drt_write_unsigned(writer, answer->error_ppb);
+    }
 }
 
 const uint8_t *drt_read_vector(drt_reader *reader, uint64_t count) {
@@ -99,5 +110,6 @@ bool drt_decode_stream_reply(uint32_t observables, drt_reader frame, drt_reply *
     answer->has_values = drt_read_bytes(&ahead).left > 0;
     answer->values = drt_read_short_vector(&frame, answer->has_values ? observables : 0);
     answer->expected = drt_read_short_vector(&frame, answer->has_values ? observables : 0);
+    answer->error_ppb = count > OBSERVABLES_FIELDS ? drt_read_small(&frame) : DRT_NO_PROBABILITY;
     return !frame.failed && reply->kind == DRT_REPLY_OBSERVABLES && count >= OBSERVABLES_FIELDS;
 }

@@ -6,7 +6,8 @@
 
 /* cffi: begin */
 
-#define DRT_MAX_PIECE_BITS 1792 /* They fit a frame whatever its numbers. */
+#define DRT_MAX_PIECE_BITS 1792 /* They fit a frame whatever its numbers, but leave no room for evidence. */
+#define DRT_MAX_PIECE_BITS_WITH_DOUBTS 656 /* These fit beside DRT_MAX_DOUBTS doubts. */
 
 /* These go on from drt_request_kind and drt_reply_kind. */
 enum { DRT_REQUEST_OPEN_STREAM = 10, DRT_REQUEST_PIECE = 11, DRT_REQUEST_OBSERVABLES = 12 };
@@ -27,15 +28,16 @@ typedef struct {
 typedef struct {
     uint64_t total; /* Taken: the bits of this content in the shot so far. The rest is for observables. */
     uint32_t outcome;
+    uint32_t error_ppb;
     bool has_values; /* The shot came as measurements. */
     drt_bits flips, values, expected;
 } drt_stream_answer;
 
 /* As drt_decode_request, for an engine of streams, to which the requests of blocks are unknown. */
 drt_status drt_decode_stream_request(const uint8_t *frame, size_t frame_bytes, drt_request *request,
-                                     drt_piece *piece);
+                                     drt_piece *piece, drt_evidence *evidence);
 
-/* For the three kinds above. Writes at most DRT_MAX_REQUEST_BYTES, and returns the length. */
+/* For the three kinds above. It must fit DRT_MAX_REQUEST_BYTES with its evidence. Returns the length. */
 size_t drt_encode_stream_request(const drt_request *request, const drt_piece *piece, uint8_t *frame);
 
 /* Both are for the two kinds above. The second returns false if the bytes are neither. */

@@ -169,15 +169,16 @@ void drt_graph_free(drt_graph *graph) {
 }
 
 bool drt_decode_shots(drt_graph_search *search, const uint8_t *detectors, size_t shots, drt_bits *observables,
-                      uint8_t *outcomes) {
+                      uint8_t *outcomes, uint32_t *errors_ppb) {
     const drt_graph *graph = drt_graph_search_graph(search);
     drt_shot *shot = malloc(drt_shot_bytes(graph));
     size_t row_bytes = (size_t)((graph->outline.detectors + 7) / 8);
     for (size_t index = 0; shot && index < shots; index++) {
         drt_shot_start(graph, shot);
-        drt_shot_add(search, shot, detectors + index * row_bytes, graph->outline.detectors);
+        drt_shot_add(search, shot, NULL, detectors + index * row_bytes, graph->outline.detectors);
         observables[index] = shot->observables;
         outcomes[index] = (uint8_t)shot->outcome;
+        errors_ppb[index] = shot->error_ppb;
     }
     bool had_memory = shot != NULL;
     free(shot);

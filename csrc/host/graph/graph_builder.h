@@ -27,10 +27,10 @@ typedef struct {
 drt_graph *drt_graph_build(const drt_fault_list *list);
 void drt_graph_free(drt_graph *graph);
 
-/* Each shot is a row of packed detectors. Writes a drt_bits and a drt_outcome for each. Returns false, and
- * does nothing, if memory is short. */
+/* Each shot is a row of packed detectors. Writes a drt_bits, a drt_outcome and the chance of being wrong
+ * for each. Returns false, and does nothing, if memory is short. */
 bool drt_decode_shots(drt_graph_search *search, const uint8_t *detectors, size_t shots, drt_bits *observables,
-                      uint8_t *outcomes);
+                      uint8_t *outcomes, uint32_t *errors_ppb);
 
 /* cffi: end */
 

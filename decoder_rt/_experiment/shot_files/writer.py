@@ -18,7 +18,10 @@ def write_observables(path: str, file_format: str, observables: int, batches: It
     """A regular file is replaced only once all is written. A pipe gets each batch as it comes."""
     if file_format == "ptb64":
         batches = _in_whole_groups(batches)
-    chunks = (_encode(rows, file_format, observables) for rows in batches)
+    write_chunks(path, (_encode(rows, file_format, observables) for rows in batches))
+
+
+def write_chunks(path: str, chunks: Iterable[bytes]) -> None:
     try:
         if path in STANDARD_OUTPUT:
             _write_each(sys.stdout.buffer, chunks)
