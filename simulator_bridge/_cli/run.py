@@ -13,8 +13,10 @@ from .._base.count_options import whole_number
 from .._experiments.logical_circuit import run_circuit
 from .._experiments.memory import run_memory
 from .._latency.percentiles import summarize, summary_text
+from .._qpu.evidence import Evidence
 from .connection import add_connection_options, seed_of, session_from, transport_of, warn_of_unused_noise
 from .streams import add_stream_options, run_experiment, wants_streams
+from .sureness import add_post_selection_options, post_selection_from, sureness_facts, sureness_rows
 
 _MAX_CIRCUIT_BYTES = 4 << 20
 
@@ -39,6 +41,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=int, metavar="N", help="default: a new one, which is printed")
     group.add_argument("--tracked", action="store_true", help="let the decoder track the Pauli frame")
     group.add_argument("--qpu", choices=("batch", "tableau"), help="default: batch, or tableau for a circuit")
+    add = parser.add_argument_group("evidence").add_argument
+    add("--erasure", type=float, metavar="SHARE", help="herald this share of the gate faults, from 0 to 1")
+    add("--soft", action="store_true", help="draw Gaussian readouts with the same flip rate, and send doubts")
+    add("--ignore-evidence", action="store_true", help="run the same shots, and send no heralds or doubts")
+    add_post_selection_options(parser)
     add_stream_options(parser)
 
 
@@ -48,7 +55,8 @@ def run(options: argparse.Namespace) -> int:
     if options.circuit and (options.basis or options.qpu == "batch"):
         raise InputError("--basis and --qpu batch do not apply to a circuit, which runs on the tableau QPU.")
     circuit = _read_circuit(options.circuit) if options.circuit else None
-    noise = noise_from(options)
+    noise, selection = noise_from(options), post_selection_from(options)
+    evidence = Evidence(erasure=options.erasure or 0.0, soft=options.soft, ignored=options.ignore_evidence)
     common: dict[str, Any] = {
         "shots": (200 if options.circuit else 2000) if options.shots is None else options.shots,
         "cycles": options.cycles,
@@ -56,14 +64,20 @@ def run(options: argparse.Namespace) -> int:
         "seed": seed_of(options),
     }
     progress = progress_bar("Running") if sys.stderr.isatty() else None
-    with session_from(options) as session:
+    more: dict[str, Any] = {"evidence": evidence, "keep_shots": selection is not None, "progress": progress}
+    with session_from(_with_decoder_noise(options, evidence)) as session:
+        if selection is not None and not session.extraction.code.is_css:
+            raise InputError(
+                f"{session.extraction.code.name} is not a CSS code, so it has no readout whose error "
+                "probability could be post-selected on."
+            )
         if circuit is None:
             warn_of_unused_noise(session, options)
             kind: dict[str, Any] = {"basis": options.basis or "Z", "qpu": options.qpu or "batch"}
-            result = run_memory(session, noise, progress=progress, **kind, **common)
+            result = run_memory(session, noise, **kind, **common, **more)
         else:
             kind = {"circuit": options.circuit, "qpu": "tableau"}
-            result = run_circuit(session, circuit, noise, progress=progress, **common)
+            result = run_circuit(session, circuit, noise, **common, **more)
         extraction = session.extraction
     facts = {
         "code": extraction.code.name,
@@ -72,9 +86,11 @@ def run(options: argparse.Namespace) -> int:
         "transport": transport_of(options),
         **kind,
         **common,
+        "evidence": vars(evidence),
         "errors": result.errors,
         "error_rate": result.error_rate,
         "interval": result.interval,
+        **sureness_facts(result, selection),
         "mean_rounds": result.mean_rounds,
         "guesses": result.guesses,
         "shots_per_second": result.shots / result.seconds,
@@ -82,6 +98,14 @@ def run(options: argparse.Namespace) -> int:
     }
     report(options, facts, _text(facts))
     return 0
+
+
+def _with_decoder_noise(options: argparse.Namespace, evidence: Evidence) -> argparse.Namespace:
+    """The options for a decoder that weighs only the faults that come with no evidence."""
+    if not evidence.erasure and not evidence.soft:
+        return options
+    rates = evidence.decoder_noise(noise_from(options))
+    return argparse.Namespace(**vars(options) | {"p_gate": rates.gate, "p_measure": rates.measure})
 
 
 def _read_circuit(path: str) -> stim.Circuit:
@@ -111,10 +135,12 @@ def _text(facts: dict[str, Any]) -> str:
         if "circuit" in facts
         else f"memory in the {facts['basis']} basis, {cycles}",
         "noise": rates or "the round's own",
+        **_evidence_row(**facts["evidence"]),
         "set-up": f"{facts['qpu']} QPU, {facts['transport']}, "
         f"{'tracked' if facts['tracked'] else 'applied'} recoveries, seed {facts['seed']}",
         "logical errors": f"{facts['errors']:,} in {facts['shots']:,} shots",
         "logical error rate": f"{facts['error_rate']:.3g} (95% interval {low:.3g} to {high:.3g})",
+        **sureness_rows(facts),
         "mean rounds": f"{facts['mean_rounds']:.3f} a cycle",
         "guesses": f"in {facts['guesses']:,} of the shots",
     }
@@ -123,3 +149,9 @@ def _text(facts: dict[str, Any]) -> str:
     else:
         rows["speed"] = f"{facts['shots_per_second']:,.0f} shots a second"
     return "\n".join(f"{name:<20}{value}" for name, value in rows.items())
+
+
+def _evidence_row(erasure: float, soft: bool, ignored: bool) -> dict[str, str]:
+    parts = [f"heralds for {erasure:g} of the gate faults"] * bool(erasure) + ["soft results"] * soft
+    parts += ["hidden from the decoder"] * ignored
+    return {"evidence": ", ".join(parts)} if parts else {}

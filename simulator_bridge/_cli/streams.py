@@ -15,7 +15,7 @@ from .._latency.percentiles import summarize, summary_text
 from .connection import seed_of, timeout_of, transport_of
 
 _STREAM_OPTIONS = ("effort", "send", "piece_bits")
-_BLOCK_OPTIONS = ("circuit", "basis", "cycles", "tracked", "qpu")
+_BLOCK_OPTIONS = ("circuit", "basis", "cycles", "tracked", "qpu", "erasure", "soft", "ignore_evidence")
 
 
 def add_stream_options(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def wants_streams(options: argparse.Namespace) -> bool:
         return False
     given = [word.partition("=")[0] for word in decoder_arguments(options)]
     given += [
-        f"--{name}"
+        f"--{name.replace('_', '-')}"
         for name, default in options.block_defaults.items()
         if getattr(options, name, None) != default
     ]

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from decoder_rt import Basis, Batch, Checks, Decoder, InputError, Noise, Session
 
 from .._base.packed_bits import Packed
+from .._qpu.batch_evidence import BatchEvidence
 from .._qpu.batch_qpu import BatchQpu, FaultSource, Words
 from .._qpu.tableau_qpu import Gate
 from .block_batch import BlockBatch
-from .cycle import Round, run_cycle
+from .cycle import Measured, Round, closing_cycles, run_cycle
 
 
 class Shots(NamedTuple):
@@ -33,6 +34,7 @@ class BatchMemory:
 
     Attributes:
         guessed: For each shot since `start`, whether any reply was a guess.
+        error_probabilities: For each shot after `finish`, the decoder's own. NaN if it gives none.
         round_trips_ns: The time of each round's message. A `Decoder` is driven from arrays, and has none.
     """
 
@@ -40,6 +42,7 @@ class BatchMemory:
         self.extraction = decoder.extraction
         self.qpu = BatchQpu(self.extraction, rng)
         self.guessed = np.zeros(0, dtype=np.bool_)
+        self.error_probabilities = np.zeros(0)
         self.round_trips_ns = array("q")
         self._decoder, self._tracked = decoder, tracked
         self._batch: Batch | BlockBatch | None = None
@@ -55,9 +58,16 @@ class BatchMemory:
             self._batch.close()
         self._batch = None
 
-    def run(self, shots: int, basis: Basis, faults: FaultSource, cycles: int = 1) -> Shots:
+    def run(
+        self,
+        shots: int,
+        basis: Basis,
+        faults: FaultSource,
+        cycles: int = 1,
+        evidence: BatchEvidence | None = None,
+    ) -> Shots:
         self.start(shots)
-        rounds = sum((self.cycle(faults) for _ in range(cycles)), np.zeros(shots))
+        rounds = sum((self.cycle(faults, evidence) for _ in range(cycles)), np.zeros(shots))
         failed, confidence = self.finish(basis)
         return Shots(failed, rounds, confidence)
 
@@ -71,18 +81,19 @@ class BatchMemory:
         self.guessed = np.zeros(shots, dtype=np.bool_)
         self.qpu.reset(shots)
 
-    def cycle(self, faults: FaultSource) -> NDArray[np.float64]:
+    def cycle(self, faults: FaultSource, evidence: BatchEvidence | None = None) -> NDArray[np.float64]:
         """Runs each shot until its decoder says stop, and returns the rounds that each took."""
         assert self._batch is not None
 
-        def measure(round_: Round, shots: NDArray[np.intp]) -> tuple[Packed, Packed]:
-            return self.qpu.measure(round_.checks, shots, faults(round_.checks, shots))
+        def measure(round_: Round, shots: NDArray[np.intp]) -> Measured:
+            effects = faults(round_.checks, shots)
+            if evidence is None:
+                return Measured(*self.qpu.measure(round_.checks, shots, effects))
+            evident, known = evidence(round_.checks, len(shots))
+            return Measured(*self.qpu.measure(round_.checks, shots, effects ^ evident), known)
 
         cycle = run_cycle(self._batch, self.extraction.code.n, measure)
-        self.guessed |= cycle.guess
-        self._last_recovery = cycle.x, cycle.z
-        if not self._tracked:
-            self.qpu.apply(cycle.x, cycle.z)
+        self._recover(cycle.x, cycle.z, cycle.guess)
         return cycle.rounds
 
     def prepare(self, basis: Basis, noise: Noise) -> None:
@@ -109,13 +120,24 @@ class BatchMemory:
         if self.extraction.code.is_css:
             replies = self._batch.readout(basis, self.qpu.read_data(basis))
             self.guessed |= replies["guess"]
+            self.error_probabilities = replies["error_probability"]
             return replies["logical"] != 0, replies["confidence"]
-        # Without a transversal readout, noiseless cycles take its place. The history needs two to settle.
-        for _ in range(2):
+        # Without a transversal readout, noiseless cycles take its place.
+        for _ in range(closing_cycles(self._decoder.info)):
             self.cycle(self._no_faults)
+        if self._decoder.info.get("answer_first"):
+            stops = self._batch.settle()
+            self._recover(stops["x"], stops["z"], stops["guess"])
+        self.error_probabilities = np.full(len(self._batch), np.nan)
         if self._tracked:
             self.qpu.apply(*self._last_recovery)
         return self.qpu.logical_flips(basis), np.zeros(len(self._batch), dtype=np.uint8)
+
+    def _recover(self, x: Packed, z: Packed, guess: NDArray[np.bool_]) -> None:
+        self.guessed |= guess
+        self._last_recovery = x, z
+        if not self._tracked:
+            self.qpu.apply(x, z)
 
     def _no_faults(self, checks: Checks, shots: NDArray[np.intp]) -> Words:
         return np.zeros((len(shots), self.qpu.layout.words), dtype=np.uint64)

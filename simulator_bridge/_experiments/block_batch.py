@@ -9,9 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from decoder_rt import Basis, Block, Checks, DecoderError, Session
+from decoder_rt import Basis, Block, Checks, DecoderError, Session, Stop
 
 from .._base.packed_bits import Packed
+from .._qpu.evidence import Known
 from .._qpu.tableau_qpu import Gate
 
 
@@ -40,15 +41,26 @@ class BlockBatch:
         return len(self.blocks)
 
     def round(
-        self, blocks: NDArray[Any], checks: Checks, syndromes: Packed, flags: Packed
+        self,
+        blocks: NDArray[Any],
+        checks: Checks,
+        syndromes: Packed,
+        flags: Packed,
+        *,
+        heralds: NDArray[np.bool_] | None = None,
+        doubts: NDArray[np.float64] | None = None,
     ) -> NDArray[np.void]:
-        replies, no_recovery = [], bytes(3 + 2 * self._mask_bytes)
-        for number, syndrome, raised in zip(blocks.tolist(), _rows(syndromes), _rows(flags), strict=True):
-            block, start = self.blocks[number], perf_counter_ns()
-            stop = block.round(syndrome, raised)
+        replies, known = [], Known(heralds, doubts)
+        messages = zip(blocks.tolist(), _rows(syndromes), _rows(flags), strict=True)
+        for row, (number, syndrome, raised) in enumerate(messages):
+            block, evidence, start = self.blocks[number], known.of_shot(row), perf_counter_ns()
+            stop = block.round(syndrome, raised, **evidence)
             self._round_trips_ns.append(perf_counter_ns() - start)
-            recovery = bytes([stop.guess, *stop.weights]) + stop.x + stop.z if stop else no_recovery
-            replies.append(bytes([block.checks, stop is not None]) + recovery)
+            replies.append(self._reply(block, stop))
+        return np.frombuffer(b"".join(replies), dtype=_round_reply(self._mask_bytes))
+
+    def settle(self) -> NDArray[np.void]:
+        replies = [self._reply(block, block.settle()) for block in self.blocks]
         return np.frombuffer(b"".join(replies), dtype=_round_reply(self._mask_bytes))
 
     def prepare(self, basis: Basis) -> None:
@@ -66,8 +78,11 @@ class BlockBatch:
     def readout(self, basis: Basis, data: Packed) -> NDArray[np.void]:
         results = [block.readout(basis, bits) for block, bits in zip(self.blocks, _rows(data), strict=True)]
         return np.array(
-            [(result.logical, result.confidence, result.guess) for result in results],
-            dtype=[("logical", "u4"), ("confidence", "u1"), ("guess", "?")],
+            [
+                (result.logical, result.confidence, result.guess, result.error_probability)
+                for result in results
+            ],
+            dtype=[("logical", "u4"), ("confidence", "u1"), ("guess", "?"), ("error_probability", "f8")],
         )
 
     def close(self) -> None:
@@ -81,6 +96,11 @@ class BlockBatch:
             for block in self.blocks:
                 self._session.reclaim(block.id)
         self.blocks = []
+
+    def _reply(self, block: Block, stop: Stop | None) -> bytes:
+        if stop is None:
+            return bytes([block.checks]) + bytes(4 + 2 * self._mask_bytes)
+        return bytes([block.checks, True, stop.guess, *stop.weights]) + stop.x + stop.z
 
 
 @cache

@@ -1,7 +1,7 @@
 """The loop of a cycle: measure and report, until the decoder says stop. Every experiment runs this one."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from decoder_rt import Batch, Checks
 
 from .._base.packed_bits import Packed
+from .._qpu.evidence import Known
 from .block_batch import BlockBatch
 
 # The checks of each phase, by those of the first.
@@ -29,8 +30,16 @@ class Round(NamedTuple):
     number: int
 
 
-# Runs a round on the blocks with these numbers, and returns a row of syndromes and of flags for each.
-Measure = Callable[[Round, NDArray[np.intp]], tuple[Packed, Packed]]
+class Measured(NamedTuple):
+    """A round's messages, with a row for each block."""
+
+    syndromes: Packed
+    flags: Packed
+    known: Known = Known()
+
+
+# Runs a round on the blocks with these numbers.
+Measure = Callable[[Round, NDArray[np.intp]], Measured | tuple[Packed, Packed]]
 
 
 class Cycle(NamedTuple):
@@ -64,6 +73,15 @@ def run_rounds(first: Checks, run_round: Callable[[Round], bool]) -> float:
     return requests / len(phases)
 
 
+def closing_cycles(info: Mapping[str, Any]) -> int:
+    """The noiseless cycles that end a shot of a code that has no readout. `info` is the session's.
+
+    The history needs two to end its episode. Fixed cycles may be so short that it takes more: 2t quiet
+    rounds with unreset ancillas, after the two that a fault can still light.
+    """
+    return max(2, -(-2 * (info["t"] + 1) // info["rounds"])) if info.get("rounds") else 2
+
+
 def run_cycle(batch: Batch | BlockBatch, qubits: int, measure: Measure) -> Cycle:
     """Runs a cycle on all of a batch's blocks. It applies no recovery.
 
@@ -80,7 +98,8 @@ def run_cycle(batch: Batch | BlockBatch, qubits: int, measure: Measure) -> Cycle
     def run_round(place: Round) -> bool:
         nonlocal running
         is_last = place.checks == phases[-1]
-        replies = batch.round(running, place.checks, *measure(place, running))
+        syndromes, flags, (heralds, doubts) = Measured(*measure(place, running))
+        replies = batch.round(running, place.checks, syndromes, flags, heralds=heralds, doubts=doubts)
         ends = replies["stop"] if is_last else replies["checks"] != int(place.checks)
         rows = ends.nonzero()[0]
         if len(rows):

@@ -7,9 +7,11 @@ import stim
 
 from decoder_rt import Basis, InputError, Noise, Session
 
-from .._qpu.tableau_qpu import Gate, TableauQpu
+from .._qpu.evidence import Evidence
+from .._qpu.tableau_qpu import Gate
 from .controller import Controller
-from .logical_program import LogicalProgram
+from .evidence_source import tableau_qpu
+from .logical_program import SETTLE, LogicalProgram
 from .noiseless_reference import Reference
 from .result import Result, Tally, require_count
 
@@ -24,6 +26,8 @@ def run_circuit(
     shots: int,
     cycles: int = 1,
     tracked: bool = False,
+    evidence: Evidence | None = None,
+    keep_shots: bool = False,
     seed: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
@@ -34,12 +38,15 @@ def run_circuit(
 
     Args:
         session: A `Decoder` or a `Client`, for a CSS code.
-        circuit: Clifford gates, resets, measurements and feed-forward, without noise.
+        circuit: Clifford gates, resets, measurements and feed-forward, without noise. ``I[settle]`` settles
+            a block.
         noise: The QPU's noise. A round that has its own uses that.
         shots: How many times to run the circuit.
         cycles: The cycles on each block after each of its operations. A preparation always gets one, and
             so does the gate ``I``. A CNOT waits for more of them if the decoder needs that.
         tracked: Let the decoder track the Pauli frame, and apply no recovery.
+        evidence: The erasures and soft results of the QPU. Give the decoder `Evidence.decoder_noise`.
+        keep_shots: Keep each shot's outcome and error probability, as `Result.post_select` needs.
         seed: An equal seed gives an equal result over every transport.
         progress: Called with the fraction done.
     """
@@ -48,7 +55,16 @@ def run_circuit(
     require_count("seed", seed, 0)
     if not isinstance(circuit, stim.Circuit):
         raise InputError(f"The circuit must be a stim.Circuit, not {type(circuit).__name__}.")
-    run = CircuitRun(session, circuit, noise, cycles=cycles, tracked=tracked, seed=seed)
+    run = CircuitRun(
+        session,
+        circuit,
+        noise,
+        cycles=cycles,
+        tracked=tracked,
+        evidence=evidence,
+        keep_shots=keep_shots,
+        seed=seed,
+    )
     for done in range(1, shots + 1):
         run.qpu.reset()
         run.shot()
@@ -77,6 +93,8 @@ class CircuitRun:
         *,
         cycles: int = 1,
         tracked: bool = False,
+        evidence: Evidence | None = None,
+        keep_shots: bool = False,
         seed: int | None = None,
     ) -> None:
         self._session, self._cycles, self._tracked = session, cycles, tracked
@@ -84,8 +102,8 @@ class CircuitRun:
         self._copies = session.extraction.code.k
         self._program = LogicalProgram(circuit, session.extraction.code)
         self._reference = Reference(self._program)
-        self.qpu = TableauQpu(session.extraction, noise, blocks=self._program.blocks, seed=seed)
-        self.tally = Tally()
+        self.qpu = tableau_qpu(session, noise, evidence, blocks=self._program.blocks, seed=seed)
+        self.tally = Tally(keep_shots=keep_shots)
 
     def shot(self) -> bool:
         """Runs the circuit on the QPU, which must have been reset. Returns whether that is an error."""
@@ -95,7 +113,7 @@ class CircuitRun:
             self._reference.allows(bool(result >> copy & 1) for result in results)
             for copy in range(self._copies)
         )
-        self.tally.add_shots(1, failed, controller.guessed)
+        self.tally.add_shots(failed, controller.guessed, controller.error_probability)
         return failed
 
     def _execute(self, controller: Controller) -> list[int]:
@@ -118,6 +136,8 @@ class CircuitRun:
                 result = controller.readout(blocks[0], _BASES[name])
                 unprepared[blocks[0]] = (_BASES[name], result)
                 results.append(result ^ every_copy * inverted)
+            elif name == SETTLE:
+                controller.settle(blocks[0])
             elif name not in ("R", "RX"):
                 if name == "CX":
                     for block in blocks:

@@ -11,6 +11,7 @@ MAX_BLOCKS = 64
 MAX_OPERATIONS = 100_000
 MAX_NESTING = 16
 ANNOTATIONS = frozenset({"DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK"})
+SETTLE = "settle"  # As the tag of the gate I, and as the name of its operation.
 
 _NATIVE = frozenset({"I", "X", "Y", "Z", "H", "S", "S_DAG", "CX", "R", "RX", "M", "MX"})
 _SEQUENCES = {"MR": ("M", "R"), "MRX": ("MX", "RX")}
@@ -26,7 +27,7 @@ _FEED_FORWARD = {
 
 
 class Operation(NamedTuple):
-    """A native gate on blocks, or MPAD on none.
+    """A native gate or a settle on blocks, or MPAD on none.
 
     Attributes:
         inverted: Whether the recorded result is the opposite of the measured one.
@@ -87,8 +88,12 @@ def _single_gates(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
                 f"'{instruction}' is noise, which a logical circuit cannot have. "
                 "The emulator adds noise to the physical qubits."
             )
+        if instruction.tag == SETTLE and gate.name != "I":
+            raise InputError(
+                f"'{instruction}' cannot settle a block. Write I[{SETTLE}] on a line of its own."
+            )
         for group in instruction.target_groups():
-            single = _instruction(gate.name, group)
+            single = _instruction(gate.name, group, SETTLE if instruction.tag == SETTLE else "")
             for place, target in enumerate(group):
                 if target.is_sweep_bit_target:
                     raise InputError(f"'{single}' has a sweep bit, and the emulator has no values for those.")
@@ -100,10 +105,10 @@ def _single_gates(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
             yield single
 
 
-def _instruction(name: str, group: list[stim.GateTarget]) -> stim.CircuitInstruction:
+def _instruction(name: str, group: list[stim.GateTarget], tag: str) -> stim.CircuitInstruction:
     if stim.gate_data(name).takes_pauli_targets:
         group = [part for target in group for part in (stim.target_combiner(), target)][1:]
-    return stim.CircuitInstruction(name, group)
+    return stim.CircuitInstruction(name, group, tag=tag)
 
 
 def _qubits(instruction: stim.CircuitInstruction) -> list[int]:
@@ -120,7 +125,9 @@ def _renumbered(instruction: stim.CircuitInstruction, qubits: list[int]) -> stim
             return stim.target_pauli(block, target.pauli_type, inverted)
         return stim.target_inv(block) if inverted else stim.GateTarget(block)
 
-    return stim.CircuitInstruction(instruction.name, list(map(renumber, instruction.targets_copy())))
+    return stim.CircuitInstruction(
+        instruction.name, list(map(renumber, instruction.targets_copy())), tag=instruction.tag
+    )
 
 
 def _native(instruction: stim.CircuitInstruction) -> list[Operation]:
@@ -129,6 +136,8 @@ def _native(instruction: stim.CircuitInstruction) -> list[Operation]:
     for place, target in enumerate(targets):
         if target.is_measurement_record_target:
             return [Operation(_FEED_FORWARD[name, place], (b,), condition=target.value) for b in blocks]
+    if instruction.tag == SETTLE:
+        return [Operation(SETTLE, blocks)]
     if name == "MPAD":
         return [Operation(name, (), targets[0].value == 1)]
     if name in _NATIVE or name in _SEQUENCES:

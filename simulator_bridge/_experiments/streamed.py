@@ -97,7 +97,7 @@ def run_streamed(
         for done in range(1, shots + 1):
             true_flips = source.send_shot(stream, tally.round_trips_ns.append)
             answer = stream.observables()
-            tally.add_shots(1, int((answer.flips != true_flips).any()), answer.outcome == "unexplained")
+            tally.add_shots((answer.flips != true_flips).any(), answer.outcome == "unexplained", np.nan)
             out_of_work += answer.outcome == "out_of_work"
             if progress:
                 progress(done / shots)

@@ -51,7 +51,7 @@ class Step:
         return [
             stim.CircuitInstruction(instruction.name, group)
             for instruction in self._own
-            if _is_operation(instruction)
+            if is_operation(instruction)
             for group in instruction.target_groups()
         ]
 
@@ -96,7 +96,7 @@ class Step:
         """The placed circuit with its operations apart, and the number of pieces up to each operation."""
         pieces, ends = [], [0]
         for instruction in self._placed:
-            if not _is_operation(instruction):
+            if not is_operation(instruction):
                 pieces.append(instruction)
                 continue
             for group in instruction.target_groups():
@@ -135,6 +135,6 @@ class Step:
         return stim.CircuitInstruction(instruction.name, targets, instruction.gate_args_copy())
 
 
-def _is_operation(instruction: stim.CircuitInstruction) -> bool:
+def is_operation(instruction: stim.CircuitInstruction) -> bool:
     gate = stim.gate_data(instruction.name)
     return bool(gate.is_unitary or gate.is_reset or gate.produces_measurements)
