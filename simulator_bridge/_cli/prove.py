@@ -20,10 +20,11 @@ from .._base.count_options import whole_number
 from .._proof import DEFAULT_SEARCHES, MOST_EXHAUSTIVE, Proof, Prover, Replay
 
 _LEAST = {"searches": 1, "seed": 0}
-_SCOPE = ("basis", "cycles", "exhaustive", "searches", "merge")
+_SCOPE = ("basis", "cycles", "exhaustive", "searches", "merge", "settle", "erasures")
 _BREACHES = {
     "correctness": "the logical result is wrong",
     "recovery": "the output is more faults from a codeword than its cycle had",
+    "settle": "a settle leaves the block more faults from the right codeword than its cycle had",
 }
 
 
@@ -50,6 +51,16 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="run one of the pairs that look alike to a side and to the stop rule (default: yes)",
     )
+    group.add_argument(
+        "--erasures",
+        action=argparse.BooleanOptionalAction,
+        help="also try e heralded operations with s other faults, for e + 2s up to 2t (default: no)",
+    )
+    group.add_argument(
+        "--settle",
+        action=argparse.BooleanOptionalAction,
+        help="put settles into every combination, and not only into a part of their own (default: no)",
+    )
     group.add_argument("--seed", type=int, metavar="N", help="the seed of the search (default: 0)")
     group.add_argument("--scenario", metavar="TEXT", help="run just one scenario, as printed for a failure")
 
@@ -69,7 +80,7 @@ def run(options: argparse.Namespace) -> int:
     if options.scenario is None:
         result, lines = _of_proof(prover.prove(**scope, progress_bar=progress_bar), image, options)
     else:
-        result, lines = _of_replay(prover.replay(options.scenario))
+        result, lines = _of_replay(prover.replay(options.scenario), is_fixed=settings.time == "fixed")
     guarantee = image.guarantee(history=settings.keeps_history)
     report(
         options,
@@ -85,7 +96,11 @@ def _heading(image: Image, settings: Settings) -> str:
     t = " and ".join(f"{count} against {name} errors" for name, count in guarantee.items())
     if len(set(guarantee.values())) == 1:
         t = str(min(guarantee.values()))
-    return f"{image.extraction.code.name}, t = {t}: {settings.time}, {settings.order}, {mode}"
+    rule = (
+        f"{settings.rounds} fixed round{'s' * (settings.rounds != 1)}" if settings.rounds else settings.time
+    )
+    mode += ", answer first" * settings.answer_first
+    return f"{image.extraction.code.name}, t = {t}: {rule}, {settings.order}, {mode}"
 
 
 def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
@@ -96,6 +111,7 @@ def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[
         "failures": sum(part.failures for part in proof.parts.values()),
         "method": "exhaustive" if complete else "search",
         "exhaustive_faults": depth,
+        "exhaustive_erasures": proof.exhaustive_erasures,
         "loses_distance": image.loses_distance or needs_history,
         "parts": {name: asdict(part) for name, part in proof.parts.items()},
         "scenarios": {condition: str(scenario) for condition, scenario in proof.scenarios.items()},
@@ -104,10 +120,13 @@ def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[
         "exhaustive": f"exhaustive, up to {_faults(depth)}",
         "search": f"directed search, up to {_faults(proof.t)}",
         "heavy_inputs": "heavy input errors, sampled",
+        "settle": f"settles, {'searched' if proof.t > 1 else 'exhaustive'}",
+        "exhaustive_erasures": f"exhaustive, up to {_erasures(proof.exhaustive_erasures)}",
+        "erasure_search": f"directed search, up to {_erasures(proof.most_erasures)}",
     }
-    lines = [f"{'':<34}{'combinations':>14}{'failures':>10}"]
+    lines = [f"{'':<36}{'combinations':>14}{'failures':>10}"]
     lines += [
-        f"{labels[name]:<34}{part.combinations:>14,}{part.failures:>10,}"
+        f"{labels[name]:<36}{part.combinations:>14,}{part.failures:>10,}"
         for name, part in proof.parts.items()
     ]
     for condition, scenario in sorted(proof.scenarios.items()):
@@ -118,6 +137,7 @@ def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[
         lines += ["", f"No combination of up to {_faults(depth)} fails."]
         if not complete:
             lines[-1] += f" The search found no failure with up to {proof.t}, which is not a proof."
+        lines += _caveats(proof, image, options)
     if result["loses_distance"]:
         lines += [
             "",
@@ -126,7 +146,24 @@ def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[
     return result, lines
 
 
-def _of_replay(replay: Replay) -> tuple[dict[str, Any], list[str]]:
+def _caveats(proof: Proof, image: Image, options: argparse.Namespace) -> list[str]:
+    """What a proof without failures shows besides, and what it leaves open."""
+    lines, settings = [], settings_from(options)
+    merges = options.merge is not False and not image.extraction.stages[0].unreset
+    if merges and proof.exhaustive_faults == 2 and settings.keeps_history and image.extraction.code.is_css:
+        lines.append(
+            "Of the pairs that differ only on the other side, a sample ran. --no-merge runs them all."
+        )
+    if proof.most_erasures > proof.exhaustive_erasures:
+        lines.append("The search found no failure with erasures, which is not a proof.")
+    elif proof.most_erasures:
+        lines.append(f"No combination of up to {_erasures(proof.most_erasures)} fails.")
+    if settings.time == "fixed":
+        lines.append("With fixed rounds only correctness is promised, and only that was checked.")
+    return lines
+
+
+def _of_replay(replay: Replay, *, is_fixed: bool) -> tuple[dict[str, Any], list[str]]:
     result = {
         "combinations": 1,
         "failures": int(bool(replay.broken)),
@@ -142,9 +179,14 @@ def _of_replay(replay: Replay) -> tuple[dict[str, Any], list[str]]:
         verdict = "wrong" if replay.wrong else "right"
         lines.append(f"The logical result is {verdict}. With more than t faults, nothing is promised of it.")
     elif not replay.broken:
-        lines.append("Both conditions hold.")
+        is_plain = not replay.scenario.settles and " herald at " not in str(replay.scenario) and not is_fixed
+        lines.append("Both conditions hold." if is_plain else "All that is promised of it holds.")
     return result, lines
 
 
 def _faults(count: int) -> str:
     return f"{count} fault{'s' * (count != 1)}"
+
+
+def _erasures(count: int) -> str:
+    return f"{count} erasure{'s' * (count != 1)}"

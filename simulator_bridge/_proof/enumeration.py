@@ -5,8 +5,10 @@ first fault alone leads to, and not before the first.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,20 +28,37 @@ def reached_slots(rounds: NDArray[np.uint8]) -> list[int]:
     return [phase * MOST_ROUNDS + round_ for phase, count in enumerate(longest) for round_ in range(count)]
 
 
+class _Groups:
+    """Members, grouped by their signatures."""
+
+    def __init__(self, members: Indices, signatures: NDArray[np.integer[Any]]) -> None:
+        order = np.argsort(signatures, kind="stable")
+        self._members = members[order]
+        _, self._starts, self._sizes = np.unique(signatures[order], return_index=True, return_counts=True)
+
+    def one_of_each(self, rng: np.random.Generator | None) -> Indices:
+        """Ascending. With no `rng`, the first of each."""
+        return np.sort(self._members[self._starts + (rng.integers(self._sizes) if rng else 0)])
+
+
 class Enumeration:
     """The combinations that matter to one side.
 
-    The engine decodes a side from that side's bits alone. The other side reaches it only through the stop
-    rule, which sees whether a round's syndrome changed and how many flags it raised. With `merge`, one pair
-    of faults stands for all that agree in those three things. Without it, nothing is assumed of the engine.
+    With `merge`, one pair of faults stands for all that agree in three things: what they do to this side,
+    in which rounds the syndrome changes, and how many flags each round raises. Without history the engine
+    cannot tell such pairs apart. With history it can, since the other side changes the weights, and the pair
+    that stands for the rest is a sample. `rng` then draws it anew for each two rounds.
+
+    Without `merge`, nothing is assumed of the engine.
     """
 
-    def __init__(self, side: Side, *, merge: bool) -> None:
+    def __init__(self, side: Side, *, merge: bool, rng: np.random.Generator | None = None) -> None:
         self._model: FaultModel = side.model
+        self._rng = rng
         # What an unreset ancilla carries into the next round is not among those three things.
         merge = merge and not side.model.extraction.stages[0].unreset
         self._side = side if merge else Side(side.model, None)
-        self._pairs = cache(self._merged_pairs)
+        self._alike_pairs, self._alike_faults = cache(self._group_pairs), cache(self._group_faults)
 
     def singles(self, slots: list[int]) -> Trials:
         """Each fault in each of these slots, one slot after another."""
@@ -74,7 +93,7 @@ class Enumeration:
         singles = singles[np.flatnonzero(np.isin(singles.faults[:, 0], kept))]
         for error in inputs.inputs:
             errors = np.tile(error, (len(singles), 1))
-            yield Trials(singles.slots, singles.faults, errors, np.ones(len(singles), dtype=np.intp))
+            yield replace(singles, inputs=errors, input_faults=np.ones(len(singles), dtype=np.intp))
 
     def pairs(self, singles: Trials, rounds: NDArray[np.uint8]) -> Iterator[Trials]:
         """`rounds` is the outcome of `singles`."""
@@ -100,13 +119,19 @@ class Enumeration:
                     reached = (lengths[:, later // MOST_ROUNDS] > later % MOST_ROUNDS)[first]
                     yield (slot, later), (first[reached], second[reached])
 
-    def _merged_pairs(self, phase: int, later_phase: int, gap: int) -> _Pairs:
+    def _pairs(self, phase: int, later_phase: int, gap: int) -> _Pairs:
         """For faults in one round, in neighbouring rounds of a phase, or further apart."""
         if gap == _APART:
             grid = np.meshgrid(
                 self._representatives(phase), self._representatives(later_phase), indexing="ij"
             )
             return grid[0].ravel(), grid[1].ravel()
+        numbers = self._model.numbers[phase]
+        first, second = np.divmod(self._alike_pairs(phase, gap).one_of_each(self._rng), len(numbers))
+        return numbers[first], numbers[second]
+
+    def _group_pairs(self, phase: int, gap: int) -> _Groups:
+        """The pair of a phase's faults a and b, counted from 0, is the member a * faults + b."""
         numbers = self._model.numbers[phase]
         faults = [self._model.faults[number] for number in numbers]
         changes = numbered([0, *(change for fault in faults for change in self._changes(fault, phase))])
@@ -125,17 +150,19 @@ class Enumeration:
             counts = np.bitwise_count(flags).sum(axis=1, dtype=np.int64)
             seen = [own[a], own[b], now[a] > 0, after[a] != now[b], after[b] > 0, counts[a], counts[b]]
         signatures = np.ravel_multi_index(seen, [int(field.max()) + 1 for field in seen])
-        kept = np.sort(np.unique(signatures, return_index=True)[1])
-        return numbers[a[kept]], numbers[b[kept]]
+        return _Groups(a * len(faults) + b, signatures)
 
     def _representatives(self, phase: int) -> Indices:
         """One fault for each way to act on this side and on the stop rule, with no other fault near."""
+        return self._alike_faults(phase).one_of_each(self._rng)
+
+    def _group_faults(self, phase: int) -> _Groups:
         numbers = self._model.numbers[phase]
         signatures = numbered(
             (self._side.share(fault), *map(bool, self._changes(fault, phase)), fault.flags.bit_count())
             for fault in (self._model.faults[number] for number in numbers)
         )
-        return numbers[np.unique(signatures, return_index=True)[1]]
+        return _Groups(numbers, signatures)
 
     def _changes(self, fault: Fault, phase: int) -> tuple[int, int]:
         """How the syndrome of the fault's round differs from the one before, and the next from it."""

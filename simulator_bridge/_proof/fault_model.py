@@ -11,6 +11,7 @@ from decoder_rt import Basis, Checks, Extraction, Fault
 
 from .._base.packed_bits import LinearMap, Packed
 from .._qpu.batch_qpu import EffectLayout, Words
+from .erasures import Erasures
 
 NO_FAULT = Fault(0, 0, 0, 0, 0)
 
@@ -48,6 +49,10 @@ class FaultModel:
         self._error_of = LinearMap(np.roll(watched, code.n, axis=1).T)
         bases: list[Basis | None] = ["Z", "X"] if code.is_css else [None]
         self.sides = [Side(self, basis) for basis in bases]
+
+    @cached_property
+    def erasures(self) -> Erasures:
+        return Erasures(self.extraction, self.phases)
 
     def is_silent(self, fault: Fault) -> bool:
         """Whether the error that it leaves may stand as a cycle's input, with its own round unseen."""

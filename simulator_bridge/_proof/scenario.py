@@ -32,16 +32,19 @@ class Scenario(NamedTuple):
     Attributes:
         basis: None for a code that is not CSS, whose logical operators are all checked at once.
         input: Such as "X0*Z3", or empty.
+        settles: The cycles that a settle follows, counted from 1.
     """
 
     basis: Basis | None
     cycles: int
     input: str
     faults: list[PlacedFault]
+    settles: tuple[int, ...] = ()
 
     def items(self) -> list[str]:
         head = [f"basis {self.basis}"] * bool(self.basis) + [f"cycles {self.cycles}"]
-        return [*head, *[f"input {self.input}"] * bool(self.input), *map(str, self.faults)]
+        settles = [f"settle after cycle {cycle}" for cycle in self.settles]
+        return [*head, *[f"input {self.input}"] * bool(self.input), *map(str, self.faults), *settles]
 
     def __str__(self) -> str:
         return "; ".join(self.items())
@@ -53,22 +56,35 @@ class Scenarios:
     def __init__(self, model: FaultModel) -> None:
         self._model, self._code = model, model.extraction.code
 
-    def describe(self, trial: Trials, side: Side, cycles: int) -> Scenario:
+    def describe(self, trial: Trials, side: Side, cycles: int, settles: tuple[int, ...] = ()) -> Scenario:
+        """`settles` is as for `Runner.run`."""
         faults = []
-        for slot, number in zip(trial.slots[0].tolist(), trial.faults[0].tolist(), strict=True):
-            if slot != NEVER:
-                cycle, phase, round_ = parts_of(slot)
+        for slot, number, erasure in np.column_stack(
+            [trial.slots[0], trial.faults[0], trial.erasures[0]]
+        ).tolist():
+            cycle, phase, round_ = parts_of(slot)
+            if erasure:
+                faults.append(PlacedFault(cycle + 1, round_ + 1, self._site_of_erasure(erasure)))
+            elif slot != NEVER:
                 sites = [site for own, site in self._sites[phase].values() if own == number]
                 simplest = min(sites, key=lambda site: (site.pauli.count("*"), bool(site.pauli)))
                 faults.append(PlacedFault(cycle + 1, round_ + 1, simplest))
-        return Scenario(side.basis, cycles, self._pauli_text(as_int(trial.inputs[0])), faults)
+        return Scenario(
+            side.basis,
+            cycles,
+            self._pauli_text(as_int(trial.inputs[0])),
+            faults,
+            tuple(cycle + 1 for cycle in settles),
+        )
 
     def parse(self, text: str) -> Scenario:
         settings: dict[str, str] = {}
-        faults = []
+        faults, settles = [], set()
         for item in filter(None, (" ".join(part.split()) for part in re.split("[;\n]", text))):
             if match := re.fullmatch(r"cycle ([0-9]{1,9}) round ([0-9]{1,9}) ?: ?(.+)", item):
                 faults.append(PlacedFault(int(match[1]), int(match[2]), self._site(match[3])))
+            elif match := re.fullmatch(r"settle after cycle ([0-9]{1,9})", item):
+                settles.add(int(match[1]))
             elif not re.fullmatch(
                 r"basis [XZ]|cycles [0-9]{1,9}|input [XYZ][0-9]{1,9}(\*[XYZ][0-9]{1,9})*", item
             ):
@@ -89,16 +105,25 @@ class Scenarios:
                 raise InputError(
                     f"'{fault}' must lie in a cycle from 1 to {cycles}, and a round from 1 to {MOST_ROUNDS}."
                 )
+        if not all(1 <= cycle <= cycles for cycle in settles):
+            raise InputError(f"A settle must follow a cycle from 1 to {cycles}.")
         bases: dict[str | None, Basis | None] = {side.basis: side.basis for side in self._model.sides}
         return Scenario(
-            bases[settings.get("basis")], cycles, settings.get("input", ""), sorted(faults, key=self.slot)
+            bases[settings.get("basis")],
+            cycles,
+            settings.get("input", ""),
+            sorted(faults, key=self.slot),
+            tuple(sorted(settles)),
         )
 
     def trial(self, scenario: Scenario, side: Side, t: int) -> Trials:
         trial = Trials.blank(self._model, 1, len(scenario.faults))
         for index, fault in enumerate(scenario.faults):
             trial.slots[0, index] = self.slot(fault)
-            trial.faults[0, index] = self._sites[self._phase(fault.site)][fault.site.name][0]
+            if fault.site.name.startswith("herald"):
+                trial.erasures[0, index] = self._erasures[_without_place(fault.site.name)]
+            else:
+                trial.faults[0, index] = self._sites[self._phase(fault.site)][fault.site.name][0]
         pauli = np.zeros((2, self._code.n), dtype=bool)
         for factor in filter(None, scenario.input.split("*")):
             if (qubit := int(factor[1:])) >= self._code.n:
@@ -108,7 +133,7 @@ class Scenarios:
         column = side.column_of_words(trial.inputs[0])
         if self._model.counts_times:
             side = Side(self._model, side.basis, silent_only=True)
-        counts = range(t + 1 - len(scenario.faults))
+        counts = range(t + 1 - np.count_nonzero(trial.faults))
         trial.input_faults[0] = next((r for r in counts if side.is_within(column, r, any_class=False)), HEAVY)
         return trial
 
@@ -119,6 +144,11 @@ class Scenarios:
         return 0 if self._model.phases == [Checks.BOTH] else self._model.phases.index(site.stage)
 
     def _site(self, name: str) -> FaultSite:
+        if name.startswith("herald"):
+            if _without_place(name) not in self._erasures:
+                example = max(self._model.erasures.all, key=lambda erasure: erasure.error.count("*")).name
+                raise InputError(f"{name[:80]!r} is not an erasure of this round, such as {example!r}.")
+            return self._site_of_erasure(self._erasures[_without_place(name)])
         for sites in self._sites:
             if name in sites:
                 return sites[name][1]
@@ -126,6 +156,17 @@ class Scenarios:
         raise InputError(
             f"{name[:80]!r} is not a fault of this round, such as {example!r}, or else it has no effect."
         )
+
+    def _site_of_erasure(self, number: int) -> FaultSite:
+        erasure = self._model.erasures.all[number]
+        checks, after, _ = self._model.extraction.sites[erasure.sites[0]]
+        return FaultSite(erasure.name, checks, after, erasure.error, erasure.effect)
+
+    @cached_property
+    def _erasures(self) -> dict[str, int]:
+        """The number of each, by its name."""
+        erasures = enumerate(self._model.erasures.all)
+        return {_without_place(erasure.name): number for number, erasure in erasures if number}
 
     @cached_property
     def _sites(self) -> list[dict[str, tuple[int, FaultSite]]]:
@@ -153,3 +194,8 @@ class Scenarios:
         pauli = factors[[bit for bit in range(len(factors)) if error >> bit & 1]].sum(axis=0) % 2
         kinds = (pauli[: code.n] + 2 * pauli[code.n :]).tolist()
         return "*".join(f"{'_XZY'[kind]}{qubit}" for qubit, kind in enumerate(kinds) if kind)
+
+
+def _without_place(name: str) -> str:
+    """An erasure's name says in brackets what its sites are. That is for the reader, and may be left out."""
+    return re.sub(r" \([^()]*\)", "", name)

@@ -3,9 +3,15 @@
 Each batch takes one lightest logical error, and uses only the faults that leave a part of it. The faults come
 close together in time. Each is picked, as the rounds go by, to mask what the earlier ones show, to show
 nothing in its own round, or freely.
+
+In a search with erasures, e of the e + s faults become heralds at an operation that can have that fault. The
+error that then happens there is the fault, or none, or any other.
 """
 
+from collections import defaultdict
+from functools import cached_property
 from itertools import combinations, cycle
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +28,25 @@ _ODDS_BY_ERRORS = np.array([0.3, 1, 3, 3])  # Of a fault, by how many errors of 
 _TRIES_FOR_NEW_ERRORS = 4
 _LOUD_ODDS = 0.05  # Of a fault that the other side shows, which mostly just lengthens the cycle.
 
+_SAME_ERROR, _NO_ERROR = 0.5, 0.3  # The shares of the heralds whose error is the fault aimed at, and is none.
+
+
+class _Heralding(NamedTuple):
+    """The `Erasures`, arranged for drawing.
+
+    Attributes:
+        by_fault, starts: Those that have the effect of fault f are `by_fault[starts[f] : starts[f + 1]]`.
+        no_error, errors: For each, the first with the same sites, which has no error, and how many there are.
+        shown, left: As for the faults.
+    """
+
+    by_fault: Indices
+    starts: Indices
+    no_error: Indices
+    errors: Indices
+    shown: Indices
+    left: Indices
+
 
 class Search:
     """Draws trials for one side."""
@@ -31,7 +56,7 @@ class Search:
         self._shares = shares = list(map(side.share, self._model.faults))
         self._errors = [side.without_flags(side.column(fault)) for fault in shares]
         # A linear hash to one word. A collision costs no more than a badly aimed fault.
-        hashes = rng.integers(1 << 63, size=self._model.extraction.syndrome_bits).tolist()
+        self._hashes = hashes = rng.integers(1 << 63, size=self._model.extraction.syndrome_bits).tolist()
         self._shown = np.array([_hashed(fault.syndrome, hashes) for fault in shares])
         self._left = np.array([_hashed(fault.left_syndrome, hashes) for fault in shares])
         # Faults that agree on this side share out their odds.
@@ -41,14 +66,27 @@ class Search:
         logicals = self._lightest_logicals()
         self._turns = cycle(logicals[index] for index in rng.permutation(len(logicals)))
 
-    def draw(self, count: int, rounds: int, *, heavy_inputs: bool) -> tuple[Trials, Planner]:
-        """Trials, and what fills in their faults while they run. A run with no fault has `rounds` rounds."""
+    def draw(
+        self, count: int, rounds: int, *, heavy_inputs: bool = False, half_faults: int = 0
+    ) -> tuple[Trials, Planner]:
+        """Trials, and what fills in their faults while they run. A run with no fault has `rounds` rounds.
+
+        With `half_faults`, each has e > 0 erasures and s other faults that count for just that many.
+        """
         rng, model, t = self._rng, self._model, self._t
-        trials = Trials.blank(model, count, t)
+        trials = Trials.blank(model, count, max(t, half_faults))
         along, covers = self._along(next(self._turns))
         choices = [numbers[along[numbers]] for numbers in model.numbers]
         budgets = np.full(count, t)
-        if heavy_inputs:
+        heralded = np.zeros(trials.slots.shape, dtype=bool)
+        if half_faults:
+            each = model.erasures.half_faults
+            plain = rng.integers((half_faults - each) // 2 + 1, size=count)
+            budgets = plain + (half_faults - 2 * plain) // each
+            # Of a trial's faults in a random order, the first are the plain ones.
+            keys = np.where(np.arange(heralded.shape[1]) < budgets[:, None], rng.random(heralded.shape), 1)
+            heralded = keys.argsort(axis=1).argsort(axis=1) >= plain[:, None]
+        elif heavy_inputs:
             _add_heavy_inputs(trials, self._side, rng)
             budgets = rng.integers(min(t, 1), t + 1, size=count)
         elif unflagged := [
@@ -74,14 +112,48 @@ class Search:
             while len(due := due[(waits[due] == 0) & (placed[due] < budgets[due])]) and len(choices[phase]):
                 faults = self._pick(choices[phase], covers, covered[due], shown[due] ^ before[due])
                 trials.slots[due, placed[due]], trials.faults[due, placed[due]] = slot, faults
-                placed[due] += 1
                 covered[due] |= covers[faults]
+                if (erased := heralded[due, placed[due]]).any():
+                    rows_erased, erasures = due[erased], self._erasures_for(faults[erased])
+                    faults[erased] = trials.faults[rows_erased, placed[rows_erased]] = 0
+                    trials.erasures[rows_erased, placed[rows_erased]] = erasures
+                    shown[rows_erased] ^= self._heralding.shown[erasures]
+                    left[rows_erased] ^= self._heralding.left[erasures]
+                placed[due] += 1
                 shown[due] ^= self._shown[faults]
                 left[due] ^= self._left[faults]
                 waits[due] = rng.choice(_GAPS, len(due)) * (rng.random(len(due)) < spread[due])
             waits[rows] = np.maximum(waits[rows] - 1, 0)
 
         return trials, plan
+
+    def _erasures_for(self, faults: Indices) -> Indices:
+        table, rng = self._heralding, self._rng
+        same = table.by_fault[rng.integers(table.starts[faults], table.starts[faults + 1])]
+        any_error, draws = table.no_error[same] + rng.integers(table.errors[same]), rng.random(len(faults))
+        return np.select(
+            [draws < _SAME_ERROR, draws < _SAME_ERROR + _NO_ERROR], [same, table.no_error[same]], any_error
+        )
+
+    @cached_property
+    def _heralding(self) -> _Heralding:
+        model, erasures = self._model, self._model.erasures
+        by_fault = [[0]]
+        for faults, numbers in zip(model.numbers, erasures.numbers, strict=True):
+            by_effect = defaultdict(list)
+            for number in numbers.tolist():
+                by_effect[erasures.all[number].effect[:4]].append(number)
+            by_fault += [by_effect[model.faults[fault][:4]] for fault in faults]
+        heralds = numbered((erasure.sites, erasure.place) for erasure in erasures.all)
+        shares = [self._side.share(erasure.effect) for erasure in erasures.all]
+        return _Heralding(
+            np.concatenate(by_fault),
+            np.cumsum([0, *map(len, by_fault)]),
+            np.searchsorted(heralds, heralds),
+            np.bincount(heralds)[heralds],
+            np.array([_hashed(share.syndrome, self._hashes) for share in shares]),
+            np.array([_hashed(share.left_syndrome, self._hashes) for share in shares]),
+        )
 
     def _lightest_logicals(self) -> list[list[int]]:
         """The lightest undetectable logical combinations of columns that random eliminations meet."""
