@@ -84,7 +84,7 @@ class Search:
             plain = rng.integers((half_faults - each) // 2 + 1, size=count)
             budgets = plain + (half_faults - 2 * plain) // each
             # Of a trial's faults in a random order, the first are the plain ones.
-            keys = np.where(np.arange(heralded.shape[1]) < budgets[:, None], rng.random(heralded.shape), 1)
+            keys = np.where(np.arange(len(heralded.T)) < budgets[:, None], rng.random(heralded.shape), 1)
             heralded = keys.argsort(axis=1).argsort(axis=1) >= plain[:, None]
         elif heavy_inputs:
             _add_heavy_inputs(trials, self._side, rng)

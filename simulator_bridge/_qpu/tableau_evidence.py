@@ -34,7 +34,8 @@ class EvidenceQpu(TableauQpu):
                 pauli = "" if kind == WRONG_RESULT else f"{'XZ'[kind]}{site.qubit}"
                 step = len(self.steps) + stages.index(site.checks)
                 self.inject([PauliFault(step, site.after, pauli, flip=not pauli)])
-        if entering := [extraction.site_at(stages[0], 0, q) for q in np.flatnonzero(self._erased[block])]:
+        if erased := np.flatnonzero(self._erased[block]).tolist():
+            entering = [extraction.site_at(stages[0], 0, qubit) for qubit in erased]
             heralds = np.isin(np.arange(len(extraction.sites)), entering)[None]
             known = known._replace(heralds=heralds if known.heralds is None else heralds | known.heralds)
         self._tell(block, known)

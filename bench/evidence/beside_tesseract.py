@@ -1,0 +1,157 @@
+"""Tesseract, given both sides and the same evidence on the same shots. It is in bench/peers/requirements.txt.
+
+Evidence changes its priors, so it is set up anew for each shot, which is slow. It therefore gets only the
+shots that we fail, and those that we are least sure of. All others count as right for it. That can only
+lower its errors, so the ratio is an upper bound on ours.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import stim
+
+from decoder_rt import Checks, Fault, Noise
+from decoder_rt._base import gf2
+from simulator_bridge import Evidence
+from simulator_bridge._experiments.cycle import Measured, Round, run_cycle
+from simulator_bridge._qpu.batch_evidence import BatchEvidence, errors_at_sites
+from simulator_bridge._qpu.batch_qpu import BatchQpu, CircuitNoise
+from simulator_bridge._qpu.evidence import Known
+from simulator_bridge._qpu.round_evidence import X_ERROR, Z_ERROR, RoundEvidence
+
+from ..experiments.cases import scaled
+from ..markdown import table
+from ..performance.shots import Shots
+from .memories import BASIS, announce, decoder_for, name_of
+
+# The distance, p, the evidence and the shots. Each has about 100 errors.
+_CASES = (
+    (5, 6e-3, Evidence(erasure=0.5), 20_000),
+    (5, 4e-3, Evidence(soft=True), 30_000),
+    (7, 6e-3, Evidence(erasure=0.5), 40_000),
+    (7, 4e-3, Evidence(soft=True), 40_000),
+)
+_BATCH = 2048
+_LEAST_SURE_FOR_EACH_ERROR = 4
+_COIN_TOSS = 0.499  # Tesseract's costs must be above zero.
+_LEAST_DOUBT = 1e-4  # As decoder-rt is sent.
+
+
+class _Decoded(NamedTuple):
+    """Shots of one cycle with our answers. `heralds` is packed, and both it and `doubts` are by round."""
+
+    shots: Shots
+    heralds: np.ndarray
+    doubts: np.ndarray
+    replies: np.ndarray
+
+
+def beside_tesseract(scale: float) -> dict[str, str]:
+    rows = []
+    for distance, p, evidence, count in _CASES:
+        announce(f"Tesseract at d={distance}, p={p:g}, {evidence}")
+        noise = Noise.uniform(p)
+        decoded = _decode(distance, noise, evidence, scaled(count, scale))
+        failed, least_sure_first = (
+            decoded.replies["logical"] != 0,
+            np.argsort(-decoded.replies["error_probability"]),
+        )
+        ours = int(failed.sum())
+        given = np.union1d(np.flatnonzero(failed), least_sure_first[: _LEAST_SURE_FOR_EACH_ERROR * ours])
+        peer = _Tesseract(decoded, evidence.decoder_noise(noise))
+        theirs = sum(map(peer.fails, given.tolist()))
+        counts = [f"{count:,}" for count in (len(failed), len(given), ours, theirs)]
+        rows.append(
+            [name_of(evidence, noise), distance, f"{p:g}", *counts, f"{ours / theirs:.2f}" if theirs else ""]
+        )
+    head = ["evidence", "d", "p", "shots", "given to it", "our errors", "its errors", "ours / its"]
+    return {"evidence beside tesseract": table(head, rows)}
+
+
+def _decode(distance: int, noise: Noise, evidence: Evidence, count: int) -> _Decoded:
+    decoder, rng = decoder_for(distance, noise, evidence), np.random.default_rng(1)
+    extraction = decoder.extraction
+    source = RoundEvidence(extraction, noise, evidence, rng)
+    qpu, evident = BatchQpu(extraction, rng), BatchEvidence(source)
+    faults = CircuitNoise(extraction, source.plain_noise, rng)
+    shape, rounds = (count, decoder.info["max_rounds"]), np.zeros(count, dtype=np.int64)
+    bits = extraction.syndrome_bits, extraction.flag_bits, len(extraction.sites)
+    syndromes, flags, heralds = (np.zeros((*shape, (size + 7) // 8), dtype=np.uint8) for size in bits)
+    doubts, data, replies = np.zeros((*shape, sum(bits[:2])), dtype=np.float32), [], []
+
+    def measure_and_keep(round_: Round, shots: np.ndarray) -> Measured:
+        effects, known = evident(round_.checks, len(shots))
+        measured = qpu.measure(round_.checks, shots, effects ^ faults(round_.checks, shots))
+        keep(start + shots, round_.number, measured, known)
+        return Measured(*measured, known)
+
+    def keep(rows: np.ndarray, number: int, measured: tuple[np.ndarray, np.ndarray], known: Known) -> None:
+        rounds[rows] += 1
+        syndromes[rows, number], flags[rows, number] = measured
+        if known.heralds is not None:
+            heralds[rows, number] = np.packbits(known.heralds, axis=1)
+        if known.doubts is not None:
+            doubts[rows, number] = known.doubts
+
+    for start in range(0, count, _BATCH):
+        batch = decoder.open_batch(min(_BATCH, count - start), tracked=True)
+        qpu.reset(len(batch))
+        run_cycle(batch, extraction.code.n, measure_and_keep)
+        data.append(qpu.read_data(BASIS))
+        replies.append(batch.readout(BASIS, data[-1])[["logical", "error_probability"]])
+        batch.close()
+    shots = Shots(extraction, noise, BASIS, rounds, syndromes, flags, np.concatenate(data))
+    return _Decoded(shots, heralds, doubts, np.concatenate(replies))
+
+
+class _Tesseract:
+    """Its model has the faults that come with no evidence, and those that a shot's evidence points to."""
+
+    def __init__(self, decoded: _Decoded, plain_noise: Noise) -> None:
+        self._decoded, self._extraction = decoded, decoded.shots.extraction
+        self._faults = self._extraction.faults(Checks.BOTH, plain_noise)
+        self._at_sites = errors_at_sites(self._extraction, Checks.BOTH)
+        self._plain_model = cache(self._make_plain_model)
+
+    def fails(self, shot: int) -> bool:
+        from tesseract_decoder import tesseract
+
+        decoded, checks = self._decoded, self._extraction.syndrome_bits
+        rounds, lines = int(decoded.shots.rounds[shot]), []
+        for number in range(rounds):
+            faults = [
+                self._at_sites[site][kind]._replace(probability=_COIN_TOSS)
+                for site in np.flatnonzero(np.unpackbits(decoded.heralds[shot, number]))
+                for kind in (X_ERROR, Z_ERROR)
+            ]
+            # In the one-flag circuits each bit is one result, so a wrong one does nothing else.
+            for bit, doubt in enumerate(decoded.doubts[shot, number].tolist()):
+                if doubt >= _LEAST_DOUBT:
+                    flags, syndrome = divmod(1 << bit, 1 << checks)
+                    faults.append(Fault(syndrome, flags, 0, 0, min(doubt, _COIN_TOSS)))
+            lines += self._errors(faults, number, rounds)
+        model = self._plain_model(rounds) + stim.DetectorErrorModel("\n".join(lines))
+        (detectors,), (flipped,) = decoded.shots.detectors(np.array([shot]), "both")
+        return any(tesseract.TesseractConfig(dem=model).compile_decoder().decode(detectors)) != flipped
+
+    def _make_plain_model(self, rounds: int) -> stim.DetectorErrorModel:
+        lines = (line for number in range(rounds) for line in self._errors(self._faults, number, rounds))
+        return stim.DetectorErrorModel("\n".join(lines))
+
+    def _errors(self, faults: list[Fault], number: int, rounds: int) -> list[str]:
+        """For faults in round `number`, with detectors as `Shots.detectors` has them in the X basis."""
+        code, checks = self._extraction.code, self._extraction.syndrome_bits
+        width, lines = checks + self._extraction.flag_bits, []
+        seen_next = (1 << (checks if number < rounds - 1 else len(code.hx))) - 1
+        for fault in faults:
+            lit = (
+                fault.syndrome
+                | fault.flags << checks
+                | ((fault.syndrome ^ fault.left_syndrome) & seen_next) << width
+            )
+            if lit:
+                targets = [f"D{number * width + bit}" for bit in gf2.ones(lit)]
+                targets += ["L0"] * (fault.left_logical >> code.k & 1)
+                lines.append(f"error({fault.probability}) {' '.join(targets)}")
+        return lines

@@ -1,0 +1,93 @@
+"""The decoder's probabilities of being wrong, against how often it is."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from decoder_rt import ExperimentDecoder, Noise
+from simulator_bridge._base.error_interval import error_interval
+from simulator_bridge._sweep.drawing import COLOURS, save
+
+from ..experiments.cases import cases_in, scaled
+from ..markdown import number, table
+from .memories import announce, memory
+
+# The distance, p, cycles and shots. Each sees a few hundred errors.
+_MEMORIES = ((5, 2e-3, 1, 400_000), (5, 1e-3, 100, 10_000), (7, 3e-3, 1, 400_000), (7, 2e-3, 100, 10_000))
+# With the most batches of shots. Hardware shots are one batch.
+_EXPERIMENTS = {"superdense_d5": 10, "sycamore_d5_r5": 1, "sycamore_d5_r5, fitted": 1}
+_BIN_EDGES = np.geomspace(1e-5, 1, 11)
+_LEAST_IN_A_BIN = 3  # Errors, seen or expected. With fewer a point says nothing.
+
+
+class _Sample(NamedTuple):
+    name: str
+    failed: np.ndarray
+    probabilities: np.ndarray
+
+
+def calibration(scale: float, folder: Path, plot_path: Path) -> dict[str, str]:
+    memories, experiments = list(_memories(scale)), list(_experiments(scale, folder))
+    if not experiments:
+        print(f"The public experiments are left out: there are none in {folder}.")
+    plot_path.parent.mkdir(parents=True, exist_ok=True)
+    save(_plot({"Adaptive blocks": memories, "Whole experiments": experiments}), plot_path)
+    print(f"The plot is {plot_path}.")
+    rows = []
+    for name, failed, probabilities in memories + experiments:
+        seen, expected = failed.sum(), probabilities.sum()
+        ratio = f"{expected / seen:.2f} ± {expected / seen**1.5:.2f}" if seen else "no errors"
+        rows.append([name, f"{len(failed):,}", f"{seen:,}", number(expected), ratio])
+    return {"calibration": table(["experiment", "shots", "errors seen", "expected", "expected / seen"], rows)}
+
+
+def _memories(scale: float) -> Iterator[_Sample]:
+    for distance, p, cycles, shots in _MEMORIES:
+        result = memory(distance, Noise.uniform(p), cycles, scaled(shots, scale))
+        name = f"d = {distance}, p = {p:g}, {cycles} cycle{'s' * (cycles > 1)}"
+        yield _Sample(name, result.failed, result.error_probabilities)
+
+
+def _experiments(scale: float, folder: Path) -> Iterator[_Sample]:
+    for case in cases_in(folder):
+        if case.name in _EXPERIMENTS:
+            announce(case.name)
+            decoder, failed, probabilities = ExperimentDecoder(case.experiment), [], []
+            for events, actual in islice(case.batches(scale), _EXPERIMENTS[case.name]):
+                prediction = decoder.decode_batch(events, bit_packed=True)
+                failed.append((prediction.observables != actual).any(axis=1))
+                probabilities.append(prediction.error_probabilities)
+            yield _Sample(case.name, np.concatenate(failed), np.concatenate(probabilities))
+
+
+def _plot(groups: dict[str, list[_Sample]]) -> Figure:
+    groups = {title: samples for title, samples in groups.items() if samples}
+    figure = Figure(figsize=(5 * len(groups), 4.8), layout="constrained")
+    panels = figure.subplots(1, len(groups), sharey=True, squeeze=False)[0]
+    limits = _BIN_EDGES[0] / 3, 1
+    for axes, (title, samples) in zip(panels, groups.items(), strict=True):
+        axes.plot(limits, limits, color="0.35", linestyle="--", linewidth=0.8, label="seen = predicted")
+        for sample, colour, marker in zip(samples, COLOURS, "osD^", strict=False):
+            predicted, seen, low, high = np.reshape(list(_bins(sample)), (-1, 4)).T
+            look = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1, "linestyle": ""}
+            axes.errorbar(predicted, seen, (seen - low, high - seen), label=sample.name, **look)
+        axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=title)
+        axes.set_xlabel("predicted probability of an error")
+        axes.grid(alpha=0.25)
+        axes.legend(loc="upper left")
+    panels[0].set_ylabel("share of those shots with an error")
+    return figure
+
+
+def _bins(sample: _Sample) -> Iterator[tuple[float, float, float, float]]:
+    """The mean prediction of each, the rate seen, and its 95% interval. The first holds all the surest."""
+    bins = np.digitize(sample.probabilities, _BIN_EDGES[1:-1])
+    for index in np.unique(bins):
+        failed, probabilities = sample.failed[bins == index], sample.probabilities[bins == index]
+        if max(failed.sum(), probabilities.sum()) >= _LEAST_IN_A_BIN:
+            predicted = max(probabilities.mean(), _BIN_EDGES[0] / 2)
+            yield predicted, failed.mean(), *error_interval(int(failed.sum()), len(failed))
