@@ -12,6 +12,7 @@ from .data import Results
 from .plan import HEADLINE_P, JOINT
 
 _Picture = Callable[[Callable[[Results], Figure], str], str]
+_KEPT_PAGE = Path(__file__).parents[2] / "docs" / "results.md"
 _P = tables.short(HEADLINE_P)
 
 
@@ -25,7 +26,7 @@ def write_page(folder: Path) -> None:
         save(plot(results), folder / name)
         return f"![{description}]({name})"
 
-    sections = [_introduction(results), _history(results, picture), _paper(results, picture), _METHOD]
+    sections = [_introduction(results), _history(results, picture), _evidence(), _paper(results, picture), _METHOD]
     (folder / "results.md").write_text("\n".join(sections), encoding="utf-8")
 
 
@@ -77,6 +78,47 @@ gain compares the worse basis of each.
 Pseudothresholds under the two-tailed rule, in units of 1e-3:
 
 {tables.history_pseudothresholds(results)}
+"""
+
+
+def _evidence() -> str:
+    """`python -m bench evidence` measures these tables, so they are carried over from the page as it is."""
+    page = _KEPT_PAGE.read_text(encoding="utf-8")
+
+    def measured(name: str) -> str:
+        return f"<!-- {name} -->" + page.partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0] + "<!-- end -->"
+
+    return f"""\
+## Evidence
+
+`make bench BENCH_PARTS=evidence` measures this section, with the default settings and in the X basis. A count
+in brackets is the number of errors seen.
+
+### Heralds and soft results
+
+Each row runs ten cycles twice, on the same shots: once with the [emulator's evidence](emulator.md#evidence)
+hidden from the decoder, and once with it sent. Soft results can help only against wrong results, so they are
+also tried with measurements that fail five times as often as gates.
+
+{measured("evidence gain")}
+
+[Performance](performance.md#with-evidence) has Tesseract's errors, given the same evidence.
+
+### The probability of being wrong
+
+The expected errors are the sum of the decoder's own probabilities over all shots. Sycamore's shots are from
+hardware, and are decoded with the circuit's nominal noise, and with a model fitted to the other half of them.
+
+{measured("calibration")}
+
+![The error rate seen against the probability predicted](results/calibration.png)
+
+Each point is the shots whose prediction lies within a factor of about three, with the 95% interval of their
+error rate.
+
+### Post-selection
+
+{measured("post-selection")}
 """
 
 

@@ -49,10 +49,8 @@ def test_every_pair_of_erased_operations_is_tried():
 
 
 def test_no_two_erasures_in_a_fixed_round_defeat_distance_3(capsys):
-    assert (
-        main(["prove", "--code=steane", "--erasures", "--time=fixed", "--rounds=1", "--cycles=1", "--basis=X", "--json"])
-        == 0
-    )
+    options = ["--erasures", "--time=fixed", "--rounds=1", "--cycles=1", "--basis=X", "--json"]
+    assert main(["prove", "--code=steane", *options]) == 0
     result = json.loads(capsys.readouterr().out)
     assert (
         result["exhaustive_erasures"] == 2
