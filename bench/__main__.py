@@ -11,6 +11,7 @@ from pathlib import Path
 from decoder_rt._engine import lib
 from decoder_rt._image.settings import CHOICES
 
+from .evidence import evidence_part
 from .performance.stopwatch import ROOT
 
 PARTS = {
@@ -19,6 +20,7 @@ PARTS = {
     "transport": "performance.transport_part",
     "peer": "peers.peer_part",
     "experiment": "experiments.experiment_part",
+    "evidence": "evidence.evidence_part",
 }
 PAGE = ROOT / "docs" / "performance.md"
 
@@ -48,9 +50,18 @@ def fill_in(sections: dict[str, str], path: Path = PAGE) -> None:
     path.write_text(page, encoding="utf-8")
 
 
+def measure_evidence(options: argparse.Namespace) -> None:
+    for sections, page in evidence_part.measure(options):
+        print("\n\n".join(f"{name}:\n{text}" for name, text in sections.items()), flush=True)
+        if options.scale == 1:
+            fill_in(sections, page)
+            print(f"That is written to {page}.")
+
+
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("parts", nargs="+", choices=PARTS)
+    evidence_part.add_options(parser)
     group = parser.add_argument_group("the part `experiment`")
     group.add_argument(
         "--experiments",
@@ -71,6 +82,9 @@ def parse_options() -> argparse.Namespace:
 if __name__ == "__main__":
     options = parse_options()
     for part in options.parts:
+        if part == "evidence":
+            measure_evidence(options)
+            continue
         measure = importlib.import_module(f"bench.{PARTS[part]}").measure
         if part != "experiment":
             sections = measure() | {"transport hardware" if part == "transport" else "hardware": hardware()}

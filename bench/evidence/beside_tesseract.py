@@ -5,7 +5,6 @@ shots that we fail, and those that we are least sure of. All others count as rig
 lower its errors, so the ratio is an upper bound on ours.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +31,7 @@ _CASES = (
     (7, 6e-3, Evidence(erasure=0.5), 40_000),
     (7, 4e-3, Evidence(soft=True), 40_000),
 )
+_ROUNDS = 2  # Its time grows steeply with the length of a shot.
 _BATCH = 2048
 _LEAST_SURE_FOR_EACH_ERROR = 4
 _COIN_TOSS = 0.499  # Tesseract's costs must be above zero.
@@ -39,7 +39,7 @@ _LEAST_DOUBT = 1e-4  # As decoder-rt is sent.
 
 
 class _Decoded(NamedTuple):
-    """Shots of one cycle with our answers. `heralds` is packed, and both it and `doubts` are by round."""
+    """Shots with our answers. `heralds` is packed, and both it and `doubts` are by round."""
 
     shots: Shots
     heralds: np.ndarray
@@ -70,12 +70,15 @@ def beside_tesseract(scale: float) -> dict[str, str]:
 
 
 def _decode(distance: int, noise: Noise, evidence: Evidence, count: int) -> _Decoded:
-    decoder, rng = decoder_for(distance, noise, evidence), np.random.default_rng(1)
+    decoder, rng = (
+        decoder_for(distance, noise, evidence, time="fixed", rounds=_ROUNDS),
+        np.random.default_rng(1),
+    )
     extraction = decoder.extraction
     source = RoundEvidence(extraction, noise, evidence, rng)
     qpu, evident = BatchQpu(extraction, rng), BatchEvidence(source)
     faults = CircuitNoise(extraction, source.plain_noise, rng)
-    shape, rounds = (count, decoder.info["max_rounds"]), np.zeros(count, dtype=np.int64)
+    shape, rounds = (count, _ROUNDS), np.full(count, _ROUNDS)
     bits = extraction.syndrome_bits, extraction.flag_bits, len(extraction.sites)
     syndromes, flags, heralds = (np.zeros((*shape, (size + 7) // 8), dtype=np.uint8) for size in bits)
     doubts, data, replies = np.zeros((*shape, sum(bits[:2])), dtype=np.float32), [], []
@@ -87,7 +90,6 @@ def _decode(distance: int, noise: Noise, evidence: Evidence, count: int) -> _Dec
         return Measured(*measured, known)
 
     def keep(rows: np.ndarray, number: int, measured: tuple[np.ndarray, np.ndarray], known: Known) -> None:
-        rounds[rows] += 1
         syndromes[rows, number], flags[rows, number] = measured
         if known.heralds is not None:
             heralds[rows, number] = np.packbits(known.heralds, axis=1)
@@ -110,16 +112,17 @@ class _Tesseract:
 
     def __init__(self, decoded: _Decoded, plain_noise: Noise) -> None:
         self._decoded, self._extraction = decoded, decoded.shots.extraction
-        self._faults = self._extraction.faults(Checks.BOTH, plain_noise)
         self._at_sites = errors_at_sites(self._extraction, Checks.BOTH)
-        self._plain_model = cache(self._make_plain_model)
+        faults = self._extraction.faults(Checks.BOTH, plain_noise)
+        lines = (line for number in range(_ROUNDS) for line in self._errors(faults, number))
+        self._plain_model = stim.DetectorErrorModel("\n".join(lines))
 
     def fails(self, shot: int) -> bool:
         from tesseract_decoder import tesseract
 
         decoded, checks = self._decoded, self._extraction.syndrome_bits
-        rounds, lines = int(decoded.shots.rounds[shot]), []
-        for number in range(rounds):
+        lines = []
+        for number in range(_ROUNDS):
             faults = [
                 self._at_sites[site][kind]._replace(probability=_COIN_TOSS)
                 for site in np.flatnonzero(np.unpackbits(decoded.heralds[shot, number]))
@@ -130,20 +133,16 @@ class _Tesseract:
                 if doubt >= _LEAST_DOUBT:
                     flags, syndrome = divmod(1 << bit, 1 << checks)
                     faults.append(Fault(syndrome, flags, 0, 0, min(doubt, _COIN_TOSS)))
-            lines += self._errors(faults, number, rounds)
-        model = self._plain_model(rounds) + stim.DetectorErrorModel("\n".join(lines))
+            lines += self._errors(faults, number)
+        model = self._plain_model + stim.DetectorErrorModel("\n".join(lines))
         (detectors,), (flipped,) = decoded.shots.detectors(np.array([shot]), "both")
         return any(tesseract.TesseractConfig(dem=model).compile_decoder().decode(detectors)) != flipped
 
-    def _make_plain_model(self, rounds: int) -> stim.DetectorErrorModel:
-        lines = (line for number in range(rounds) for line in self._errors(self._faults, number, rounds))
-        return stim.DetectorErrorModel("\n".join(lines))
-
-    def _errors(self, faults: list[Fault], number: int, rounds: int) -> list[str]:
+    def _errors(self, faults: list[Fault], number: int) -> list[str]:
         """For faults in round `number`, with detectors as `Shots.detectors` has them in the X basis."""
         code, checks = self._extraction.code, self._extraction.syndrome_bits
         width, lines = checks + self._extraction.flag_bits, []
-        seen_next = (1 << (checks if number < rounds - 1 else len(code.hx))) - 1
+        seen_next = (1 << (checks if number < _ROUNDS - 1 else len(code.hx))) - 1
         for fault in faults:
             lit = (
                 fault.syndrome

@@ -9,8 +9,8 @@ BASIS = "X"
 NO_EVIDENCE = Evidence()
 
 
-def decoder_for(distance: int, noise: Noise, evidence: Evidence) -> Decoder:
-    return Decoder(f"color:{distance}", Settings(noise=evidence.decoder_noise(noise)))
+def decoder_for(distance: int, noise: Noise, evidence: Evidence, **settings: object) -> Decoder:
+    return Decoder(f"color:{distance}", Settings(noise=evidence.decoder_noise(noise), **settings))
 
 
 def memory(distance: int, noise: Noise, cycles: int, shots: int, evidence: Evidence = NO_EVIDENCE) -> Result:
