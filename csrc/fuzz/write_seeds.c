@@ -110,8 +110,11 @@ static size_t recording_seed(uint32_t number) {
 /* A stream after some requests, or for 0 none, and then the requests that come next. */
 static size_t stream_seed(uint8_t choice, uint32_t earlier_requests) {
     fixture made = stream_engine_chosen_by(choice, 0);
-    stream_controller controller = {
-        .test = experiment_chosen_by(choice), .random = choice, .id = 1, .turn = choice % 2};
+    stream_controller controller = {.test = experiment_chosen_by(choice),
+                                    .random = choice,
+                                    .id = 1,
+                                    .turn = choice % 2,
+                                    .sends_evidence = choice % 4 == 0};
     uint8_t frame[DRT_MAX_REQUEST_BYTES];
     for (uint32_t i = 0; i < earlier_requests; i++) {
         drt_engine_handle(made.engine, frame, stream_next_frame(&controller, frame), NULL, 0);

@@ -43,6 +43,7 @@ test_experiment experiment_read(buffer file) {
     test.rows[DRT_MEASUREMENTS] = read_array(&file, &test);
     test.rows[DRT_DETECTORS] = read_array(&file, &test);
     test.true_flips = read_array(&file, &test);
+    test.takes_doubt = read_array(&file, &test);
     DRT_ASSERT(test.graph && !file.size);
     return test;
 }
@@ -84,11 +85,32 @@ static drt_piece next_piece(stream_controller *controller, uint32_t content, uin
     return (drt_piece){content, count, bits};
 }
 
+/* As much as fits the frame of a piece that has just been counted as sent. */
+static drt_evidence random_evidence(stream_controller *controller, const drt_piece *piece) {
+    drt_evidence evidence = {0};
+    uint64_t first = controller->sent[DRT_MEASUREMENTS] - piece->count;
+    for (uint16_t bit = 0; bit < piece->count && piece->count <= DRT_MAX_PIECE_BITS_WITH_DOUBTS; bit++) {
+        if (!controller->test->takes_doubt[first + bit] || evidence.herald_count == DRT_MAX_HERALDS ||
+            evidence.herald_count + evidence.doubt_count + 2 > DRT_MAX_DOUBTS) {
+            continue;
+        }
+        if (!random_below(&controller->random, 16)) {
+            evidence.heralds[evidence.herald_count++] = bit;
+        }
+        if (random_below(&controller->random, 2)) {
+            evidence.doubts[evidence.doubt_count++] =
+                (drt_doubt){bit, (uint8_t)random_word(&controller->random)};
+        }
+    }
+    return evidence;
+}
+
 size_t stream_next_frame(stream_controller *controller, uint8_t frame[DRT_MAX_REQUEST_BYTES]) {
     const test_experiment *test = controller->test;
     drt_request request = {.block = controller->id, .sequence = controller->sequence++};
     uint8_t bits[DRT_MAX_PIECE_BITS / 8] = {0};
     drt_piece piece = {0};
+    drt_evidence evidence;
     bool lacks_sweep_bits = controller->sent[DRT_SWEEP_BITS] < experiment_bits(test, DRT_SWEEP_BITS);
     uint32_t content = controller->turn % 2 ? DRT_DETECTORS
                        : lacks_sweep_bits   ? DRT_SWEEP_BITS
@@ -99,6 +121,10 @@ size_t stream_next_frame(stream_controller *controller, uint8_t frame[DRT_MAX_RE
     } else if (controller->sent[content] < experiment_bits(test, content)) {
         request.kind = DRT_REQUEST_PIECE;
         piece = next_piece(controller, content, bits);
+        if (controller->sends_evidence && content == DRT_MEASUREMENTS) {
+            evidence = random_evidence(controller, &piece);
+            request.evidence = &evidence;
+        }
     } else {
         request.kind = DRT_REQUEST_OBSERVABLES;
         memset(controller->sent, 0, sizeof controller->sent);

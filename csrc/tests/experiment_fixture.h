@@ -13,6 +13,7 @@ typedef struct {
     uint32_t shots;
     const uint8_t *rows[DRT_SWEEP_BITS + 1]; /* By drt_content. */
     const uint8_t *true_flips;
+    const uint8_t *takes_doubt; /* A byte for each measurement. */
     /* Each array has an allocation of exactly its size. */
     drt_graph *graph;
     void *parts[MAX_EXPERIMENT_PARTS];
@@ -31,7 +32,8 @@ fixture stream_engine(const test_experiment *test, uint32_t effort, uint32_t max
 typedef struct {
     const test_experiment *test;
     uint64_t random, id, sequence;
-    uint32_t turn; /* Twice the shots done, and 1 more while it sends detectors. */
+    uint32_t turn;       /* Twice the shots done, and 1 more while it sends detectors. */
+    bool sends_evidence; /* Random heralds and doubts, about results that may take them. */
     uint64_t sent[DRT_SWEEP_BITS + 1];
 } stream_controller;
 

@@ -46,7 +46,9 @@ static void check_answer(const test_experiment *experiment, drt_engine *engine, 
         experiment->rows[DRT_DETECTORS] + shot * ((experiment_bits(experiment, DRT_DETECTORS) + 7) / 8);
     drt_bits flips, true_flips = {{0}};
     uint8_t outcome;
-    CHECK(drt_decode_shots(engine->streams->context.search, row, 1, &flips, &outcome));
+    uint32_t error_ppb;
+    CHECK(drt_decode_shots(engine->streams->context.search, row, 1, &flips, &outcome, &error_ppb));
+    CHECK(answer->error_ppb == error_ppb && error_ppb <= DRT_COIN_TOSS_PPB);
     CHECK(bits_equal(answer->flips, flips) && answer->outcome == outcome &&
           outcome != DRT_OUTCOME_UNEXPLAINED);
     CHECK(answer->has_values == (turn % 2 == 0));
@@ -105,7 +107,9 @@ void test_a_stream_goes_on_from_its_saved_state(buffer file) {
     test_experiment experiment = experiment_read(file);
     fixture steady = stream_engine(&experiment, 2, 1, 1), reloaded = stream_engine(&experiment, 2, 1, 2);
     stream_controller controller = {.test = &experiment, .random = 1, .id = 5};
+    uint32_t most_doubts = 0;
     while (controller.turn < 8) {
+        controller.sends_evidence = controller.turn >= 2;
         uint8_t frame[DRT_MAX_REQUEST_BYTES];
         size_t length = stream_next_frame(&controller, frame);
         reply_frame reply = handle(steady.engine, frame, length);
@@ -119,7 +123,14 @@ void test_a_stream_goes_on_from_its_saved_state(buffer file) {
         CHECK(same_frame(reply, handle(reloaded.engine, frame, length)));
         free(expected.bytes);
         free(saved.bytes);
+        CHECK(refusal_of(reply) == DRT_OK);
+        drt_stream *stream = drt_block_table_at(&reloaded.engine->blocks,
+                                                drt_block_table_find(&reloaded.engine->blocks, 5)->slot);
+        most_doubts =
+            drt_max(most_doubts, drt_stream_soft_results(&reloaded.engine->streams->context, stream)->count);
     }
+    /* One window takes few pieces, and may get all its measurements in one. */
+    CHECK(most_doubts || experiment.graph->outline.window == experiment.graph->outline.detectors);
     fixture_end(&steady);
     fixture_end(&reloaded);
     experiment_free(&experiment);
@@ -144,7 +155,11 @@ void test_streams_of_random_bits_are_answered(buffer file) {
                             &answer)) {
         }
         drt_bits flips;
-        CHECK(drt_decode_shots(made.engine->streams->context.search, row.bytes, 1, &flips, &outcome));
+        uint32_t error_ppb;
+        CHECK(drt_decode_shots(made.engine->streams->context.search, row.bytes, 1, &flips, &outcome,
+                               &error_ppb));
+        CHECK(answer.error_ppb == error_ppb &&
+              (outcome == DRT_OUTCOME_DECODED || error_ppb == DRT_COIN_TOSS_PPB));
         CHECK(bits_equal(answer.flips, flips) && answer.outcome == outcome);
         fixture_end(&made);
     }
@@ -155,7 +170,8 @@ void test_streams_of_random_bits_are_answered(buffer file) {
 void test_cut_stream_frames(buffer file) {
     test_experiment experiment = experiment_read(file);
     fixture made = stream_engine(&experiment, 1, 1, 1);
-    stream_controller controller = {.test = &experiment, .random = 1, .id = UINT64_C(1) << 40};
+    stream_controller controller = {
+        .test = &experiment, .random = 1, .id = UINT64_C(1) << 40, .sends_evidence = true};
     while (controller.turn < 2) {
         uint8_t frame[DRT_MAX_REQUEST_BYTES] = {0};
         size_t length = stream_next_frame(&controller, frame);

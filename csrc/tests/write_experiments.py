@@ -56,6 +56,7 @@ def contents(circuit: Any) -> bytes:
             number(circuit.num_observables),
             number(SHOTS),
             *(array(np.packbits(bits, axis=1, bitorder="little").tobytes()) for bits in shots),
+            array(stream_experiments.noisy_results(circuit).tobytes()),
         ]
     )
 

@@ -99,7 +99,7 @@ class Stream:
                 error.reason,
                 f"No fault of {self._info['name']} flips just one of the doubtful measurements, so that "
                 "doubt cannot be weighed. Give each such measurement some noise, however little, as in "
-                "M(1e-9). A herald of the circuit takes no doubt.",
+                "M(1e-9). Nor can a result be doubted that lights a herald of the circuit.",
             ) from error
 
     def observables(self) -> Observables:

@@ -16,7 +16,13 @@ from .._latency.percentiles import summarize, summary_text
 from .._qpu.evidence import Evidence
 from .connection import add_connection_options, seed_of, session_from, transport_of, warn_of_unused_noise
 from .streams import add_stream_options, run_experiment, wants_streams
-from .sureness import add_post_selection_options, post_selection_from, sureness_facts, sureness_rows
+from .sureness import (
+    add_post_selection_options,
+    evidence_row,
+    post_selection_from,
+    sureness_facts,
+    sureness_rows,
+)
 
 _MAX_CIRCUIT_BYTES = 4 << 20
 
@@ -135,7 +141,7 @@ def _text(facts: dict[str, Any]) -> str:
         if "circuit" in facts
         else f"memory in the {facts['basis']} basis, {cycles}",
         "noise": rates or "the round's own",
-        **_evidence_row(**facts["evidence"]),
+        **evidence_row(**facts["evidence"]),
         "set-up": f"{facts['qpu']} QPU, {facts['transport']}, "
         f"{'tracked' if facts['tracked'] else 'applied'} recoveries, seed {facts['seed']}",
         "logical errors": f"{facts['errors']:,} in {facts['shots']:,} shots",
@@ -149,9 +155,3 @@ def _text(facts: dict[str, Any]) -> str:
     else:
         rows["speed"] = f"{facts['shots_per_second']:,.0f} shots a second"
     return "\n".join(f"{name:<20}{value}" for name, value in rows.items())
-
-
-def _evidence_row(erasure: float, soft: bool, ignored: bool) -> dict[str, str]:
-    parts = [f"heralds for {erasure:g} of the gate faults"] * bool(erasure) + ["soft results"] * soft
-    parts += ["hidden from the decoder"] * ignored
-    return {"evidence": ", ".join(parts)} if parts else {}

@@ -2,20 +2,27 @@
 
 import argparse
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
+
+import stim
 
 from decoder_rt import Client, InputError, Session, StreamDecoder
 from decoder_rt.command_line import decoder_arguments, progress_bar, report, text_table
 
 from .._base.local_service import child_server, private_endpoint
-from .._experiments.streamed import Content, ShotSource, run_streamed
+from .._experiments.experiment_evidence import circuit_for_decoder
+from .._experiments.streamed import Content, Experiment, ShotSource, require_small_shot, run_streamed
 from .._latency.percentiles import summarize, summary_text
+from .._qpu.evidence import Evidence
 from .connection import seed_of, timeout_of, transport_of
+from .sureness import evidence_row, post_selection_from, sureness_facts, sureness_rows
 
 _STREAM_OPTIONS = ("effort", "send", "piece_bits")
-_BLOCK_OPTIONS = ("circuit", "basis", "cycles", "tracked", "qpu", "erasure", "soft", "ignore_evidence")
+_BLOCK_OPTIONS = ("circuit", "basis", "cycles", "tracked", "qpu")
 
 
 def add_stream_options(parser: argparse.ArgumentParser) -> None:
@@ -90,17 +97,75 @@ def _engine_like(client: Client, path: str) -> StreamDecoder:
     return engine
 
 
+@contextmanager
+def _decoder_options(
+    options: argparse.Namespace, evidence: Evidence
+) -> Iterator[tuple[argparse.Namespace, Experiment | None]]:
+    """Options that name the decoder's circuit, and the one to sample if that is another."""
+    if not evidence.soft and not evidence.ignored:
+        yield options, None
+        return
+    circuit = StreamDecoder(options.experiment, max_streams=1).experiment
+    if not isinstance(circuit, stim.Circuit):
+        raise InputError(
+            f"--soft and --ignore-evidence need a circuit, and {options.experiment} is an error model."
+        )
+    require_small_shot(circuit)
+    for_decoder = circuit_for_decoder(circuit, evidence)
+    if for_decoder == circuit:
+        yield options, None
+        return
+    if options.connect:
+        raise InputError(
+            "With --soft or --ignore-evidence, the decoder needs a changed copy of this circuit, "
+            "so --connect cannot be used."
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        for_decoder.to_file(path := str(Path(folder, Path(options.experiment).name)))
+        # Hidden heralds are the one change that the shots share, since detectors may be what is sent.
+        yield (
+            argparse.Namespace(**vars(options) | {"experiment": path}),
+            None if evidence.ignored else circuit,
+        )
+
+
 def shot_source(engine: StreamDecoder, options: argparse.Namespace, seed: int) -> ShotSource:
-    content: Content | None = options.send or (None if engine.info["measurements"] else "detectors")
-    return ShotSource(engine.experiment, content=content, piece_bits=options.piece_bits, seed=seed)
+    return ShotSource(
+        engine.experiment, content=_content(engine, options), piece_bits=options.piece_bits, seed=seed
+    )
+
+
+def _content(engine: StreamDecoder, options: argparse.Namespace) -> Content | None:
+    return options.send or (None if engine.info["measurements"] else "detectors")
 
 
 def run_experiment(options: argparse.Namespace) -> int:
+    if options.erasure is not None:
+        raise InputError(
+            "--experiment has its own noise, so --erasure cannot be used with it. "
+            "Write HERALDED_ERASE into the circuit, with a detector on each herald."
+        )
     seed, shots = seed_of(options), 2000 if options.shots is None else options.shots
+    evidence, selection = (
+        Evidence(soft=options.soft, ignored=options.ignore_evidence),
+        post_selection_from(options),
+    )
     progress = progress_bar("Running") if sys.stderr.isatty() else None
-    with stream_session_from(options) as (session, engine):
-        source = shot_source(engine, options, seed)
-        result, out_of_work = run_streamed(session, source, shots=shots, progress=progress)
+    with (
+        _decoder_options(options, evidence) as (decoder_options, sampled),
+        stream_session_from(decoder_options) as (session, engine),
+    ):
+        source = ShotSource(
+            engine.experiment if sampled is None else sampled,
+            content=_content(engine, options),
+            piece_bits=options.piece_bits,
+            seed=seed,
+            soft=evidence.soft,
+            sends_doubts=not evidence.ignored,
+        )
+        result, out_of_work = run_streamed(
+            session, source, shots=shots, keep_shots=selection is not None, progress=progress
+        )
     facts = {
         "experiment": options.experiment,
         "fingerprint": engine.info["fingerprint"],
@@ -109,9 +174,11 @@ def run_experiment(options: argparse.Namespace) -> int:
         "transport": transport_of(options),
         "shots": result.shots,
         "seed": seed,
+        "evidence": vars(evidence),
         "errors": result.errors,
         "error_rate": result.error_rate,
         "interval": result.interval,
+        **sureness_facts(result, selection),
         "out_of_work": out_of_work,
         "unexplained": result.guesses,
         "shots_per_second": result.shots / result.seconds,
@@ -126,8 +193,10 @@ def _text(facts: dict[str, Any]) -> str:
     rows = {
         "experiment": facts["experiment"],
         "set-up": f"{facts['send']}, {facts['transport']}, effort {facts['effort']}, seed {facts['seed']}",
+        **evidence_row(**facts["evidence"]),
         "logical errors": f"{facts['errors']:,} in {facts['shots']:,} shots",
         "logical error rate": f"{facts['error_rate']:.3g} (95% interval {low:.3g} to {high:.3g})",
+        **sureness_rows(facts),
         "out of work": f"in {facts['out_of_work']:,} of the shots",
         "unexplained": f"in {facts['unexplained']:,} of the shots",
         "a piece, us": summary_text(facts["round_trip_us"]),

@@ -53,5 +53,11 @@ def sureness_rows(facts: dict[str, Any]) -> dict[str, str]:
     return rows
 
 
+def evidence_row(erasure: float, soft: bool, ignored: bool) -> dict[str, str]:
+    parts = [f"heralds for {erasure:g} of the gate faults"] * bool(erasure) + ["soft results"] * soft
+    parts += ["hidden from the decoder"] * ignored
+    return {"evidence": ", ".join(parts)} if parts else {}
+
+
 def _count(expected: float) -> str:
     return f"{expected:,.0f}" if expected >= 100 else f"{expected:.3g}"

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from decoder_rt import DecoderError, InputError, Session, Stream
 
+from .experiment_evidence import SoftReadouts
 from .result import Result, Tally, require_count
 
 Content = Literal["measurements", "detectors"]
@@ -26,6 +27,7 @@ _COORDINATES_AT_A_TIME = 1 << 16
 class Shot(NamedTuple):
     bits: NDArray[np.bool_]
     true_flips: NDArray[np.bool_]
+    doubts: NDArray[np.float64] | None = None
 
 
 class ShotSource:
@@ -36,10 +38,19 @@ class ShotSource:
         content: What to send. By default measurements, where they show every observable.
         piece_bits: The bits of a piece. By default a piece is a round.
         seed: The same one gives the same shots.
+        soft: Draw Gaussian readouts in place of the circuit's flipped results.
+        sends_doubts: Send the doubts of those.
     """
 
     def __init__(
-        self, experiment: Experiment, *, content: Content | None, piece_bits: int | None, seed: int
+        self,
+        experiment: Experiment,
+        *,
+        content: Content | None,
+        piece_bits: int | None,
+        seed: int,
+        soft: bool = False,
+        sends_doubts: bool = True,
     ) -> None:
         require_count("number of bits in a piece", piece_bits, 1)
         require_count("seed", seed, 0)
@@ -54,10 +65,10 @@ class ShotSource:
         self.content: Content = content or ("measurements" if has_measurements else "detectors")
         self._is_raw = self.content == "measurements"
         total = experiment.num_measurements if self._is_raw else experiment.num_detectors
-        if (
-            most := max(experiment.num_detectors, experiment.num_measurements if is_circuit else 0)
-        ) > _MAX_SHOT_BITS:
-            raise InputError(f"A shot has {most:,} bits, and the emulator's limit is {_MAX_SHOT_BITS:,}.")
+        most = require_small_shot(experiment)
+        if soft and not self._is_raw:
+            raise InputError("Soft results go only with raw measurements.")
+        self._sends_doubts = sends_doubts
         if piece_bits:
             ends = [*range(piece_bits, total, piece_bits), total]
         else:
@@ -68,9 +79,11 @@ class ShotSource:
         self._sweep_bits = np.zeros(experiment.num_sweep_bits if self._is_raw else 0, np.bool_)
         batch = min(max(1, _BATCH_BITS // most), _MOST_SHOTS_IN_A_BATCH)
         # Stim takes 64 bits of seed.
-        self._shots = _sample(
-            experiment, self._is_raw, batch, int(np.random.default_rng(seed).integers(1 << 63))
-        )
+        stim_seed = int(np.random.default_rng(seed).integers(1 << 63))
+        if soft:
+            self._shots = _sample_soft(experiment, SoftReadouts(experiment), batch, stim_seed)
+        else:
+            self._shots = _sample(experiment, self._is_raw, batch, stim_seed)
 
     def send_shot(
         self, stream: Stream, note_ns: Callable[[int], object] = lambda _: None
@@ -82,22 +95,41 @@ class ShotSource:
         for start, end in self._pieces:
             piece = np.packbits(shot.bits[start:end], bitorder="little").tobytes()
             sent_ns = perf_counter_ns()
-            send(piece, end - start)
+            if shot.doubts is not None and self._sends_doubts:
+                stream.send_measurements(piece, end - start, doubts=shot.doubts[start:end])
+            else:
+                send(piece, end - start)
             note_ns(perf_counter_ns() - sent_ns)
         return shot.true_flips
 
 
+def require_small_shot(experiment: Experiment) -> int:
+    """Returns its detectors or its measurements, whichever are more."""
+    is_circuit = isinstance(experiment, stim.Circuit)
+    most: int = max(experiment.num_detectors, experiment.num_measurements if is_circuit else 0)
+    if most > _MAX_SHOT_BITS:
+        raise InputError(f"A shot has {most:,} bits, and the emulator's limit is {_MAX_SHOT_BITS:,}.")
+    return most
+
+
 def run_streamed(
-    session: Session, source: ShotSource, *, shots: int, progress: Callable[[float], None] | None = None
+    session: Session,
+    source: ShotSource,
+    *,
+    shots: int,
+    keep_shots: bool = False,
+    progress: Callable[[float], None] | None = None,
 ) -> tuple[Result, int]:
     """Also returns the shots that ran out of work. The result's guesses are those that nothing explains."""
     require_count("number of shots", shots, 1)
-    tally, out_of_work, stream = Tally(), 0, session.open_stream()
+    tally, out_of_work, stream = Tally(keep_shots=keep_shots), 0, session.open_stream()
     try:
         for done in range(1, shots + 1):
             true_flips = source.send_shot(stream, tally.round_trips_ns.append)
             answer = stream.observables()
-            tally.add_shots((answer.flips != true_flips).any(), answer.outcome == "unexplained", np.nan)
+            tally.add_shots(
+                (answer.flips != true_flips).any(), answer.outcome == "unexplained", answer.error_probability
+            )
             out_of_work += answer.outcome == "out_of_work"
             if progress:
                 progress(done / shots)
@@ -122,6 +154,16 @@ def _sample(experiment: Experiment, is_raw: bool, batch: int, seed: int) -> Iter
         sampler = experiment.compile_sampler(seed=seed)
         while True:
             yield from map(Shot, *sampler.sample(batch)[:2])
+
+
+def _sample_soft(circuit: stim.Circuit, readouts: SoftReadouts, batch: int, seed: int) -> Iterator[Shot]:
+    sampler, converter = readouts.sharp_circuit.compile_sampler(seed=seed), circuit.compile_m2d_converter()
+    rng = np.random.default_rng(seed)
+    while True:
+        measurements = sampler.sample(batch)
+        doubts = readouts.blur(measurements, rng)
+        _, flips = converter.convert(measurements=measurements, separate_observables=True)
+        yield from map(Shot, measurements, flips, doubts)
 
 
 def _has_pauli_observable(circuit: stim.Circuit) -> bool:

@@ -296,3 +296,32 @@ def test_sycamores_raw_measurements_give_what_its_detection_events_give(run, fol
     from_events = run("--in detection_events --in-format b8 --obs-in actual"), (folder / "out").read_text()
     from_raw = run("--measurements --in measurements --in-format b8 --sweep sweep --sweep-format b8")
     assert (from_raw, (folder / "out").read_text()) == from_events
+
+
+def test_probabilities_are_written_summed_and_post_selected(run, folder):
+    """The first detector leaves odds of 3 to 1, and the second of 30 to 1."""
+    (folder / "circuit").write_text("error(0.03) D0\nerror(0.01) D0 L0\nerror(0.03) D1\nerror(0.001) D1 L0")
+    (folder / "events").write_text("10\n01\n10\n01\n00\n")
+    (folder / "actual").write_text("1\n1\n1\n0\n0\n")
+    result = run("--in events --obs-in actual --probabilities-out odds --max-error-probability 0.1")
+    written = np.loadtxt("odds")
+    assert written == pytest.approx([1 / 4, 1 / 31, 1 / 4, 1 / 31, 0], abs=0.01)
+    assert (result["errors"], result["expected_errors"]) == (3, pytest.approx(written.sum()))
+    kept = {"shots": 3, "errors": 1, "expected_errors": pytest.approx(written[[1, 3, 4]].sum())}
+    assert result["post_selection"] == kept | {"max_error_probability": 0.1, "drop_least_sure": 0}
+    by_share = run("--in events --obs-in actual --drop-least-sure 0.4")
+    assert by_share["post_selection"] == kept | {"max_error_probability": 1, "drop_least_sure": 0.4}
+    assert "errors" not in run("--in events --drop-least-sure 1")["post_selection"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--drop-least-sure 5", "from 0 to 1"),
+        ("--max-error-probability nan", "from 0 to 1"),
+        ("--probabilities-out events", "would overwrite"),
+        ("--probabilities-out ./out", "a file each"),
+    ],
+)
+def test_bad_options_for_probabilities_are_refused(refusal, arguments, cause):
+    assert cause in refusal(f"--in events {arguments}")

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import stim
 from services import ANY_PORT, ROOT, Service
 from stream_experiments import nested, surface
 
@@ -64,7 +65,51 @@ def test_latency_times_a_running_service_of_the_same_experiment(circuit, tmp_pat
         (["latency", "--experiment", REPETITION, "--tracked"], "--tracked cannot"),
         (["run", "--code", "steane", "--piece-bits", 2], "--piece-bits applies only"),
         (["run", "--experiment", REPETITION, "--piece-bits", 0], "at least 1"),
+        (["run", "--experiment", REPETITION, "--erasure", 0.5], "HERALDED_ERASE"),
+        (["run", "--experiment", REPETITION, "--soft", "--send", "detectors"], "only with raw"),
     ],
 )
 def test_options_that_do_not_fit_are_refused(arguments, cause, capsys):
     assert cause in simulate(capsys, *arguments, "--transport", "inproc")
+
+
+def test_soft_results_have_the_same_flip_rate_and_halve_the_errors(tmp_path, capsys):
+    generated = stim.Circuit.generated(
+        "repetition_code:memory",
+        distance=3,
+        rounds=2,
+        before_round_data_depolarization=0.01,
+        before_measure_flip_probability=0.1,
+    )
+    generated.to_file(path := tmp_path / "noisy.stim")
+    common = [
+        "run",
+        "--experiment",
+        path,
+        "--shots=2000",
+        "--seed=1",
+        "--transport=inproc",
+        "--piece-bits=99",
+    ]
+    plain, soft = (
+        simulate(capsys, *common),
+        simulate(capsys, *common, "--soft", "--max-error-probability=0.05"),
+    )
+    ignored = simulate(capsys, *common, "--soft", "--ignore-evidence")
+    assert ignored["errors"] == pytest.approx(plain["errors"], rel=0.4)
+    assert soft["errors"] < 0.7 * ignored["errors"]
+    for result in plain, soft, ignored:
+        assert result["expected_errors"] == pytest.approx(result["errors"], rel=0.5)
+    assert soft["post_selection"]["errors"] < soft["errors"] / 2 < 1000 < soft["post_selection"]["shots"]
+
+
+@pytest.mark.parametrize("send", ["measurements", "detectors"])
+def test_ignoring_evidence_hides_the_circuits_heralds(tmp_path, capsys, send):
+    (path := tmp_path / "erased.stim").write_text(
+        "HERALDED_ERASE(0.3) 0 1 2\nDETECTOR rec[-3]\nDETECTOR rec[-2]\nDETECTOR rec[-1]\nM 0 1 2\n"
+        "DETECTOR rec[-3] rec[-2]\nDETECTOR rec[-2] rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    common = ["run", "--experiment", path, "--shots=1500", "--seed=1", "--transport=inproc", "--send", send]
+    # All three erased and the guess wrong, against two or three flipped.
+    assert simulate(capsys, *common)["error_rate"] == pytest.approx(0.3**3 / 2, rel=0.7)
+    assert simulate(capsys, *common, "--ignore-evidence")["error_rate"] == pytest.approx(0.061, rel=0.3)

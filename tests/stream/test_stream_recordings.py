@@ -50,14 +50,15 @@ def use_windows(monkeypatch, spans_ahead):
 
 def test_each_segment_resumes_alone_and_gives_the_same_replies(tmp_path, capsys):
     circuit, path = nested(), tmp_path / "run.rec"
-    exchanges = noisy_exchanges(circuit, shots=2)
+    exchanges = noisy_exchanges(circuit, shots=2, with_doubts=True)
     cuts = range(1, len(exchanges), 9)
     paths = record(path, StreamDecoder(circuit), exchanges, cuts)
     decoder = StreamDecoder(circuit)
     for cut, segment in zip(cuts, paths, strict=False):
         resumed(shutil.copy(segment, tmp_path / "copy.rec"), decoder)
         send_all(decoder, exchanges[cut - 1 :])
-    assert any(state[7] and state[8] and state[12] for segment in paths for state in saved_states(segment))
+    states = [state for segment in paths for state in saved_states(segment)]
+    assert any(state[7] and state[8] and state[12] and state[16] and state[17] for state in states)
     status, result, _ = run(capsys, "replay", path)
     assert (status, result["records"], result["differences"]) == (0, len(exchanges), 0)
 
@@ -117,7 +118,7 @@ def test_a_stream_far_into_a_long_loop_loads_without_running_through_it():
     stable = ffi.from_buffer("uint8_t[]", msgpack.packb(saved))
     assert not lib.drt_engine_load_state(decoder._engine, ffi.new("drt_saved_state *", [stable, len(stable)]))
     decoder.exchange(msgpack.packb([PIECE, 1, 6, MEASUREMENTS, 17, bytes(3)]))
-    assert msgpack.unpackb(decoder.exchange(msgpack.packb([OBSERVABLES, 1, 7])))[3:] == [
+    assert msgpack.unpackb(decoder.exchange(msgpack.packb([OBSERVABLES, 1, 7])))[3:7] == [
         0,
         b"\1",
         b"\1",
@@ -199,5 +200,8 @@ def test_the_stored_stream_resumes_and_ends_its_shot(tmp_path, capsys):
     ):
         bits = np.packbits([1, 0] * 50 + [0, 1, 1], bitorder="little").tobytes()
         client.exchange(msgpack.packb([PIECE, 1, 152, MEASUREMENTS, 103, bits]))
-        assert msgpack.unpackb(client.exchange(msgpack.packb([OBSERVABLES, 1, 153])))[3:] == [0, *[b"\1"] * 3]
+        assert msgpack.unpackb(client.exchange(msgpack.packb([OBSERVABLES, 1, 153])))[3:7] == [
+            0,
+            *[b"\1"] * 3,
+        ]
     assert run(capsys, "replay", path)[0] == 0

@@ -144,7 +144,7 @@ def test_bad_calls_name_their_cause_and_change_nothing():
     with pytest.raises(RefusedError, match="wrong_content"):
         stream.send_detectors([0])
     stream.send_measurements([0, 0, 1, 0, 0, 1, 1])
-    assert stream.observables() == ([True], [True], [True], "decoded")
+    assert stream.observables()[:4] == ([True], [True], [True], "decoded")
 
 
 def test_blocks_and_streams_are_not_mixed_up():

@@ -73,6 +73,16 @@ def raw_shots(circuit, shots, seed=1):
     return sweep_bits, measurements, *converted
 
 
+def noisy_results(circuit):
+    """For each measurement, whether it has a flip rate, or a flip just before it."""
+    noisy, before = [], None
+    for item in circuit.flattened():
+        is_noisy = item.gate_args_copy() or before in ("X_ERROR", "Z_ERROR")
+        noisy += [bool(is_noisy) and item.name != "HERALDED_ERASE"] * item.num_measurements
+        before = item.name
+    return np.array(noisy)
+
+
 def in_pieces(bits, rng, most):
     start = 0
     while start < len(bits):
@@ -93,7 +103,7 @@ class _Listener(StreamDecoder):
         return reply
 
 
-def noisy_exchanges(experiment, *, shots=4, seed=1):
+def noisy_exchanges(experiment, *, shots=4, seed=1, with_doubts=False):
     """Requests and in-process replies of two streams that take turns, and end closed.
 
     One is sent measurements, and the other detectors.
@@ -106,8 +116,10 @@ def noisy_exchanges(experiment, *, shots=4, seed=1):
         for piece in in_pieces(sweep_bits, rng, 2):
             raw.send_sweep_bits(piece)
         parts = [np.array_split(bits, 23) for bits in (measurements, detectors)]
+        may_doubt = iter(np.array_split(noisy_results(decoder.experiment), 23))
         for results, events in zip(*parts, strict=True):
-            raw.send_measurements(results)
+            doubts = rng.random(len(results)) ** 4 / 2 * next(may_doubt)
+            raw.send_measurements(results, doubts=doubts if with_doubts else None)
             plain.send_detectors(events)
         raw.observables()
         plain.observables()
