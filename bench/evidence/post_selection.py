@@ -13,7 +13,7 @@ _P = 1.6e-3  # About 1 shot in 200 fails.
 def post_selection(scale: float) -> dict[str, str]:
     result, rows = memory(_DISTANCE, Noise.uniform(_P), _CYCLES, scaled(_SHOTS, scale)), []
     for drop in (0, 0.01, 0.02, 0.05, 0.1, 0.2):
-        kept = result.post_select(drop=drop)
+        kept = result.post_select(drop_least_sure=drop)
         errors, expected = result.failed[kept].sum(), result.error_probabilities[kept].sum()
         removed = f"{1 - errors / result.errors:.1%}" if result.errors else "no errors"
         rows.append([f"{drop:.0%}", f"{kept.sum():,}", f"{errors:,}", number(expected), removed])

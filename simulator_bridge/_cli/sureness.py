@@ -14,15 +14,15 @@ def add_post_selection_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--max-error-probability", type=float, metavar="P", help="drop each shot that is likelier to be wrong"
     )
-    add("--drop", type=float, metavar="SHARE", help="drop this share of the shots: the least sure")
+    add("--drop-least-sure", type=float, metavar="SHARE", help="drop this share of the shots: the least sure")
 
 
 def post_selection_from(options: argparse.Namespace) -> dict[str, float] | None:
     """The arguments of `Result.post_select`, or None if no option asks for it."""
-    highest, drop = options.max_error_probability, options.drop
+    highest, drop = options.max_error_probability, options.drop_least_sure
     if highest is None and drop is None:
         return None
-    selection = {"max_error_probability": 1.0 if highest is None else highest, "drop": drop or 0.0}
+    selection = {"max_error_probability": 1.0 if highest is None else highest, "drop_least_sure": drop or 0.0}
     require_post_selection(**selection)
     return selection
 

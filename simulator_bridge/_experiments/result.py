@@ -50,22 +50,24 @@ class Result:
         """The exact (Clopper-Pearson) 95% confidence interval of `error_rate`."""
         return error_interval(self.errors, self.shots)
 
-    def post_select(self, *, max_error_probability: float = 1.0, drop: float = 0.0) -> NDArray[np.bool_]:
+    def post_select(
+        self, *, max_error_probability: float = 1.0, drop_least_sure: float = 0.0
+    ) -> NDArray[np.bool_]:
         """Which shots are kept. It looks only at `error_probabilities`.
 
         Args:
             max_error_probability: A shot that is likelier than this to be wrong is dropped.
-            drop: This share of all the shots is dropped in any case: the least sure, and of equally sure
+            drop_least_sure: This share of all the shots is dropped in any case: the least sure, and of equally sure
                 ones the last.
         """
-        require_post_selection(max_error_probability, drop)
+        require_post_selection(max_error_probability, drop_least_sure)
         if self.error_probabilities is None:
             raise InputError("Post-selection needs each shot's probability, so run with keep_shots=True.")
         if self.expected_errors is None:
             raise InputError("The decoder gave no error probabilities to post-select on.")
         kept = self.error_probabilities <= max_error_probability
         surest_first = np.argsort(self.error_probabilities, kind="stable")
-        kept[surest_first[self.shots - round(drop * self.shots) :]] = False
+        kept[surest_first[self.shots - round(drop_least_sure * self.shots) :]] = False
         return kept
 
 
@@ -104,8 +106,11 @@ class Tally:
         )
 
 
-def require_post_selection(max_error_probability: float, drop: float) -> None:
-    for name, value in (("highest error probability", max_error_probability), ("share to drop", drop)):
+def require_post_selection(max_error_probability: float, drop_least_sure: float) -> None:
+    for name, value in (
+        ("highest error probability", max_error_probability),
+        ("share to drop", drop_least_sure),
+    ):
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value <= 1:
             raise InputError(f"The {name} must be from 0 to 1, not {value!r}.")
 

@@ -37,7 +37,15 @@ def test_evidence_lowers_the_errors_of_the_same_shots(run, options):
 
 
 def test_evidence_gives_the_same_result_over_a_transport(run):
-    options = ["--code=steane", "--erasure=0.5", "--soft", "-p", "0.02", "--shots=200", "--drop=0.2"]
+    options = [
+        "--code=steane",
+        "--erasure=0.5",
+        "--soft",
+        "-p",
+        "0.02",
+        "--shots=200",
+        "--drop-least-sure=0.2",
+    ]
     near, far = run(*options), run(*options, transport="shm")
     for key in ("errors", "mean_rounds", "expected_errors", "post_selection"):
         assert near[key] == far[key]
@@ -75,11 +83,11 @@ def test_a_rounds_own_heralds_are_sent(caplog):
 def test_post_selection_drops_the_least_sure_and_never_looks_at_the_errors():
     counts = {"shots": 5, "errors": 1, "guesses": 0, "mean_rounds": 1, "seconds": 1, "round_trips_us": []}
     result = Result(**counts, expected_errors=0.9, error_probabilities=np.array([0.2, 0.01, 0.2, 0.4, 0.09]))
-    assert result.post_select(drop=0.4).tolist() == [True, True, False, False, True]
+    assert result.post_select(drop_least_sure=0.4).tolist() == [True, True, False, False, True]
     assert result.post_select(max_error_probability=0.09).tolist() == [False, True, False, False, True]
-    assert result.post_select().all() and not result.post_select(drop=1).any()
+    assert result.post_select().all() and not result.post_select(drop_least_sure=1).any()
     with pytest.raises(InputError, match="keep_shots"):
-        Result(**counts).post_select(drop=0.1)
+        Result(**counts).post_select(drop_least_sure=0.1)
 
 
 @pytest.mark.parametrize("qpu", ["batch", "tableau"])
@@ -116,10 +124,10 @@ def test_a_logical_circuit_can_settle(monkeypatch, tracked):
     [
         ("--code=steane --erasure=1.5", "from 0 to 1"),
         ("--code=steane --erasure=nan", "from 0 to 1"),
-        ("--code=steane --drop=-0.1", "from 0 to 1"),
+        ("--code=steane --drop-least-sure=-0.1", "from 0 to 1"),
         ("--code=steane --ignore-evidence", "no evidence to ignore"),
         ("--code=steane --soft --no-history", "keeps no history"),
-        ("--code=five-qubit --drop=0.1", "no readout"),
+        ("--code=five-qubit --drop-least-sure=0.1", "no readout"),
         (f"--extraction={INPUTS / 'erasure.stim'} --soft", "has its own noise"),
         (f"--experiment={INPUTS / 'model.dem'} --erasure=0.5", "--erasure cannot be used"),
     ],
