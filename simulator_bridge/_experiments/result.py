@@ -57,8 +57,8 @@ class Result:
 
         Args:
             max_error_probability: A shot that is likelier than this to be wrong is dropped.
-            drop_least_sure: This share of all the shots is dropped in any case: the least sure, and of equally sure
-                ones the last.
+            drop_least_sure: This share of all the shots is dropped in any case. Of equally sure ones, the
+                last go first.
         """
         require_post_selection(max_error_probability, drop_least_sure)
         if self.error_probabilities is None:

@@ -1,7 +1,11 @@
-"""`make prove`: the whole matrix of proofs, one to a core. Any arguments are words that a run must have."""
+"""`make prove`: the whole matrix of proofs, one to a core.
+
+Any arguments are words that a run must have. One such as 1/2 keeps the first of every two runs.
+"""
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -50,10 +54,32 @@ def runs_of_lab_rounds(folder):
     for name, round_ in rounds.items():
         round_.to_file(folder / f"{name}.stim")
         for options in (
+            "--erasures --exhaustive=1 --cycles=1 --searches=100000",
             *(f"--time={rule}" for rule in RULES),
             "--p-gate=1e-9 --p-measure=0.4 --history-limit=1",
         ):
             yield f"--extraction={name}.stim {options}"
+
+
+def runs_with_erasures_and_settles():
+    """Where t = 1, every pair of erasures runs, which over two cycles is done for one code only."""
+    yield from (f"--code=color:3 --erasures --basis={basis}" for basis in "ZX")
+    for subject in ("--code=five-qubit", "--extraction=steane_two_flags.stim"):
+        yield f"{subject} --erasures --cycles=1"
+    for options in ("--order=xz", "--time=fixed --rounds=1 --answer-first", "--history-limit=1"):
+        yield f"--code=color:3 --erasures --cycles=1 {options}"
+    for options in (
+        "",
+        "--order=zx --time=shor",
+        "--time=fixed --rounds=1",
+        "--answer-first",
+        "--history-limit=1",
+        "--p-gate=1e-9 --p-measure=0.4",
+    ):
+        yield f"--code=color:5 --erasures --exhaustive=1 {options}"
+    yield from (f"--code=color:{distance} --erasures --searches=200000" for distance in (7, 9))
+    for distance, options in product((3, 5, 7), ("", "--order=xz --answer-first")):
+        yield f"--code=color:{distance} --settle {options}"
 
 
 def runs(folder):
@@ -89,6 +115,7 @@ def runs(folder):
         yield f"--code=color:5 {history} --cycles=1 --no-merge"
         yield f"--code=color:7 {history} --exhaustive=2"
         yield f"--code=color:9 {history} --cycles=1 --exhaustive=2"
+    yield from runs_with_erasures_and_settles()
     for distance, rule in product((5, 7, 9), RULES):
         yield f"--code=color:{distance} --time={rule} --order=joint --as-published"
 
@@ -108,10 +135,21 @@ def prove(options, folder):
     return as_expected, "\n".join([line, *([] if as_expected else result["scenarios"].values())])
 
 
+def chosen_by(words, every):
+    shares = [word for word in words if re.fullmatch(r"[1-9][0-9]*/[1-9][0-9]*", word)]
+    chosen = [options for options in every if all(word in options or word in shares for word in words)]
+    for share in shares:
+        part, parts = map(int, share.split("/"))
+        if part > parts:
+            raise SystemExit(f"There is no part {part} of {parts}.")
+        chosen = chosen[part - 1 :: parts]
+    return chosen
+
+
 def main(words):
     os.environ["PYTHONPATH"] = str(ROOT)
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        chosen = [options for options in runs(Path(name)) if all(word in options for word in words)]
+        chosen = chosen_by(words, runs(Path(name)))
         print(f"{'':<6}{'method':<11}{'combinations':>13}{'failures':>10}{'seconds':>9}  options")
         wrong = 0
         for as_expected, line in pool.map(lambda options: prove(options, name), chosen):
