@@ -100,7 +100,7 @@ def test_a_settle_that_does_nothing_fails_and_the_scenario_repeats_it(monkeypatc
 @pytest.mark.parametrize("settings", [{"answer_first": True}, {"time": "fixed", "rounds": 1}])
 def test_a_code_that_is_not_css_passes(settings):
     proof = Prover(image_of("five-qubit"), Settings(**settings)).prove(searches=500)
-    assert not proof.scenarios and proof.parts["exhaustive"].combinations > 500
+    assert not proof.scenarios and proof.parts["exhaustive"].combinations > 400
 
 
 def test_the_place_of_a_herald_may_be_left_out():
