@@ -6,7 +6,7 @@ from decoder_rt import Noise
 from simulator_bridge import Evidence
 
 from ..experiments.cases import scaled
-from ..markdown import gain, rate, table
+from ..markdown import rate, table, times
 from .memories import memory, name_of
 
 _CYCLES = 10
@@ -31,6 +31,12 @@ def gains(scale: float) -> dict[str, str]:
             )
             rates = [rate(result.errors, result.shots) for result in (ignored, used)]
             rows.append(
-                [name_of(evidence, noise), distance, f"{p:g}", *rates, gain(ignored.errors, used.errors)]
+                [
+                    name_of(evidence, noise),
+                    distance,
+                    f"{p:g}",
+                    *rates,
+                    times(ignored.errors / used.errors) if used.errors else "",
+                ]
             )
     return {"evidence gain": table(["evidence", "d", "p", "errors a shot, ignored", "used", "gain"], rows)}
