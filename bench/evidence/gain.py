@@ -10,11 +10,10 @@ from ..markdown import rate, table, times
 from .memories import memory, name_of
 
 _CYCLES = 10
-_POINTS = ((5, 2e-3, 30_000), (7, 3e-3, 20_000))  # The distance, p and shots.
+_POINTS = ((5, 2e-3, 30_000), (7, 3e-3, 10_000))  # The distance, p and shots.
 # Each with the flip rate of a measurement, in units of p.
 _KINDS = (
     (Evidence(erasure=0.5), 1),
-    (Evidence(erasure=0.9), 1),
     (Evidence(soft=True), 1),
     (Evidence(soft=True), 5),
 )
