@@ -26,14 +26,14 @@ from .memories import BASIS, announce, decoder_for, name_of
 
 # The distance, p, the evidence and the shots. Each has about 100 errors.
 _CASES = (
-    (5, 6e-3, Evidence(erasure=0.5), 20_000),
-    (5, 4e-3, Evidence(soft=True), 30_000),
-    (7, 6e-3, Evidence(erasure=0.5), 40_000),
-    (7, 4e-3, Evidence(soft=True), 40_000),
+    (5, 8e-3, Evidence(erasure=0.5), 100_000),
+    (5, 6e-3, Evidence(soft=True), 120_000),
+    (7, 1.2e-2, Evidence(erasure=0.5), 80_000),
+    (7, 8e-3, Evidence(soft=True), 80_000),
 )
-_ROUNDS = 2  # Its time grows steeply with the length of a shot.
+_ROUNDS = 1  # With two, a hard shot at d=7 takes it five seconds.
 _BATCH = 2048
-_LEAST_SURE_FOR_EACH_ERROR = 4
+_LEAST_SURE_FOR_EACH_ERROR = 3
 _COIN_TOSS = 0.499  # Tesseract's costs must be above zero.
 _LEAST_DOUBT = 1e-4  # As decoder-rt is sent.
 
