@@ -68,7 +68,8 @@ class ZeroMQLink:
             raise InputError(
                 f"Cannot connect to {self._endpoint}: {zmq.strerror(error.errno or 0)}."
             ) from error
-        self._socket, self._send, self._receive = socket, socket.send, socket.recv
+        # `Socket.send` is a Python wrapper for options that we do not use. It costs 7% of a round trip.
+        self._socket, self._send, self._receive = socket, super(zmq.Socket, socket).send, socket.recv
         self._unfinished = False
 
     def attempt(self, frame: bytes) -> bytes | None:

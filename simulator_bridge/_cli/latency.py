@@ -32,7 +32,7 @@ from .streams import add_stream_options, shot_source, stream_session_from, wants
 
 _log = logging.getLogger("decoder_rt")
 _MAX_MESSAGES = 10_000_000
-_LONGEST_SLICES = {"zmq": 500, "shm": 20_000, "udp": 5_000, "inproc": 20_000}
+_LONGEST_SLICES = {"zmq": 100, "shm": 20_000, "udp": 5_000, "inproc": 20_000}
 _POLLING_REST_SECONDS = 0.11  # Just past the service's default --spin.
 _ECHOES = {
     "zmq": "the same socket and C loop with no engine, in a process of its own",
