@@ -9,6 +9,7 @@ import re
 import shlex
 import shutil
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -96,6 +97,19 @@ class BuildEngine(build_ext):
         ffi.emit_c_code(str(BINDING))
         self.extensions[0].sources = sorted({*self.extensions[0].sources, str(BINDING)})
         super().run()
+
+    def build_extension(self, extension):
+        """setuptools compiles one file after another. This gives each core a file, the longest first."""
+        compile_in_turn = self.compiler.compile
+
+        def compile_together(sources, **options):
+            longest_first = sorted(sources, key=os.path.getsize, reverse=True)
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                objects = pool.map(lambda source: compile_in_turn([source], **options), longest_first)
+                return sorted(path for paths in objects for path in paths)
+
+        self.compiler.compile = compile_together
+        super().build_extension(extension)
 
 
 class BuildPackages(build_py):
