@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 void give_up(const char *subject, const char *reason) {
@@ -54,4 +55,37 @@ void run_one_cycle(ask_function *ask, drt_shape shape) {
     print_qubits("X", &reply.x, shape.qubits);
     print_qubits("Z", &reply.z, shape.qubits);
     send_next(ask, &request, DRT_REQUEST_CLOSE, 0);
+}
+
+static exchange_function *service;
+static drt_shape service_shape;
+
+static size_t send_to_service(const drt_request *request, const uint8_t **reply) {
+    uint8_t frame[DRT_MAX_REQUEST_BYTES];
+    size_t frame_bytes = drt_encode_request(&service_shape, request, frame), reply_bytes;
+    int error = service(frame, frame_bytes, reply, &reply_bytes);
+    if (error) {
+        give_up("The service did not answer", strerror(error));
+    }
+    return reply_bytes;
+}
+
+static drt_reply ask_service(const drt_request *request) {
+    const uint8_t *frame;
+    size_t frame_bytes = send_to_service(request, &frame);
+    drt_reply reply;
+    if (drt_decode_reply(frame, frame_bytes, &reply) != DRT_OK) {
+        give_up("The service answered", "It is no reply.");
+    }
+    return reply;
+}
+
+void greet_and_run_one_cycle(exchange_function *exchange) {
+    service = exchange;
+    const uint8_t *hello;
+    size_t hello_bytes = send_to_service(&(drt_request){.kind = DRT_REQUEST_HELLO}, &hello);
+    if (drt_decode_hello(hello, hello_bytes, &service_shape) != DRT_OK) {
+        give_up("The service answered", "It is no reply to hello.");
+    }
+    run_one_cycle(ask_service, service_shape);
 }

@@ -10,26 +10,9 @@
 #define TIMEOUT_NS 3000000000
 
 static drt_udp_client *client;
-static drt_shape shape;
 
-static size_t exchange(const drt_request *request, const uint8_t **reply) {
-    uint8_t frame[DRT_MAX_REQUEST_BYTES];
-    size_t frame_bytes = drt_encode_request(&shape, request, frame), reply_bytes;
-    int error = drt_udp_client_exchange(client, frame, frame_bytes, reply, &reply_bytes, TIMEOUT_NS);
-    if (error) {
-        give_up("The service did not answer", strerror(error));
-    }
-    return reply_bytes;
-}
-
-static drt_reply ask(const drt_request *request) {
-    const uint8_t *frame;
-    size_t frame_bytes = exchange(request, &frame);
-    drt_reply reply;
-    if (drt_decode_reply(frame, frame_bytes, &reply) != DRT_OK) {
-        give_up("The service answered", "It is no reply.");
-    }
-    return reply;
+static int exchange(const uint8_t *frame, size_t frame_bytes, const uint8_t **reply, size_t *reply_bytes) {
+    return drt_udp_client_exchange(client, frame, frame_bytes, reply, reply_bytes, TIMEOUT_NS);
 }
 
 int main(int argc, char **argv) {
@@ -42,12 +25,7 @@ int main(int argc, char **argv) {
     if (error) {
         give_up(argv[1], strerror(error));
     }
-    const uint8_t *hello;
-    size_t hello_bytes = exchange(&(drt_request){.kind = DRT_REQUEST_HELLO}, &hello);
-    if (drt_decode_hello(hello, hello_bytes, &shape) != DRT_OK) {
-        give_up("The service answered", "It is no reply to hello.");
-    }
-    run_one_cycle(ask, shape);
+    greet_and_run_one_cycle(exchange);
     drt_udp_client_close(client);
     return 0;
 }
