@@ -6,6 +6,8 @@ A service holds blocks or streams, so each gets a run of its own.
 
 import argparse
 import itertools
+import multiprocessing
+import os
 import random
 import sys
 import tempfile
@@ -18,11 +20,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import msgpack
-from services import Service, new_shm, noisy_stream, shm_file
+from services import new_shm, noisy_stream, shm_file
 from soak import ALLOWED_GROWTH_KB, disk_bytes, resident_kb
 from stream_experiments import nested, noisy_exchanges
 
 from decoder_rt import Client, Decoder, NoReplyError, StreamDecoder
+from decoder_rt._cli import main
 from decoder_rt._recording.recording import Recording
 
 SEGMENT_BYTES, KEEP_BYTES = 64 << 10, 2 << 20
@@ -35,6 +38,41 @@ class Load(NamedTuple):
     options: list
     new_decoder: Callable
     exchanges: Callable  # Gives the same requests and replies each time, without end.
+
+
+def _serve(arguments, log_path):
+    with open(log_path, "w") as log:
+        for output in (1, 2):
+            os.dup2(log.fileno(), output)
+    sys.exit(main(["serve", *arguments]))
+
+
+class ForkedService:
+    """`decoder-rt serve`, forked from a process that has done its imports, which are most of a start."""
+
+    _context = multiprocessing.get_context("forkserver")
+    _context.set_forkserver_preload(["decoder_rt._cli", "scipy.sparse.csgraph", "simulator_bridge"])
+
+    def __init__(self, arguments, log_path):
+        self._log_path = log_path
+        self.process = self._context.Process(target=_serve, args=(list(map(str, arguments)), log_path))
+        self.process.start()
+
+    @property
+    def log(self):
+        return self._log_path.read_text()
+
+    def kill(self):
+        self.process.kill()
+        self.process.join()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        self.process.join(20)
+        self.kill()
 
 
 def _drive(endpoints, exchanges, done, sent):
@@ -107,6 +145,7 @@ def streams(folder, seed):
 def _wait_for(condition, driver, service):
     deadline = time.monotonic() + 60
     while not condition() and not driver.done():
+        assert service.process.is_alive(), f"The service has ended. {service.log}"
         assert time.monotonic() < deadline, f"The client is stuck. {service.log}"
         time.sleep(0.0002)
 
@@ -137,18 +176,19 @@ def crash_test(folder, kills, seed, load=None):
     arguments = [*load.options, "--record", path, "--resume", path, "--sync-every", 0.02]
     arguments += ["--segment-bytes", SEGMENT_BYTES, "--keep-bytes", KEEP_BYTES]
     arguments += [f"--bind={endpoint}" for endpoint in endpoints]
+    start = partial(ForkedService, arguments, folder / "log")
     done, sent, memory, disk, in_change = threading.Event(), [], [], [], 0
     with ThreadPoolExecutor(1) as pool:
         driver = pool.submit(_drive, endpoints, load.exchanges(), done, sent)
         try:
             for life in range(kills + 1):
                 if life % 10 == 9:
-                    with Service(*arguments, wait=False) as starting:
-                        time.sleep(rng.uniform(0, 0.6))
+                    with start() as starting:
+                        time.sleep(rng.uniform(0, 0.2))
                         starting.kill()
                 left_over = _version_of(next_segment)
-                with Service(*arguments) as service:
-                    goal = len(sent) + rng.randrange(1, 1000)
+                with start() as service:
+                    goal = len(sent) + rng.randrange(2, 1000)  # One may be the last life's reply.
                     _wait_for(lambda goal=goal: len(sent) >= goal, driver, service)
                     memory.append(resident_kb(service.process.pid))
                     if life == kills or driver.done():
