@@ -7,6 +7,7 @@ import numpy as np
 import stim
 
 from .._base import gf2
+from .._base.errors import InputError
 from .._base.gf2 import Matrix
 from .._codes import pauli_text
 from .._codes.code import Code
@@ -80,7 +81,11 @@ def effect_circuit(code: Code, stages: Sequence[Stage], flag_bits: int, noise: N
 
 def list_faults(circuit: stim.Circuit, checks: int, flag_bits: int) -> list[Fault]:
     """The error mechanisms of an effect circuit."""
-    model = circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+    try:
+        model = circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+    except ValueError as error:  # Only a stored description can be so. A user's round has been checked.
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"The round does not do what its description says. Stim says: {cause}") from error
     faults = []
     for line in str(model).splitlines():
         if line.startswith("error"):

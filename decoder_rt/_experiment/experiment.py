@@ -88,6 +88,8 @@ def _check_size(experiment: stim.Circuit | stim.DetectorErrorModel, name: str) -
 
 def _from_circuit(circuit: stim.Circuit, name: str) -> Experiment:
     _check_size(circuit, name)
+    if " rec[-0]" in str(circuit):  # Stim parses it, and only some of its tools refuse it.
+        raise InputError(f"{name} names rec[-0], which is no measurement. The latest one is rec[-1].")
     try:
         # The pieces only help to find the sides. Faults that Stim cannot take apart stay whole.
         model = circuit.detector_error_model(
