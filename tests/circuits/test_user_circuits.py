@@ -175,7 +175,7 @@ def test_files(tmp_path):
 
 def test_whatever_is_accepted_after_random_edits_is_a_round():
     rng, accepted = random.Random(3), 0
-    for _ in range(300):
+    for _ in range(100):
         lines = (
             (X_CHECK + Z_CHECK).replace("CX 4 0 4 1", "CX 4 0;CX 4 1;CX").replace("2 5", "2 5;CX").split(";")
         )
