@@ -57,7 +57,7 @@ $(FUZZ_READERS:%=build/fuzz/fuzz-%): build/fuzz/fuzz-%: $(wildcard tests/fuzz/*.
 	mkdir -p build/fuzz/corpus/$*
 	printf '#!/bin/sh\nexec $(FUZZ_VENV)/bin/python tests/fuzz/readers.py $* "$$@"\n' >$@
 	chmod +x $@
-	$@ --seeds build/fuzz/corpus/$*
+	$@ --seeds build/fuzz/corpus/$* 2>build/fuzz/$*.log || { tail build/fuzz/$*.log; exit 1; }
 
 $(FUZZ_VENV)/.ready: pyproject.toml | compiler python
 	$(PYTHON) -m venv $(FUZZ_VENV)

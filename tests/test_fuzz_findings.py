@@ -30,6 +30,7 @@ def test_an_experiment_that_looks_back_by_zero_is_refused(line):
         ("steane", ["gate_order", 0, 0], [], "is not valid"),
         ("steane", ["stages", 0, "checks"], 2, "not a whole round"),
         ("steane", ["stages", 0, "syndrome", 0, 0], b"X", "syndrome bit b'X' is out of range"),
+        ("steane", ["stages", 0, "circuit"], "H[tag", "A tag wasn"),
         ("no_reset.stim", ["stages", 0, "unreset", 0, 0], [], "ancilla [] is out of range"),
         ("no_reset.stim", ["stages", 0, "unreset", 0, 1], "W", "basis of an ancilla"),
         ("no_reset.stim", ["stages", 0, "unreset", 0, 2], 99, "measurement 99 is out of range"),

@@ -45,10 +45,10 @@ def extraction_from(description: Mapping[str, Any]) -> Extraction:
         stages = tuple(
             Stage(
                 Checks(stage["checks"]),
-                stim.Circuit(stage["circuit"]),
+                _circuit_in(stage["circuit"]),
                 _parities(stage["syndrome"]),
                 _parities(stage["flags"]),
-                stage["noisy_circuit"] and stim.Circuit(stage["noisy_circuit"]),
+                stage["noisy_circuit"] and _circuit_in(stage["noisy_circuit"]),
                 tuple(
                     Byproduct(pauli, Parity(tuple(measurements), inverted))
                     for pauli, measurements, inverted in stage.get("byproducts", ())
@@ -66,6 +66,11 @@ def extraction_from(description: Mapping[str, Any]) -> Extraction:
         return extraction
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"The description of the code and its circuits is not valid: {error!r}") from error
+
+
+def _circuit_in(text: str) -> stim.Circuit:
+    """If a text ends inside a tag, Stim reads on until the memory is full."""
+    return stim.Circuit(text + "\n")
 
 
 def _check_references(extraction: Extraction) -> None:

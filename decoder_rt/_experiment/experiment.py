@@ -53,6 +53,7 @@ def parse_experiment(text: str, name: str) -> Experiment:
     """The text itself, not a file's ending, says whether it is a circuit or a model."""
     is_model = bool(_MODEL_INSTRUCTION.search(text) or _MODEL_DETECTOR.search(text))
     _check_depth(text, name)
+    text += "\n"  # If a text ends inside a tag, Stim reads on until the memory is full.
     try:
         parsed = stim.DetectorErrorModel(text) if is_model else stim.Circuit(text)
     except (ValueError, IndexError) as error:

@@ -13,14 +13,15 @@ from distances import ROOT
 CHILD = """
 import json, resource, sys
 import scipy.sparse
-from decoder_rt import Extraction, InputError, load_code
+from decoder_rt import ExperimentDecoder, Extraction, InputError, load_code
 
 with open("/proc/self/statm") as file:
     cap = int(file.read().split()[0]) * resource.getpagesize() + (256 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 for source in sys.argv[1:]:
     try:
-        (Extraction.from_stim if source.endswith(".stim") else load_code)(source)
+        readers = {"stim": Extraction.from_stim, "experiment": ExperimentDecoder}
+        readers.get(source.rpartition(".")[2], load_code)(source)
         print(json.dumps("accepted"))
     except InputError as error:
         print(json.dumps(str(error)))
@@ -66,6 +67,8 @@ def oversize_files():
         "wide.csv": ("1," * 500_000, "limits"),
         "tall.csv": ("1\n" * 2_000_000, "limit"),
         "large.txt": (bytes(5 << 20), "limit"),
+        "circuit.experiment": ("H[an open tag", "tag wasn't closed"),
+        "model.experiment": ("error[an open tag", "tag wasn't closed"),
         "repeat.stim": (f"REPEAT {huge} {{\nCX 0 1\n}}\nMR 1", "limit"),
         "empty.stim": (f"REPEAT {huge} {{\nREPEAT {huge} {{\n}}\n}}", "limit"),
         "deep.stim": ("REPEAT 1 {\n" * 90_000 + "}\n" * 90_000, "limit"),
