@@ -6,6 +6,7 @@ import os
 from .errors import InputError
 
 MAX_FILE_BYTES = 4 << 20
+_PIECE_BYTES = 1 << 20
 
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
 _MARKS = (
@@ -26,16 +27,19 @@ def printable(text: str) -> str:
 
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file of at most `limit` bytes. Any trouble is an `InputError`."""
+    content = bytearray()
     try:
         with open(path, "rb") as file:
-            content = file.read(limit + 1)
+            # In pieces, since one read would first take memory for the whole limit.
+            while len(content) <= limit and (piece := file.read(_PIECE_BYTES)):
+                content += piece
     except OSError as error:
         raise InputError(f"Cannot read {os.fspath(path)}: {error.strerror}.") from error
     except ValueError as error:
         raise InputError(f"{os.fspath(path)!r} is not a file name.") from error
     if len(content) > limit:
         raise InputError(f"{os.fspath(path)} is larger than the limit of {limit >> 20} MiB.")
-    return content
+    return bytes(content)
 
 
 def read_text(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> str:
