@@ -53,6 +53,7 @@ def parse_experiment(text: str, name: str) -> Experiment:
     """The text itself, not a file's ending, says whether it is a circuit or a model."""
     is_model = bool(_MODEL_INSTRUCTION.search(text) or _MODEL_DETECTOR.search(text))
     _check_depth(text, name)
+    text += "\n"  # If a text ends inside a tag, Stim reads on until the memory is full.
     try:
         parsed = stim.DetectorErrorModel(text) if is_model else stim.Circuit(text)
     except (ValueError, IndexError) as error:
@@ -88,6 +89,8 @@ def _check_size(experiment: stim.Circuit | stim.DetectorErrorModel, name: str) -
 
 def _from_circuit(circuit: stim.Circuit, name: str) -> Experiment:
     _check_size(circuit, name)
+    if " rec[-0]" in str(circuit):  # Stim parses it, and only some of its tools refuse it.
+        raise InputError(f"{name} names rec[-0], which is no measurement. The latest one is rec[-1].")
     try:
         # The pieces only help to find the sides. Faults that Stim cannot take apart stay whole.
         model = circuit.detector_error_model(
