@@ -161,7 +161,7 @@ drt_backlog drt_engine_backlog(const drt_engine *engine) {
 DRT_INLINE drt_status decode(const drt_engine *engine, const uint8_t *frame, size_t frame_bytes,
                              drt_request *request, drt_piece *piece, drt_evidence *evidence) {
     return engine->streams
-               ? engine->streams->decode(frame, frame_bytes, request, piece)
+               ? engine->streams->decode(frame, frame_bytes, request, piece, evidence)
                : drt_decode_request(&engine->context.image->shape, frame, frame_bytes, request, evidence);
 }
 

@@ -154,8 +154,8 @@ void drt_review_commit(drt_review *review) {
     if (review->heaviest) {
         add_unseen_risk(&c, review->heaviest);
     }
-    if (review->gap != DRT_IMPOSSIBLE && ripe_layers) {
-        add_risk(&c, drt_chance_ppb(review->gap * KNOB(8, 16) / 16), in_faults(&c, review->gap));
+    if (review->rival_ppb && ripe_layers) {
+        add_risk(&c, review->rival_ppb, in_faults(&c, drt_cost_of_odds(review->rival_ppb, DRT_BILLION - review->rival_ppb)));
     }
     if (found->incomplete) {
         fall_back(&c, review->forced_layers != 0);

@@ -53,6 +53,7 @@ void drt_review_init(drt_review *review, drt_guard *guard, const drt_settings *s
     largest.most_faults_in_a_row = drt_max(first->most_faults_in_a_row, second->most_faults_in_a_row);
     largest.most_searched_faults = drt_max(first->most_searched_faults, second->most_searched_faults);
     review->looks.beam = drt_beam_take(&largest, NODES_FOR(guard->t), arena);
+    drt_rival_counter_take(&review->rival_counter, &largest, NODES_FOR(guard->t), arena);
     take_explanation(&review->looks.trial, &largest, arena);
     take_explanation(&review->found, &largest, arena);
     take_explanation(&review->searched, &largest, arena);
@@ -95,7 +96,8 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     review->phase = record->open_layers ? DRT_REVIEW_LOOKING_UP : DRT_REVIEW_COMMITTING;
     review->next_layer = 0;
     review->heaviest = 0;
-    review->gap = DRT_IMPOSSIBLE;
+    review->rival_ppb = 0;
+    review->windows[0].view.rival_counter = review->windows[1].view.rival_counter = NULL;
     drt_clear_explanation(&review->found);
     if (!record->open_layers) {
         return;
@@ -186,7 +188,7 @@ static void take_in_searched(drt_review *review) {
     }
 }
 
-static void take_back(drt_review *review, drt_stretch layers) {
+static void take_back(drt_review *review, drt_layer_range layers) {
     drt_explanation *found = &review->found;
     uint32_t kept = 0;
     for (uint32_t i = 0; i < found->count; i++) {
@@ -206,7 +208,7 @@ static void go_on_after_quick_search(drt_review *review) {
     drt_weighing weighing = drt_weigh_stretches(window, &review->found, review->ripe_layers, review->forced_layers);
     review->ripe_layers = weighing.ripe_layers;
     review->heaviest = weighing.heaviest;
-    review->doubtful = review->found.incomplete ? (drt_stretch){0, window->layer_count} : weighing.doubtful;
+    review->doubtful = review->found.incomplete ? (drt_layer_range){0, window->layer_count} : weighing.doubtful;
     if (!review->doubtful.end) {
         review->phase = DRT_REVIEW_COMMITTING;
         return;
@@ -214,12 +216,14 @@ static void go_on_after_quick_search(drt_review *review) {
     review->doubtful.first -= drt_min(review->doubtful.first, (uint32_t)LAYERS_AROUND);
     review->doubtful.end = drt_min(review->doubtful.end + (uint32_t)LAYERS_AROUND, window->layer_count);
     take_back(review, review->doubtful);
+    review->rival_counter.stretch = (drt_stretch){0, (int32_t)(review->ripe_layers * window->model->key_bits)};
+    own_window(review)->view.rival_counter = &review->rival_counter;
     int32_t margin = window->view.graph->outline.usual_cost * SCREENING_MARGIN / 16;
     start_search(review, DRT_REVIEW_SCREENING, (drt_breadth){margin, (uint32_t)SCREENING_STATES, false});
 }
 
 static void take_answer(drt_review *review) {
-    review->gap = review->searched.gap;
+    review->rival_ppb = review->searched.rival_ppb;
     take_in_searched(review);
     review->phase = DRT_REVIEW_COMMITTING;
 }

@@ -14,6 +14,7 @@
 #include "history/side_window.h"
 #include "history/stretches.h"
 #include "search/looks.h"
+#include "search/rivals.h"
 
 typedef enum {
     DRT_REVIEW_LOOKING_UP,
@@ -30,6 +31,7 @@ typedef struct {
     drt_cover_lists cover_lists[2];
     drt_side_window windows[2];
     drt_looks looks;
+    drt_rival_counter rival_counter;
     drt_cover_sets sets;      /* Its `uncovered` goes on to be whatever `found` leaves unexplained. */
     drt_explanation found;    /* All the faults, but for those that are being searched again. */
     drt_explanation searched; /* Those of the latest search. */
@@ -40,9 +42,9 @@ typedef struct {
     uint32_t next_layer;    /* Of the lookup. */
     uint32_t ripe_layers;   /* The faults in so many are committed. */
     uint32_t forced_layers; /* So many must be. */
-    drt_stretch doubtful;
+    drt_layer_range doubtful;
     int32_t heaviest; /* The greatest weight of a stretch that starts in a ripe layer. */
-    int32_t gap;      /* To the nearest rival that the doubtful layers have, or DRT_IMPOSSIBLE. */
+    uint32_t rival_ppb; /* The chance of the rivals that were met in the ripe layers. */
 } drt_review;
 
 /* The guard must have been set up, and gets its faults here. The review must stay in place. */

@@ -7,10 +7,10 @@
 /* The layers from `first` up to `end`. */
 typedef struct {
     uint32_t first, end;
-} drt_stretch;
+} drt_layer_range;
 
 typedef struct {
-    drt_stretch doubtful; /* It spans the heavy stretches that are about to be committed, and may be empty. */
+    drt_layer_range doubtful; /* It spans the heavy stretches that are about to be committed, and may be empty. */
     uint32_t ripe_layers; /* Lowered, so that a heavy stretch which is not over waits as a whole. */
     int32_t heaviest;     /* Of those that start in a ripe layer, heavy or not. */
 } drt_weighing;

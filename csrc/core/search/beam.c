@@ -1,5 +1,6 @@
 #include "search/beam.h"
 #include "search/prices.h"
+#include "search/rivals.h"
 #include "search/stage.h"
 
 /* Branchings for the stages that find no way through at once. Below threshold, fewer than one shot in ten
@@ -126,11 +127,14 @@ static bool start_cluster(drt_beam *beam) {
 
 static void end_cluster(drt_beam *beam) {
     drt_explanation *explanation = beam->explanation;
-    uint32_t best = beam->live[0];
+    uint32_t best = beam->live[0], first_fault = explanation->count;
     int32_t total = drt_total_of(beam, best);
     explanation->regret = drt_most(explanation->regret, total);
     explanation->headroom = drt_least(explanation->headroom, beam->least_dropped - total);
     drt_lattice_explain(&beam->lattice, beam->window, best, explanation);
+    if (beam->window->rival_counter && beam->lattice.nodes[best].classes[1].cost != DRT_IMPOSSIBLE) {
+        drt_count_rivals(&beam->lattice, beam->window, best, explanation, first_fault);
+    }
     enter(beam, beam->breadth.gathers_evidence ? DRT_BEAM_LISTING_LIKELY : DRT_BEAM_BETWEEN_CLUSTERS);
 }
 
