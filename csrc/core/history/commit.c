@@ -87,13 +87,18 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
     return (uint32_t)((cost + usual / 2) / usual);
 }
 
-/* A rival would replace a stretch's faults by the rest of a logical error. Few stretches lie along one, so this errs
- * high, but it is small beside the risk of a rival that was met. */
+/* A rival that the search has missed would replace a stretch's faults by the rest of a logical error. Its odds
+ * cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and the bases
+ * in those of the usual cost. They were fitted to the errors of colour codes of distance 3 to 9. */
+#define BASE_AFTER_SCREENING KNOB(7, 24)
+#define BASE_AFTER_CLOSER_LOOK KNOB(8, 14)
+#define SHARE_OF_LACK KNOB(19, 10)
+
 static void add_unseen_risk(const commitment *c, int32_t weight) {
     const drt_graph_outline *outline = &c->window->view.graph->outline;
-    int32_t gap = drt_most(outline->logical_cost[c->window->side] - 2 * weight,
-                           LEAST_UNSEEN_GAP * outline->usual_cost);
-    add_risk(c, drt_chance_ppb(gap + KNOB(7, 0)), in_faults(c, gap));
+    int32_t lack = drt_most(outline->logical_cost[c->window->side] - 2 * weight, 0);
+    int32_t base = outline->usual_cost * (c->review->had_closer_look ? BASE_AFTER_CLOSER_LOOK : BASE_AFTER_SCREENING);
+    add_risk(c, drt_chance_ppb((base + SHARE_OF_LACK * lack) / 16), drt_max(in_faults(c, lack), LEAST_UNSEEN_GAP));
 }
 
 /* Leaves the detectors that no search explained to the space decoder, without their times. */
@@ -150,6 +155,9 @@ void drt_review_commit(drt_review *review) {
     uint32_t ripe_layers = found->incomplete ? review->forced_layers : review->ripe_layers;
     for (uint32_t i = 0; i < found->count; i++) {
         take_in_fault(&c, found->faults[i], drt_layer_of(c.window, found->faults[i]) < ripe_layers);
+    }
+    if (record->erased_layers) {
+        record->erased_layers &= (uint32_t)drt_low_ones(c.window->layer_count - ripe_layers);
     }
     if (review->heaviest) {
         add_unseen_risk(&c, review->heaviest);

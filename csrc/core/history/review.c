@@ -1,18 +1,20 @@
 #include "history/review.h"
 
 /* These were tuned on colour codes of distance 5 to 9, over ten cycles, for the fewest errors in a given time. */
-#define LAYERS_TO_RIPEN KNOB(0, 4) /* So many of the latest stay tentative. */
+#define LAYERS_TO_RIPEN KNOB(0, 5) /* So many of the latest stay tentative. */
 #define LAYERS_BEFORE KNOB(1, 1)   /* The window starts so many before the oldest open one. */
-#define LAYERS_AROUND KNOB(6, 2)   /* The faults this near to a doubtful stretch are searched again with it. */
+#define LAYERS_AROUND KNOB(6, 3)   /* The faults this near to a doubtful stretch are searched again with it. */
 #define LOOKS KNOB(2, 3)
 #define SCREENING_MARGIN KNOB(5, 20) /* In sixteenths of the usual cost. */
-#define SCREENING_STATES KNOB(12, 16)
+#define SCREENING_STATES KNOB(12, 8)
 
 /* When an open layer gets too old, all but so many of the latest are committed. */
 #define LAYERS_SPARED 10
 
-/* The search's scratch grows with t. More nodes than this found no fewer errors. */
-#define NODES_FOR(t) (UINT32_C(256) << drt_min(t, 4) << KNOB(3, 1))
+/* The screening must not have dropped anything within so many sixteenths of the usual cost, plus so many
+ * sixteenths of what the stretch weighs beyond half a logical error. */
+#define LEAST_HEADROOM KNOB(14, 8)
+#define HEADROOM_FOR_WEIGHT KNOB(17, 4)
 
 #define FAULTS_IN_A_STEP 4
 
@@ -29,6 +31,15 @@ static void list_for_guard(drt_fault_index *index, const drt_layer_model *model)
             }
         }
     }
+}
+
+/* The search's scratch. More nodes find hardly fewer errors, and firmware with a low limit gets by with few. */
+static uint32_t nodes_for(const drt_guard *guard) {
+    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 2048 : 8192, nodes = 256;
+    while (nodes < most && nodes < guard->step_limit / 4) {
+        nodes *= 2;
+    }
+    return nodes;
 }
 
 static void take_explanation(drt_explanation *explanation, const drt_graph *graph, drt_arena *arena) {
@@ -52,8 +63,8 @@ void drt_review_init(drt_review *review, drt_guard *guard, const drt_settings *s
     drt_graph largest = first->outline.window > second->outline.window ? *first : *second;
     largest.most_faults_in_a_row = drt_max(first->most_faults_in_a_row, second->most_faults_in_a_row);
     largest.most_searched_faults = drt_max(first->most_searched_faults, second->most_searched_faults);
-    review->looks.beam = drt_beam_take(&largest, NODES_FOR(guard->t), arena);
-    drt_rival_counter_take(&review->rival_counter, &largest, NODES_FOR(guard->t), arena);
+    review->looks.beam = drt_beam_take(&largest, nodes_for(guard), arena);
+    drt_rival_counter_take(&review->rival_counter, &largest, nodes_for(guard), arena);
     take_explanation(&review->looks.trial, &largest, arena);
     take_explanation(&review->found, &largest, arena);
     take_explanation(&review->searched, &largest, arena);
@@ -93,17 +104,19 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     const drt_side_record *record = &history->record.sides[side];
     review->history = history;
     review->side = side;
-    review->phase = record->open_layers ? DRT_REVIEW_LOOKING_UP : DRT_REVIEW_COMMITTING;
+    uint32_t layers_to_review = record->open_layers | record->erased_layers;
+    review->phase = layers_to_review ? DRT_REVIEW_LOOKING_UP : DRT_REVIEW_COMMITTING;
     review->next_layer = 0;
     review->heaviest = 0;
     review->rival_ppb = 0;
+    review->is_probing = review->had_closer_look = false;
     review->windows[0].view.rival_counter = review->windows[1].view.rival_counter = NULL;
     drt_clear_explanation(&review->found);
-    if (!record->open_layers) {
+    if (!layers_to_review) {
         return;
     }
     drt_side_window *window = own_window(review);
-    uint32_t oldest_age = 31 - (uint32_t)__builtin_clz(record->open_layers), words = window->words;
+    uint32_t oldest_age = 31 - (uint32_t)__builtin_clz(layers_to_review), words = window->words;
     uint32_t count = drt_min(oldest_age + 1 + (uint32_t)LAYERS_BEFORE, record->held);
     bool starts_open = count == record->held && record->starts_open;
     drt_side_window_show(window, record, record->layers - count, count, starts_open);
@@ -113,8 +126,9 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     sets->open_layer = window->kinds[count - 1] < DRT_KIND_READOUT ? count - 1 : count;
     for (uint32_t layer = 0; layer < count; layer++) {
         const uint64_t *open = drt_layer_at(history, words, side, DRT_OPEN, window->first_layer + layer);
-        /* The lookup knows nothing of an open start. */
-        uint64_t *set = layer_of(review, starts_open && layer < 2 ? sets->uncovered : sets->unseen, layer);
+        /* The lookup knows nothing of erasures, or of an open start. */
+        bool needs_search = record->erased_layers || (starts_open && layer < 2);
+        uint64_t *set = layer_of(review, needs_search ? sets->uncovered : sets->unseen, layer);
         for (uint32_t word = 0; word < words; word++) {
             set[word] = open[word];
         }
@@ -202,6 +216,24 @@ static void take_back(drt_review *review, drt_layer_range layers) {
     found->count = kept;
 }
 
+/* Erased faults can make up most of a logical error, and still light nothing. A search then has nowhere to
+ * start. But an erased fault is as likely to have happened as not, so supposing that every second one did leaves
+ * the odds of the classes as they are. Returns whether it has lit anything that way. */
+static bool light_erasures_if_dark(drt_review *review) {
+    const drt_side_window *window = own_window(review);
+    if (review->found.incomplete || !drt_layer_is_dark(window->layer_count * window->words, layer_of(review, review->sets.uncovered, 0), 0)) {
+        return false;
+    }
+    uint32_t count = 0;
+    for (const drt_clue *clue = window->clues; clue < window->clues + window->view.clue_count; clue++) {
+        uint32_t layer = drt_layer_of(window, clue->placed);
+        if (clue->cost <= DRT_COST_OF_AN_ERASURE && layer >= review->doubtful.first && layer < review->doubtful.end && count++ % 2 == 0) {
+            toggle_unexplained(review, clue->placed);
+        }
+    }
+    return count > 0;
+}
+
 static void go_on_after_quick_search(drt_review *review) {
     const drt_side_window *window = own_window(review);
     take_in_searched(review);
@@ -216,6 +248,7 @@ static void go_on_after_quick_search(drt_review *review) {
     review->doubtful.first -= drt_min(review->doubtful.first, (uint32_t)LAYERS_AROUND);
     review->doubtful.end = drt_min(review->doubtful.end + (uint32_t)LAYERS_AROUND, window->layer_count);
     take_back(review, review->doubtful);
+    review->is_probing = light_erasures_if_dark(review);
     review->rival_counter.stretch = (drt_stretch){0, (int32_t)(review->ripe_layers * window->model->key_bits)};
     own_window(review)->view.rival_counter = &review->rival_counter;
     int32_t margin = window->view.graph->outline.usual_cost * SCREENING_MARGIN / 16;
@@ -224,21 +257,26 @@ static void go_on_after_quick_search(drt_review *review) {
 
 static void take_answer(drt_review *review) {
     review->rival_ppb = review->searched.rival_ppb;
-    take_in_searched(review);
+    if (!review->is_probing) {
+        take_in_searched(review);
+    }
     review->phase = DRT_REVIEW_COMMITTING;
 }
 
 static void go_on_after_screening(drt_review *review) {
     drt_side_window *window = own_window(review);
     const drt_explanation *screened = &review->searched;
-    int32_t usual = window->view.graph->outline.usual_cost;
-    if (!LOOKS || (!screened->incomplete && screened->gap >= usual * KNOB(13, 99) / 16 && screened->headroom >= usual * KNOB(14, 8) / 16)) {
+    const drt_graph_outline *outline = &window->view.graph->outline;
+    int32_t beyond_half = review->heaviest - outline->logical_cost[review->side] / 2;
+    int32_t enough_headroom = (outline->usual_cost * LEAST_HEADROOM + beyond_half * HEADROOM_FOR_WEIGHT) / 16;
+    if (!LOOKS || (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE && screened->headroom >= enough_headroom)) {
         take_answer(review);
         return;
     }
     COUNT(2, 1); COUNT(3, screened->gap != DRT_IMPOSSIBLE);
     drt_show_other_side(window, review->history, review->doubtful.first, review->doubtful.end - 1);
     drt_looks_start(&review->looks, &window->view, review->side, &review->searched, 0, (uint32_t)LOOKS);
+    review->had_closer_look = true;
     review->phase = DRT_REVIEW_LOOKING_CLOSER;
 }
 

@@ -43,6 +43,8 @@ typedef struct {
     uint32_t ripe_layers;   /* The faults in so many are committed. */
     uint32_t forced_layers; /* So many must be. */
     drt_layer_range doubtful;
+    bool is_probing; /* The search is only for the chance of a rival, and its faults are not kept. */
+    bool had_closer_look;
     int32_t heaviest; /* The greatest weight of a stretch that starts in a ripe layer. */
     uint32_t rival_ppb; /* The chance of the rivals that were met in the ripe layers. */
 } drt_review;

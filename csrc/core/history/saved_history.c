@@ -53,7 +53,7 @@ static bool layers_are_sound(drt_history *history, uint32_t words, uint32_t side
                  !record->review_due && record->unreviewed < DRT_LAYERS_BETWEEN_REVIEWS &&
                  drt_is_bool(&record->is_stale) && drt_is_bool(&record->holds_start) &&
                  drt_is_bool(&record->starts_open) && drt_is_bool(&record->awaits_reference) &&
-                 !(record->open_layers >> (DRT_OLDEST_OPEN_AGE + record->unreviewed));
+                 !((record->open_layers | record->erased_layers) >> drt_min(DRT_OLDEST_OPEN_AGE + record->unreviewed, drt_min(record->held, 31)));
     for (uint32_t age = 0; sound && age < DRT_HELD_LAYERS; age++) {
         uint32_t layer = record->layers - 1 - age;
         drt_bits lit = {{0}}, open = {{0}};

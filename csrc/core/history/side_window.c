@@ -73,9 +73,8 @@ static void show_clues(drt_side_window *window) {
         drt_held_clue clue = record->clues[(record->first_clue + i) % DRT_MAX_CLUES];
         int32_t layer = (uint8_t)(clue.layer - window->first_layer);
         if (has_layer(window, layer) && window->model->graph.faults[clue.fault].size) {
-            int32_t cost = clue.cost % DRT_FREED * (DRT_COST_OF_A_BIT / DRT_SURENESS_OF_A_BIT);
             window->is_freed[count] = clue.cost >= DRT_FREED;
-            window->clues[count++] = (drt_clue){drt_place_in_layer(window, clue.fault, layer), cost};
+            window->clues[count++] = (drt_clue){drt_place_in_layer(window, clue.fault, layer), drt_cost_of_clue(clue)};
         }
     }
     window->view.clue_count = count;

@@ -69,6 +69,13 @@ typedef struct {
 
 #define DRT_FREED 128
 
+/* A clue of no more than this cost leaves about even odds, as an erasure does. */
+#define DRT_COST_OF_AN_ERASURE DRT_COST_OF_A_BIT
+
+static inline int32_t drt_cost_of_clue(drt_held_clue clue) {
+    return clue.cost % DRT_FREED * (DRT_COST_OF_A_BIT / DRT_SURENESS_OF_A_BIT);
+}
+
 /* What has been found since the last stop. */
 typedef struct {
     int32_t faults;
@@ -91,6 +98,8 @@ typedef struct {
     bool awaits_reference; /* No cycle has ended since. */
     uint8_t classless_layers; /* Faults in so many of the oldest are part of the prepared state. */
     uint32_t open_layers;     /* Bit i: the layer of age i has detectors that no committed fault explains. */
+    uint32_t erased_layers; /* Likewise for the layers that have an erasure, until they are ripe. */
+    uint8_t coming_erased;  /* Bit 0: the next layer has one. Bit 1: the layer after that. */
 
     drt_effect committed; /* Its crossing is into the next layer. */
     drt_effect tentative;

@@ -8,6 +8,12 @@
 #define COST_OF_A_LAYER KNOB(11, 8)
 #define LONGEST_STRETCH 6
 
+/* In a large code, faults that are close in time seldom lie along one logical error. So for each fault of
+ * distance beyond this, a stretch must weigh so many sixteenths more, and each layer takes so many more off. */
+#define SMALL_DISTANCE 5
+#define HEAVIER_WITH_DISTANCE KNOB(15, 2)
+#define LAYER_WITH_DISTANCE KNOB(16, 2)
+
 /* A wrong syndrome bit leaves no error behind. A rival must explain it too, but is no shorter for it. */
 static int32_t weight_of(const drt_side_window *window, drt_placed placed) {
     const drt_image_fault *fault = &window->model->faults[placed.fault];
@@ -32,8 +38,10 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
     const drt_graph *graph = window->view.graph;
     int32_t weights[DRT_HELD_LAYERS], heaviest_from[DRT_HELD_LAYERS];
     uint32_t heavy_end[DRT_HELD_LAYERS], count = window->layer_count;
-    int32_t heavy = drt_heavy_cost(graph, window->side) + KNOB(4, 0) * graph->outline.usual_cost / 16;
-    int32_t cost_of_a_layer = graph->outline.usual_cost * COST_OF_A_LAYER / 16;
+    int32_t usual = graph->outline.usual_cost;
+    int32_t beyond_small = drt_most(graph->outline.logical_cost[window->side] - SMALL_DISTANCE * usual, 0);
+    int32_t heavy = drt_heavy_cost(graph, window->side) + KNOB(4, 0) * usual / 16 + beyond_small * HEAVIER_WITH_DISTANCE / 16;
+    int32_t cost_of_a_layer = (usual * COST_OF_A_LAYER + beyond_small * LAYER_WITH_DISTANCE) / 16;
     weigh_layers(window, explanation, weights);
 
     /* From the newest back, so that a stretch which must wait holds back those that overlap it. */

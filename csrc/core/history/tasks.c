@@ -30,6 +30,8 @@ static void make_room_for_layer(drt_side_record *record) {
     }
     record->layers++;
     record->open_layers <<= 1;
+    record->erased_layers = record->erased_layers << 1 | (record->coming_erased & 1);
+    record->coming_erased >>= 1;
     if (record->awaits_reference) {
         record->classless_layers = record->held;
     }
@@ -54,8 +56,9 @@ static void add_layer(const drt_guard *guard, drt_history *history, const drt_ta
         drt_layer_at(history, words, side, DRT_OPEN, layer)[word] = lit.word[word];
     }
     record->open_layers |= bits_any(lit);
-    record->is_stale |= record->open_layers != 0;
-    record->unreviewed = record->open_layers ? (uint8_t)(record->unreviewed + 1) : 0;
+    bool needs_review = record->open_layers || record->erased_layers;
+    record->is_stale |= needs_review;
+    record->unreviewed = needs_review ? (uint8_t)(record->unreviewed + 1) : 0;
 
     drt_episode *episode = drt_episode_of(history, words);
     drt_episode_add_layer(guard, episode, side, task->bits);
@@ -78,8 +81,9 @@ static void add_clue(const drt_guard *guard, drt_history *history, drt_task_head
         record->first_clue = (uint8_t)((record->first_clue + 1) % DRT_MAX_CLUES);
         record->clue_count--;
     }
-    record->clues[(record->first_clue + record->clue_count++) % DRT_MAX_CLUES] =
-        (drt_held_clue){fault, (uint8_t)(record->layers + delay), task.detail};
+    drt_held_clue clue = {fault, (uint8_t)(record->layers + delay), task.detail};
+    record->clues[(record->first_clue + record->clue_count++) % DRT_MAX_CLUES] = clue;
+    record->coming_erased |= (uint8_t)((drt_cost_of_clue(clue) <= DRT_COST_OF_AN_ERASURE) << delay);
     if (task.detail >= DRT_FREED) {
         drt_episode_add_erased(guard, drt_episode_of(history, words_of(guard)), task.side,
                                (drt_erased){fault, (int16_t)(-1 - delay), 0});
