@@ -13,6 +13,7 @@ typedef struct {
     drt_shape shape;
     traffic controller;
     uint32_t accepted_kinds;
+    bool has_accepted_evidence;
 } twins;
 
 static drt_reply send_to_both(twins *pair, const uint8_t *frame, size_t frame_bytes) {
@@ -33,6 +34,7 @@ static drt_reply send_to_both(twins *pair, const uint8_t *frame, size_t frame_by
     CHECK(same_reply(&reply, &expected));
     traffic_note(&pair->controller, &request, &reply);
     pair->accepted_kinds |= 1u << request.kind;
+    pair->has_accepted_evidence |= request.evidence != NULL;
     return reply;
 }
 
@@ -66,7 +68,12 @@ static void step(twins *pair) {
         return;
     }
     drt_reply reply = send_to_both(pair, frame, length), again;
-    CHECK(reply.status == DRT_OK || (request.kind != DRT_REQUEST_ROUND && request.kind != DRT_REQUEST_OPEN));
+    if (request.evidence && reply.status == DRT_ERROR_UNSUPPORTED) {
+        traffic_note(&pair->controller, &request, &reply);
+    } else {
+        CHECK(reply.status == DRT_OK ||
+              (request.kind != DRT_REQUEST_ROUND && request.kind != DRT_REQUEST_OPEN));
+    }
     if (random_below(random, 4) == 0) {
         drt_engine_execute(pair->framed.engine, &request, &again);
         CHECK(same_reply(&reply, &again));
@@ -98,6 +105,10 @@ static void check_traffic(buffer image, bool history) {
         bool needs_css = kind == DRT_REQUEST_PREPARE || kind >= DRT_REQUEST_CNOT;
         CHECK((pair.accepted_kinds >> kind & 1) == (!needs_css || header->side_count == 2));
     }
+    drt_image_extension extension = drt_image_extension_of(header);
+    bool is_timed = history && (extension.timed[0].starts.count || extension.timed[1].starts.count);
+    CHECK((pair.accepted_kinds >> DRT_REQUEST_SETTLE & 1) == !is_timed);
+    CHECK(pair.has_accepted_evidence == history);
 }
 
 void test_traffic_without_history(buffer image) {

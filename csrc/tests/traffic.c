@@ -2,9 +2,10 @@
 
 #include "base/bits.h"
 #include "fixture.h"
+#include "wire/frame.h"
 
 traffic traffic_start(const void *image, uint64_t seed, uint32_t noise, uint64_t id_step) {
-    traffic controller = {.image = image, .random = seed, .noise = noise};
+    traffic controller = {.image = image, .random = seed, .noise = noise, .sends_evidence = true};
     for (uint32_t i = 0; i < TRAFFIC_BLOCKS; i++) {
         controller.blocks[i].id = (i + 1) * id_step;
     }
@@ -50,6 +51,50 @@ static void fill_round(traffic *controller, traffic_block *block, drt_request *r
     }
 }
 
+static bool is_measured(const drt_image *image, uint32_t checks, uint32_t bit) {
+    if (checks == DRT_BOTH) {
+        return true;
+    }
+    if (bit >= image->shape.checks) {
+        return bits_get(&image->x_half_flags, bit - image->shape.checks) == (checks == DRT_X);
+    }
+    const drt_image_side *side = &image->sides[checks == DRT_X];
+    return bit >= side->syndrome_offset && bit < side->syndrome_offset + side->syndrome_bits;
+}
+
+/* Mostly a few entries, and sometimes as many as a frame takes. */
+static uint32_t entries_wanted(uint64_t *random, uint32_t limit) {
+    return random_below(random, 16) ? random_below(random, 3) : 2 * limit;
+}
+
+static void add_evidence(traffic *controller, drt_request *request) {
+    const drt_image *image = controller->image;
+    uint64_t *random = &controller->random;
+    drt_evidence *evidence = &controller->evidence;
+    drt_span span = drt_image_extension_of(image).sites;
+    const drt_image_site *sites = drt_image_array(image, span);
+    bool is_round = request->kind == DRT_REQUEST_ROUND;
+    evidence->herald_count = evidence->doubt_count = 0;
+
+    uint32_t places = is_round ? (uint32_t)span.count : image->shape.qubits;
+    uint32_t wanted = entries_wanted(random, DRT_MAX_HERALDS);
+    for (uint32_t place = 0; place < places && evidence->herald_count < DRT_MAX_HERALDS; place++) {
+        if (random_below(random, places) < wanted && (!is_round || sites[place].checks & request->option)) {
+            evidence->heralds[evidence->herald_count++] = (uint16_t)place;
+        }
+    }
+    uint32_t bits = is_round ? image->shape.checks + image->shape.flags : image->shape.qubits;
+    uint32_t room = drt_room_for_doubts(&image->shape, request->kind, evidence->herald_count);
+    wanted = entries_wanted(random, room);
+    for (uint32_t bit = 0; bit < bits && evidence->doubt_count < room; bit++) {
+        if (random_below(random, bits) < wanted && (!is_round || is_measured(image, request->option, bit))) {
+            uint32_t sureness = random_below(random, 256) >> random_below(random, 9);
+            evidence->doubts[evidence->doubt_count++] = (drt_doubt){(uint16_t)bit, (uint8_t)sureness};
+        }
+    }
+    request->evidence = drt_evidence_fields(evidence) ? evidence : NULL;
+}
+
 drt_request traffic_next(traffic *controller) {
     uint64_t *random = &controller->random;
     uint32_t index = random_below(random, TRAFFIC_BLOCKS);
@@ -80,13 +125,21 @@ drt_request traffic_next(traffic *controller) {
         request.kind = DRT_REQUEST_CNOT;
         request.target = target->id;
         request.target_sequence = target->sequence;
+    } else if (choice < 27) {
+        request.kind = DRT_REQUEST_SETTLE;
     } else {
         fill_round(controller, block, &request);
+    }
+    if (controller->sends_evidence && drt_takes_evidence(request.kind) && random_below(random, 4) == 0) {
+        add_evidence(controller, &request);
     }
     return request;
 }
 
 void traffic_note(traffic *controller, const drt_request *request, const drt_reply *reply) {
+    if (reply->status == DRT_ERROR_UNSUPPORTED && request->kind == DRT_REQUEST_ROUND) {
+        controller->sends_evidence = false;
+    }
     if (reply->kind == DRT_REPLY_ERROR || reply->kind == DRT_REPLY_HELLO) {
         return;
     }

@@ -1,4 +1,4 @@
-/* A seeded controller that keeps a few blocks busy with rounds, gates, preparations and readouts.
+/* A seeded controller that keeps a few blocks busy with rounds, gates, settles, preparations and readouts.
  * Its syndromes come from the image's own faults, so that the history has something to find, but it follows
  * no real state: it is for testing safety and agreement, not accuracy. */
 #ifndef DRT_TRAFFIC_H
@@ -25,12 +25,15 @@ typedef struct {
     uint64_t random;
     uint32_t noise;
     traffic_block blocks[TRAFFIC_BLOCKS];
+    bool sends_evidence;   /* Now and then, until an engine says that it takes none. */
+    drt_evidence evidence; /* That of the latest request, which points here. */
 } traffic;
 
 /* The image must have passed drt_image_check. Blocks are numbered 1, 2, ... times `id_step`. */
 traffic traffic_start(const void *image, uint64_t seed, uint32_t noise, uint64_t id_step);
 
-/* Most requests are in order; some are gates that the code lacks or that come at the wrong time. */
+/* Most requests are in order; some are gates that the code lacks or that come at the wrong time.
+ * Its evidence is valid, but has nothing to do with the faults. */
 drt_request traffic_next(traffic *controller);
 
 /* Takes note of any request that the engine has answered, whoever made it. */
