@@ -54,14 +54,18 @@ def _drive(endpoints, exchanges, done, sent):
 
 
 def _block_exchanges(code, stream):
-    """Repeats the stream without end. Each time, the lasting blocks get one more round with some faults."""
+    """Repeats the stream without end. Each time, the lasting blocks get one more round with some faults.
+
+    Every other one has evidence, so that saved states hold its checksum.
+    """
     reference, rng = Decoder(code), random.Random(1)
     checks, flags = reference.info["syndrome_bits"], bytes((reference.info["flag_bits"] + 7) // 8)
     for sequence in itertools.count():
         for block in range(LASTING):
             syndrome = ((rng.random() < 0.3) << rng.randrange(checks)).to_bytes((checks + 7) // 8, "little")
+            evidence = [bytes([rng.randrange(100), 0]), bytes([rng.randrange(checks), 0, 9])] * (block % 2)
             request = msgpack.packb(
-                [2, block, sequence, 3, syndrome, flags] if sequence else [1, block, 0, 1]
+                [2, block, sequence, 3, syndrome, flags, *evidence] if sequence else [1, block, 0, 1]
             )
             yield request, reference.exchange(request)
         yield from stream
@@ -91,7 +95,7 @@ def _stream_exchanges(path, whole_shots):
 
 
 def blocks(code, seed):
-    stream = noisy_stream(code, p=0.005, seed=seed)
+    stream = noisy_stream(code, p=0.005, seed=seed, evidence=True)
     return Load(["--code", code], partial(Decoder, code), partial(_block_exchanges, code, stream))
 
 

@@ -102,16 +102,35 @@ class _Listener(Decoder):
         return reply
 
 
-def noisy_stream(code="steane", settings=None, *, shots=10, p=0.01, tracked=None, seed=1):
-    """Requests and in-process replies of random logical circuits on two blocks, which end closed."""
+def random_evidence(rng, sites, bits):
+    """The keywords of a round or a readout. They have nothing to do with its faults."""
+    return {
+        "heralds": rng.sample(sites, rng.choice([0, 0, 1, 2])),
+        "doubts": {bit: rng.uniform(0, 0.5) for bit in rng.sample(bits, rng.choice([0, 0, 1, 3]))},
+    }
+
+
+def noisy_stream(code="steane", settings=None, *, shots=10, p=0.01, tracked=None, seed=1, evidence=False):
+    """Requests and in-process replies of random logical circuits on two blocks, which end closed.
+
+    With `evidence`, which needs the joint order, there are heralds, doubts and settles too.
+    """
     decoder = _Listener(code, settings or Settings())
     qpu = TableauQpu(decoder.extraction, Noise.uniform(p), blocks=2, seed=seed)
     rng = random.Random(seed)
 
+    info = decoder.info
+    in_round = range(info["herald_sites"]), range(info["syndrome_bits"] + info["flag_bits"])
+    in_readout = range(info["n"]), range(info["n"])
+
+    def known(places):
+        return random_evidence(rng, *places) if evidence else {}
+
     def cycle(index):
-        while not (stop := blocks[index].round(*qpu.round(index, blocks[index].checks))):
+        while not (stop := blocks[index].round(*qpu.round(index, blocks[index].checks), **known(in_round))):
             pass
-        if not tracks:
+        stops = [stop, blocks[index].settle()] if evidence and rng.random() < 0.3 else [stop]
+        for stop in stops if not tracks else []:
             qpu.apply(index, stop.x, stop.z)
 
     for shot in range(shots):
@@ -133,7 +152,7 @@ def noisy_stream(code="steane", settings=None, *, shots=10, p=0.01, tracked=None
                     blocks[index].gate(gate)
                 cycle(index)
             for index, basis in enumerate(rng.choices("XZ", k=2)):
-                blocks[index].readout(basis, qpu.readout(index, basis))
+                blocks[index].readout(basis, qpu.readout(index, basis), **known(in_readout))
         blocks[0].close()
         decoder.reclaim(blocks[1].id)
     return decoder.stream

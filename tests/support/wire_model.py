@@ -84,11 +84,16 @@ class WireModel:
     @cached_property
     def sites(self):
         """Those that a round may name, by its checks."""
-        x_half, z_half = (
-            sum(len(instruction.targets_copy()) for instruction in stim.Circuit(stage["circuit"]))
-            for stage in self.info["stages"]
-        )
-        return {X: range(x_half), Z: range(x_half, x_half + z_half), BOTH: range(x_half + z_half)}
+        after_operations, entering = [], []
+        for stage in self.info["stages"]:
+            qubits = [
+                target.value for line in stim.Circuit(stage["circuit"]) for target in line.targets_copy()
+            ]
+            after_operations += [stage["checks"]] * len(qubits)
+            entering += [stage["checks"]] * len({*qubits, *range(self.info["n"])})
+        stages = after_operations + entering
+        assert len(stages) == self.info["herald_sites"]
+        return {checks: [site for site, own in enumerate(stages) if own & checks] for checks in (X, Z, BOTH)}
 
     def bits(self, checks):
         """Those that a round may doubt."""

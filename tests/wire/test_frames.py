@@ -1,6 +1,7 @@
 """Any bytes at all get the reply that the specification gives, and a refusal or a repeat changes nothing."""
 
 import random
+import struct
 from collections import Counter
 from itertools import product
 
@@ -21,6 +22,7 @@ from wire_model import (
     READOUT,
     RECLAIM,
     ROUND,
+    SETTLE,
     WireModel,
     start_of,
 )
@@ -55,6 +57,18 @@ def ask(decoder, *request):
     return msgpack.unpackb(decoder.exchange(msgpack.packb(request)))
 
 
+def plausible_evidence(generator, sites, bits):
+    """Mostly none. Some of the rest is empty, too long, out of order, or of a stage that did not run."""
+    fields = []
+    for allowed, layout in generator.choice([[], [], [], [(sites, "<H")], [(sites, "<H"), (bits, "<HB")]]):
+        numbers = sorted(generator.sample(allowed, min(generator.choice([0, 1, 2, 32, 33]), len(allowed))))
+        if generator.random() < 0.2:
+            numbers += [generator.randrange(2 * len(allowed) + 1)] * generator.choice([1, 1, 1, 49])
+        surenesses = generator.randbytes(len(layout) - 2)
+        fields.append(b"".join(struct.pack(layout, number, *surenesses) for number in numbers))
+    return fields
+
+
 def plausible_request(model, generator):
     info, number = model.info, generator.choice(NUMBERS)
     block = model.blocks.get(number)
@@ -70,12 +84,17 @@ def plausible_request(model, generator):
     start, target = [number, block.sequence + 1], generator.choice(NUMBERS)
     offset = info["x_flags"] * (block.checks == 2)
     syndrome, flags = (pack((generator.random() < 0.3) << offset, info["flag_bits"]) for _ in range(2))
+    of_round = plausible_evidence(generator, model.sites[block.checks or 3], model.bits(block.checks or 3))
+    data = pack(generator.getrandbits(info["n"]), info["n"])
+    of_readout = plausible_evidence(generator, range(info["n"]), range(info["n"]))
     requests = {
-        (ROUND, *start, block.checks, syndrome, flags): 30 if block.phase == "cycling" else 5,
+        (SETTLE, *start): 2,
+        (*block.last[0][:6], *of_round): 1,
+        (ROUND, *start, block.checks, syndrome, flags, *of_round): 30 if block.phase == "cycling" else 5,
         (PREPARE, *start, generator.randint(1, 2)): 2,
         (GATE, *start, generator.randint(1, 6)): 3,
         (CNOT, *start, target, model.next_sequence(target)): 5,
-        (READOUT, *start, generator.randint(1, 2), pack(generator.getrandbits(info["n"]), info["n"])): 2,
+        (READOUT, *start, generator.randint(1, 2), data, *of_readout): 2,
         (generator.choice([CLOSE, CLOSE, RECLAIM, HELLO]), *start): 1,
         tuple(block.last[0]): 3,
     }
@@ -121,6 +140,7 @@ def test_mutated_traffic_gets_the_specified_replies_and_refusals_change_no_byte(
             model.carry_out(frame, reply)
             before = storage[:]
             seen[frame[1]] += 1
+            seen["evidence"] += frame[1] == ROUND and any(msgpack.unpackb(frame)[6:])
             continue
         assert storage[:] == before, frame.hex()
         if isinstance(expected, bytes):
@@ -134,8 +154,9 @@ def test_mutated_traffic_gets_the_specified_replies_and_refusals_change_no_byte(
             assert message.endswith(".")
             assert len(reply) <= lib.DRT_MAX_REPLY_BYTES
             seen[expected] += 1
-    impossible = {"recording_failed", "unsupported"} if name == "steane" else {"recording_failed"}
-    assert set(seen) >= {*ERRORS.values(), *range(RECLAIM + 1), "repeat"} - impossible
+    impossible = {"recording_failed", "unsupported"} if name == "steane" and history else {"recording_failed"}
+    assert set(seen) >= {*ERRORS.values(), *range(RECLAIM + 1), SETTLE, "repeat"} - impossible
+    assert (seen["evidence"] > 20) == history
 
 
 def encodings(value):
