@@ -62,8 +62,8 @@ DRT_INLINE uint64_t drt_remembered_fingerprint(const drt_request *request) {
 
 DRT_INLINE void drt_remember_request(drt_request *remembered, const drt_request *request) {
     *remembered = *request;
-    remembered->fingerprint = drt_remembered_fingerprint(request);
     remembered->evidence = NULL;
+    remembered->fingerprint = drt_remembered_fingerprint(request);
 }
 
 /* Whether the fields that their kind uses are equal. */
