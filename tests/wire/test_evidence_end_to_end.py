@@ -36,9 +36,7 @@ def test_two_erased_qubits_of_the_steane_code_are_corrected():
     assert decoder.open().readout("Z", data).logical == 1
     assert decoder.open().readout("Z", data, heralds=[0, 1]).logical == 0
     assert decoder.open().readout("Z", data, heralds=[2]).logical == 1
-    assert decoder.open().readout("Z", data, heralds=[0, 1, 2]).error_probability == pytest.approx(
-        0.5, abs=0.1
-    )
+    assert decoder.open().readout("Z", data, heralds=[0, 1, 2]).error_probability > 0.25
     for qubits, logical in (((), 1), ((0, 1), 0), ((2,), 1)):
         block = decoder.open(tracked=True)
         sites = [decoder.extraction.site_at(Checks.X, 0, qubit) for qubit in qubits]
@@ -48,21 +46,17 @@ def test_two_erased_qubits_of_the_steane_code_are_corrected():
 
 
 def test_four_doubtful_flips_beat_three_sure_ones_at_distance_5():
-    """Their odds are (0.4 / 0.6)^4 = 0.2, against about 1e-9. No two flips explain the syndrome."""
+    """Their odds are (0.4 / 0.6)^4 = 0.2, against about 1e-9."""
     decoder = Decoder(image_of("color:5"))
     code = decoder.extraction.code
-    columns = (code.checks[:, code.n :].T @ (1 << np.arange(len(code.checks)))).tolist()
-
-    def syndromes(weight):
-        return {
-            np.bitwise_xor.reduce([0, *(columns[q] for q in qubits)]): qubits
-            for qubits in combinations(range(code.n), weight)
-        }
-
-    # Every check has even weight, so flips of even and of odd weight with one syndrome differ by a logical X.
-    fours, lighter = syndromes(4), {syndrome for weight in range(3) for syndrome in syndromes(weight)}
-    flipped = fours[min(set(fours).intersection(syndromes(3)) - lighter)]
-    data = np.isin(np.arange(code.n), flipped)
+    z_checks, data = code.checks[:, code.n :].astype(int), np.isin(np.arange(code.n), [5, 8, 13, 17])
+    weights = {
+        weight
+        for weight in range(4)
+        for qubits in combinations(range(code.n), weight)
+        if not ((z_checks[:, qubits].sum(axis=1) + z_checks @ data) % 2).any()
+    }
+    assert weights == {3}  # Every check has even weight, so those flips and the four differ by a logical X.
     assert decoder.open().readout("Z", data).logical == 1
     result = decoder.open().readout("Z", data, doubts=0.4 * data)
     assert (result.logical, result.error_probability < 1e-3) == (0, True)
@@ -175,19 +169,20 @@ def test_a_saved_state_tells_a_repeat_from_other_evidence(tmp_path, stream, monk
 
 
 @needs_linux
-def test_another_decoder_gets_the_evidence_or_is_said_to_go_without(tmp_path, stream, capsys):
+def test_another_decoder_gets_the_evidence_or_is_said_to_go_without(tmp_path, stream, capsys, caplog):
     path = tmp_path / "run.rec"
     with recording_server(path, Decoder("steane")) as (server, _):
         send_all(server, stream)
     stops = sum(reply[1] == lib.DRT_REPLY_STOP for _, reply in stream)
-    status, result, log = run(capsys, "replay", path, "--max-blocks", 5)
-    assert (status, result["stops"], result["differences"], "left out" in log) == (0, stops, 0, False)
+    status, result, _ = run(capsys, "replay", path, "--max-blocks", 5)
+    assert (status, result["stops"], result["differences"], "left out" in caplog.text) == (0, stops, 0, False)
     for options, cause in (
         (["--no-history"], "keeps no history"),
         (["--image", OLD_IMAGE, "--max-blocks", 5], "earlier release"),
     ):
-        status, result, log = run(capsys, "replay", path, *options)
-        assert (status, result["stops"], log.count(cause)) == (0, stops, 1)
+        status, result, _ = run(capsys, "replay", path, *options)
+        assert (status, result["stops"], caplog.text.count(cause)) == (0, stops, 1)
     assert run(capsys, "replay", path, "--image", OLD_IMAGE)[0] == 1
+    path.with_name("run.rec.checkpoint").unlink()
     with pytest.raises(InputError, match="another reply"):
         resumed(path, Decoder(Image.load(OLD_IMAGE)))

@@ -109,14 +109,14 @@ def test_the_service_gives_the_golden_replies_in_every_envelope(name, endpoint_f
 def test_shared_memory_gives_the_golden_replies():
     endpoint = f"shm://decoder-rt-test-{secrets.token_hex(6)}"
     with running_service(*PLAIN.split(), "--bind", endpoint), Client(endpoint, timeout=20) as client:
-        for name in ("memory", "gates", "errors", "stats"):
+        for name in ("memory", "gates", "settle", "errors", "stats"):
             hold_to(name, client.exchange)
 
 
 def test_udp_gives_the_golden_replies():
     options = [*PLAIN.split(), "--bind", "udp://127.0.0.1:*"]
     with running_service(*options) as (_, endpoint, _), Client(endpoint, timeout=20) as client:
-        for name in ("memory", "gates", "errors", "stats"):
+        for name in ("memory", "gates", "settle", "errors", "stats"):
             hold_to(name, client.exchange)
 
 
@@ -144,7 +144,7 @@ def test_a_service_that_cannot_record_gives_the_golden_replies(tmp_path):
 
 def test_the_golden_frames_cover_every_request_reply_and_error():
     exchanges = [exchange for golden in GOLDEN.values() for exchange in golden.exchanges]
-    assert {request[1] for request, reply, _ in exchanges if reply[1] != ERROR} >= set(range(13))
+    assert {request[1] for request, reply, _ in exchanges if reply[1] != ERROR} >= set(range(14))
     assert {reply[1] for _, reply, _ in exchanges} == set(range(9))
     errors = [msgpack.unpackb(reply + b"\xa0") for _, reply, _ in exchanges if reply[1] == ERROR]
     assert {error[3] for error in errors} == {*ERRORS, *STREAM_ERRORS}
