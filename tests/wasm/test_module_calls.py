@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from module_calls import calls_for, record, wrong_answers
 
-from decoder_rt import Image, Settings
+from decoder_rt import Decoder, Image, Settings
 from decoder_rt._engine import ffi, lib
 from decoder_rt._wasm.sources import contents_source, include_flags, source_folder
 
@@ -68,6 +68,23 @@ def test_a_new_shot_forgets_a_cut_cycle_a_loaded_word_and_a_refusal(image, call)
         call("decoder_load", block, 1, 3, 3)
     assert call("decoder_gate", 0, lib.DRT_GATE_H) == lib.DRT_ERROR_WRONG_PHASE
     assert wrong_answers(call, calls_for(record(image, SETTINGS, 2e-3, shots=1), image.extraction)) == []
+
+
+def test_a_settle_gives_the_frame_between_cycles_only(image, call):
+    block = Decoder(image, SETTINGS).open(tracked=True)
+    call("decoder_start_shot", TRACKED)
+    stop = None
+    while not stop:
+        syndrome = int(block.checks == X)
+        stop = block.round(syndrome.to_bytes(5, "little"), bytes(5))
+        call("decoder_load", 0, 1, 0, 0)
+        call("decoder_round", 0, syndrome, 0)
+    call("decoder_gate", 0, lib.DRT_GATE_X)  # The last reply is now no stop.
+    assert call("decoder_settle", 0) == lib.DRT_OK
+    frame = call("decoder_recovery", 0, Z, 0) | call("decoder_recovery", 0, Z, 1) << 31
+    assert frame == int.from_bytes(block.settle().z, "little") != 0
+    call("decoder_prepare", 0, Z)
+    assert call("decoder_settle", 0) == lib.DRT_ERROR_WRONG_PHASE
 
 
 LOAD = ("decoder_load", 0, 1, 0, 0)

@@ -12,8 +12,10 @@ from recordings import recording_server, resumed, saved_states
 from services import ANY_PORT, ROOT, Service, new_shm, noisy_stream, run, send_all
 from wire_model import ERROR, ERRORS, READOUT, ROUND, SETTLE
 
-from decoder_rt import Checks, Client, Decoder, Image, InputError, RefusedError, Settings
+from decoder_rt import Checks, Client, Decoder, Extraction, Image, InputError, RefusedError, Settings
 from decoder_rt._engine import lib
+from decoder_rt._recording.recording import Recording
+from decoder_rt._recording.redecode import redecode
 
 OLD_IMAGE = ROOT / "tests" / "released" / "1.0" / "steane-exact.drt"
 QUIET = [0] * 6
@@ -124,6 +126,12 @@ def test_an_image_of_release_1_takes_no_evidence_but_can_be_settled():
     assert block.settle().x == b"\0"
 
 
+def test_a_timed_guard_is_named_as_the_cause_of_a_refused_settle():
+    block = Decoder(Extraction.from_stim(ROOT / "csrc" / "tests" / "tracked_round.stim")).open()
+    with pytest.raises(RefusedError, match="need the timed guard"):
+        block.settle()
+
+
 @needs_linux
 def test_every_transport_carries_them_across_a_kill(tmp_path, stream, capsys):
     path = tmp_path / "run.rec"
@@ -157,6 +165,8 @@ def test_a_saved_state_tells_a_repeat_from_other_evidence(tmp_path, stream, monk
             copy = shutil.copy(path, tmp_path / f"copy-{request[1]}.rec")
             decoder, records = resumed(copy, Decoder(image, settings))
             assert (records, decoder.exchange(request)) == (0, reply)
+            with Recording(copy) as recording:
+                assert not list(redecode(recording, Decoder(image, Settings(history=False))))  # It loads.
             if has_evidence(request):
                 fields = msgpack.unpackb(request)
                 plain = msgpack.packb(fields[: 6 if request[1] == ROUND else 5])
