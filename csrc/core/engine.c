@@ -190,8 +190,8 @@ static bool is_carried_out(const drt_engine *engine, uint32_t kind) {
 __attribute__((noinline)) static void remember(drt_conversation *state, const drt_request *request,
                                                const drt_reply *reply) {
     state->sequence = request->sequence;
-    drt_remember_request(&state->last_request, request);
     state->last_reply = *reply;
+    drt_remember_request(&state->last_request, request);
 }
 
 /* Returns whether the engine changed. Only an engine of streams looks at `piece`. */
