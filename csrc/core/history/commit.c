@@ -90,9 +90,9 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
 /* A rival that the search has missed would replace a stretch's faults by the rest of a logical error. Its odds
  * cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and the bases
  * in those of the usual cost. They were fitted to the errors of colour codes of distance 3 to 9. */
-#define BASE_AFTER_SCREENING KNOB(7, 24)
-#define BASE_AFTER_CLOSER_LOOK KNOB(8, 14)
-#define SHARE_OF_LACK KNOB(19, 10)
+#define BASE_AFTER_SCREENING KNOB(7, 23)
+#define BASE_AFTER_CLOSER_LOOK KNOB(8, 20)
+#define SHARE_OF_LACK KNOB(19, 7)
 
 static void add_unseen_risk(const commitment *c, int32_t weight) {
     const drt_graph_outline *outline = &c->window->view.graph->outline;
