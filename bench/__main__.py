@@ -12,11 +12,13 @@ from decoder_rt._engine import lib
 from decoder_rt._image.settings import CHOICES
 
 from .performance.stopwatch import ROOT
+from .release import release_part
 
 PARTS = {
     "engine": "performance.engine_part",
     "history": "performance.history_part",
     "transport": "performance.transport_part",
+    "release": "release.release_part",
     "peer": "peers.peer_part",
     "experiment": "experiments.experiment_part",
 }
@@ -59,12 +61,16 @@ def parse_options() -> argparse.Namespace:
         metavar="FOLDER",
         help="the public circuits and hardware shots (default: ../shared/experiments)",
     )
-    group.add_argument(
-        "--scale", type=float, default=1, help="a share of the shots, for a trial that only prints its tables"
+    release_part.add_options(parser)
+    parser.add_argument(
+        "--scale",
+        type=float,
+        default=1,
+        help="for `experiment` and `release`, a multiple of the shots: a trial, which only prints its tables",
     )
     options = parser.parse_args()
-    if not 0 < options.scale <= 1:
-        parser.error(f"--scale must be above 0 and at most 1, not {options.scale}")
+    if not 0 < options.scale <= (1 if "experiment" in options.parts else 1000):
+        parser.error(f"--scale must be above 0 and at most 1000, or 1 for `experiment`, not {options.scale}")
     return options
 
 
@@ -72,7 +78,12 @@ if __name__ == "__main__":
     options = parse_options()
     for part in options.parts:
         measure = importlib.import_module(f"bench.{PARTS[part]}").measure
-        if part != "experiment":
+        if part == "release":
+            sections = measure(options) | {"release hardware": hardware()}
+            if options.scale != 1 or options.p or options.distances or options.trial:
+                print("\n\n".join(f"{name}:\n{text}" for name, text in sections.items()))
+                continue
+        elif part != "experiment":
             sections = measure() | {"transport hardware" if part == "transport" else "hardware": hardware()}
         else:
             sections = measure(options.experiments, options.scale) | {"experiment hardware": hardware()}

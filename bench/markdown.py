@@ -1,5 +1,7 @@
 """Figures and tables for the measured pages."""
 
+import math
+import statistics
 from collections.abc import Iterable, Sequence
 
 
@@ -21,6 +23,19 @@ def duration(seconds: float) -> str:
 
 def times(ratio: float) -> str:
     return f"{number(ratio)}x"
+
+
+def with_spread(seconds: Sequence[float]) -> str:
+    """The median of repeats, and half the distance between their quartiles."""
+    low, median, high = statistics.quantiles(seconds, method="inclusive")
+    return f"{duration(median)} ± {(high - low) / 2 / median:.0%}"
+
+
+def gain(before: int, after: int) -> str:
+    """The ratio of two counts of errors, with one standard error as if they were independent."""
+    if not (before and after):
+        return "too few errors"
+    return f"{before / after:.2f}x ± {before / after * math.sqrt(1 / before + 1 / after):.2f}"
 
 
 def rate(errors: float, trials: float) -> str:

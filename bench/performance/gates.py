@@ -6,37 +6,43 @@ from decoder_rt import Basis, Decoder, Noise, Settings
 from simulator_bridge._experiments.batch_memory import BatchMemory
 from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
-_BATCH = 1024
+BATCH = 1024
 
 
-class _Blocks:
-    """One logical qubit in each shot of a batch."""
+class Blocks:
+    """One logical qubit in each shot of a batch. `mean_rounds` has an entry for each cycle so far."""
 
-    def __init__(self, decoder: Decoder, noise: Noise, rng: np.random.Generator) -> None:
-        self._memory, self._noise = BatchMemory(decoder, rng), noise
+    def __init__(self, decoder: Decoder, noise: Noise, rng: np.random.Generator, tracked: bool) -> None:
+        self._memory, self._noise = BatchMemory(decoder, rng, tracked=tracked), noise
         self._faults = CircuitNoise(decoder.extraction, noise, rng)
+        self.mean_rounds: list[float] = []
 
     def start(self, basis: Basis | None = None) -> None:
         """A perfect code state, or a noisy product state, and then a cycle."""
-        self._memory.start(_BATCH)
+        self._memory.start(BATCH)
         if basis:
             self._memory.prepare(basis, self._noise)
         self.cycle()
 
     def cycle(self) -> None:
-        self._memory.cycle(self._faults)
+        self.mean_rounds.append(self._memory.cycle(self._faults).mean())
 
     def gate(self, name: str) -> None:
         self._memory.gate(name, self._noise)
 
-    def cnot(self, target: "_Blocks") -> None:
+    def cnot(self, target: "Blocks") -> None:
         self._memory.cnot(target._memory, self._noise)
 
     def flipped(self, basis: Basis) -> np.ndarray:
         return self._memory.finish(basis)[0]
 
 
-def _one_block(gate: str | None, a: _Blocks) -> np.ndarray:
+def blocks_on(decoder: Decoder, noise: Noise, *, tracked: bool = False) -> tuple[Blocks, Blocks]:
+    rng = np.random.default_rng(1)
+    return Blocks(decoder, noise, rng, tracked), Blocks(decoder, noise, rng, tracked)
+
+
+def _one_block(gate: str | None, a: Blocks) -> np.ndarray:
     a.start()
     if gate:
         a.gate(gate)
@@ -44,7 +50,7 @@ def _one_block(gate: str | None, a: _Blocks) -> np.ndarray:
     return a.flipped("X")
 
 
-def _two_blocks(prepared: bool, extra_cycles: int, a: _Blocks, b: _Blocks) -> np.ndarray:
+def _two_blocks(prepared: bool, extra_cycles: int, a: Blocks, b: Blocks) -> np.ndarray:
     a.start("X" if prepared else None)
     b.start("Z" if prepared else None)
     for _ in range(extra_cycles):
@@ -68,11 +74,10 @@ def count_errors(
     circuit: str, code: str, p: float, history: bool, most_shots: int, most_errors: int
 ) -> tuple[int, int]:
     """Errors and shots."""
-    noise, rng = Noise.uniform(p), np.random.default_rng(1)
-    decoder = Decoder(code, Settings(history=history, noise=noise))
-    blocks = _Blocks(decoder, noise, rng), _Blocks(decoder, noise, rng)
+    noise = Noise.uniform(p)
+    blocks = blocks_on(Decoder(code, Settings(history=history, noise=noise)), noise)
     errors = shots = 0
     while shots < most_shots and errors < most_errors:
         errors += int(CIRCUITS[circuit](*blocks).sum())
-        shots += _BATCH
+        shots += BATCH
     return errors, shots

@@ -19,7 +19,7 @@ Sides = Literal["own", "other", "both"]
 
 @dataclass(frozen=True)
 class Shots:
-    """One cycle of joint two-tailed rounds, then a perfect readout. No recovery is applied.
+    """Cycles of joint two-tailed rounds, then a perfect readout. No recovery is applied.
 
     `syndromes` and `flags` are packed, with shape (shots, most rounds, bytes). Every result should be 0.
     """
@@ -63,16 +63,18 @@ class Shots:
             )
         previous = {check: [check] for check in range(extraction.syndrome_bits)}
 
-        def annotate(name: str, records: list[int], *arguments: int) -> None:
-            circuit.append(
-                name, [stim.target_rec(at - circuit.num_measurements) for at in records], arguments
+        def annotate(name: str, records: list[int]) -> None:
+            measured = circuit.num_measurements
+            circuit.append_from_stim_program_text(
+                " ".join([name, *(f"rec[{at - measured}]" for at in records)])
             )
 
+        noisy = [self.noise.add_to(stage.circuit) for stage in extraction.stages]
         for _ in range(rounds):
             syndrome, raised = {}, {}
-            for stage in extraction.stages:
+            for stage, noisy_circuit in zip(extraction.stages, noisy, strict=True):
                 start = circuit.num_measurements
-                circuit += self.noise.add_to(stage.circuit)
+                circuit += noisy_circuit
                 for found, bits in ((syndrome, stage.syndrome), (raised, stage.flags)):
                     found |= {bit: [start + at for at in parity.measurements] for bit, parity in bits.items()}
             for records in [syndrome[check] + previous[check] for check in checks] + [
@@ -86,30 +88,32 @@ class Shots:
         for check in _read_out(extraction, self.basis, sides):
             annotate("DETECTOR", [*(start + np.flatnonzero(supports[check])), *previous[check]])
         if sides != "other":
-            annotate("OBSERVABLE_INCLUDE", list(start + np.flatnonzero(logical)), 0)
+            annotate("OBSERVABLE_INCLUDE(0)", list(start + np.flatnonzero(logical)))
         return circuit.detector_error_model()
 
 
-def sample_shots(image: Image, p: float, basis: Basis, count: int, seed: int) -> Shots:
+def sample_shots(image: Image, p: float, basis: Basis, count: int, seed: int, cycles: int = 1) -> Shots:
     extraction, noise, rng = image.extraction, Noise.uniform(p), np.random.default_rng(seed)
     decoder = Decoder(image, Settings(history=False))
     qpu, faults = BatchQpu(extraction, rng), CircuitNoise(extraction, noise, rng)
-    most_rounds = decoder.info["max_rounds"]
-    rounds = np.zeros(count, dtype=np.uint8)
+    most_rounds = cycles * decoder.info["max_rounds"]
+    rounds = np.zeros(count, dtype=np.int64)
     syndromes = np.zeros((count, most_rounds, (extraction.syndrome_bits + 7) // 8), dtype=np.uint8)
     flags = np.zeros((count, most_rounds, (extraction.flag_bits + 7) // 8), dtype=np.uint8)
     data = np.zeros((count, (extraction.code.n + 7) // 8), dtype=np.uint8)
 
     def measure_and_keep(start: int, round_: Round, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         measured = qpu.measure(round_.checks, shots, faults(round_.checks, shots))
-        syndromes[start + shots, round_.number], flags[start + shots, round_.number] = measured
+        rows = start + shots
+        syndromes[rows, rounds[rows]], flags[rows, rounds[rows]] = measured
+        rounds[rows] += 1
         return measured
 
     for start in range(0, count, _BATCH):
         batch = decoder.open_batch(min(_BATCH, count - start), tracked=True)
         qpu.reset(len(batch))
-        cycle = run_cycle(batch, extraction.code.n, partial(measure_and_keep, start))
-        rounds[start : start + len(batch)] = cycle.rounds
+        for _ in range(cycles):
+            run_cycle(batch, extraction.code.n, partial(measure_and_keep, start))
         data[start : start + len(batch)] = qpu.read_data(basis)
         batch.close()
     return Shots(extraction, noise, basis, rounds, syndromes, flags, data)

@@ -42,7 +42,8 @@ def compiled(source: str) -> ctypes.CDLL:
     library = ROOT / "build" / "bench" / f"{source}.so"
     library.parent.mkdir(parents=True, exist_ok=True)
     compiler = os.environ.get("CC", "cc") if source.endswith(".c") else os.environ.get("CXX", "c++")
-    flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", f"-I{ROOT}/csrc/include"]
+    flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+    flags += [f"-I{ROOT}/csrc/{folder}" for folder in ("include", "core", "host")]
     subprocess.run([compiler, *flags, Path(__file__).with_name(source), "-o", library], check=True)
     return ctypes.CDLL(str(library))
 
@@ -114,3 +115,30 @@ def time_messages(decoder: Decoder, shots: Shots, passes: int = 1) -> tuple[np.n
         seconds.append(times[kept])
         last.append((readout | np.roll(readout, -1))[kept])
     return np.concatenate(seconds), np.concatenate(last)
+
+
+def time_with_idle_work(decoder: Decoder, shots: Shots, passes: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """The seconds of each round and readout, and of the work that it leaves: the least over the passes."""
+    native = [
+        ffi.addressof(lib, "drt_engine_execute"),
+        ffi.addressof(lib, "drt_engine_work"),
+        decoder._engine,
+    ]
+    addresses, parts = [int(ffi.cast("uintptr_t", at)) for at in native], []
+    for start in range(0, len(shots), _CHUNK):
+        requests = requests_of(shots, slice(start, start + _CHUNK))
+        nanoseconds = np.ones((passes, 2, len(requests)), dtype=np.int64)
+        for replies, work in nanoseconds:
+            arguments = [
+                *addresses,
+                requests.ctypes.data,
+                len(requests),
+                replies.ctypes.data,
+                work.ctypes.data,
+            ]
+            if compiled("stopwatch.c").time_with_idle_work(*map(ctypes.c_size_t, arguments)):
+                raise RuntimeError("The engine refused a recorded request.")
+        kept = np.isin(requests["kind"], [lib.DRT_REQUEST_ROUND, lib.DRT_REQUEST_READOUT])
+        parts.append(nanoseconds.min(axis=0)[:, kept])
+    replies, work = 1e-9 * np.hstack(parts)
+    return replies, work
