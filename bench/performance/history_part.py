@@ -11,11 +11,10 @@ from decoder_rt._image.settings import native_settings
 from simulator_bridge._experiments.batch_memory import BatchMemory
 from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
-from ..markdown import duration, number, rate, table, times
+from ..markdown import duration, rate, table, times
 from .gates import CIRCUITS, count_errors
 from .shots import sample_shots
-from .stopwatch import time_messages, time_shots
-from .test_engine import SpaceDecodes, keys_of_weight_2t
+from .stopwatch import time_shots, time_with_idle_work
 
 
 def measure() -> dict[str, str]:
@@ -23,25 +22,16 @@ def measure() -> dict[str, str]:
 
 
 def _tail() -> str:
-    image = Image.build("color:9")
-    decodes = SpaceDecodes(Decoder(image, Settings(history=False)), *keys_of_weight_2t(9, 256))
-    passes = []
-    for _ in range(50):
-        decodes.set_up()
-        start = time.perf_counter()
-        decodes.decode()
-        passes.append((time.perf_counter() - start) / len(decodes.batch))
-    one_pass = float(np.median(passes))
-    rows = []
+    image, rows = Image.build("color:9"), []
     for p, count in ((1e-3, 300_000), (2e-2, 300)):
         decoder = Decoder(image, Settings(noise=Noise.uniform(p)))
-        seconds, _ = time_messages(decoder, sample_shots(image, p, "Z", count, seed=1), passes=3)
-        cells = [
-            f"{duration(value)} ({number(value / one_pass)})"
-            for value in np.percentile(seconds, [50, 99, 99.99, 100])
-        ]
-        rows.append([f"{p:g}", f"{len(seconds):,}", *cells])
-    return table(["p", "messages", "p50", "p99", "p99.99", "max"], rows)
+        replies, work = time_with_idle_work(decoder, sample_shots(image, p, "Z", count, seed=1), passes=3)
+        for heading, seconds in (
+            ([f"{p:g}", f"{len(work):,}", "the reply"], replies),
+            (["", "", "idle work"], work),
+        ):
+            rows.append([*heading, *map(duration, np.percentile(seconds, [50, 99, 99.99, 100]))])
+    return table(["p", "messages", "", "p50", "p99", "p99.99", "max"], rows)
 
 
 def _block_bytes(decoder: Decoder) -> int:

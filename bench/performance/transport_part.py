@@ -18,6 +18,9 @@ def measure() -> dict[str, str]:
         "ZeroMQ": _latency("--transport=zmq", "--messages=100000"),
         "UDP": _latency("--transport=udp", "--messages=300000"),
         "shared memory": _latency("--transport=shm", "--messages=1000000", plot),
+        "shared memory, `--answer-first`": _latency(
+            "--transport=shm", "--messages=1000000", "--answer-first"
+        ),
         "shared memory, `--no-history`": _latency("--transport=shm", "--messages=1000000", "--no-history"),
     }
     rows = [

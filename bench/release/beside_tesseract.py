@@ -36,7 +36,7 @@ def _choose(distance: int, replies: np.ndarray, scale: float) -> tuple[int, list
     is_wrong = replies["logical"] != 0
     count = min(len(replies), int(np.searchsorted(np.cumsum(is_wrong), scale * _OUR_ERRORS)) + 1)
     right = np.flatnonzero(~is_wrong[:count])
-    least_sure_first = right[np.argsort(replies["confidence"][right], kind="stable")]
+    least_sure_first = right[np.argsort(-replies["error_probability"][right], kind="stable")]
     unsure, rest = np.split(least_sure_first, [math.ceil(scale * _UNSURE_SHOTS[distance])])
     sample = np.random.default_rng(1).permutation(rest)[: math.ceil(scale * _RANDOM_SHOTS[distance])]
     return count, [np.flatnonzero(is_wrong[:count]), unsure, sample]

@@ -44,7 +44,7 @@ def _percentiles(timer: Timer, stream: list[Message], is_echo: bool) -> list[flo
     if not is_echo and [reply[1] for reply in replies] != [message.reply[1] for message in stream]:
         raise RuntimeError("A service gave another kind of reply than the stream was made with.")
     kinds, seconds = by_kind(stream), 1e-6 * track.latency_us()
-    rounds, readouts = seconds[kinds["measure"] | kinds["stop"]], seconds[kinds["result"]]
+    rounds, readouts = seconds[kinds["all"] & ~kinds["result"]], seconds[kinds["result"]]
     return [*np.percentile(rounds, [50, 99]), *np.percentile(readouts, [50, 99])]
 
 

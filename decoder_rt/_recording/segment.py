@@ -1,6 +1,6 @@
 """One file of a recording, read through a small window. docs/recordings.md gives the format.
 
-Nothing here knows what the fields of a frame or a saved state mean.
+Nothing here knows what the frames or the saved states hold.
 """
 
 import logging
@@ -19,7 +19,6 @@ _CHECKSUM_BYTES = 8
 _LONGEST_PART_BYTES = 1 << 29  # Of a header or a state. A damaged length must not take all the memory.
 _WINDOW_BYTES = 1 << 18
 _RECORDS_BETWEEN_SIGNALS = 256
-_FEWEST_FIELDS = 3  # Of any reply: its kind, its block and its sequence number.
 # The keys of a header that are about its own segment, with their values in a recording of release 1.0.
 _OWN_KEYS = {"segment": 0, "decoder_revision": 1, "state_layout": 0}
 
@@ -37,12 +36,6 @@ class Difference(NamedTuple):
 
 def _sealed(covered: bytes, seed: int) -> bytes:
     return covered + int(lib.drt_checksum(covered, len(covered), seed)).to_bytes(_CHECKSUM_BYTES, "little")
-
-
-def _only_adds_fields(own: bytes, recorded: bytes) -> bool:
-    """Whether a reply is the recorded one, but for fields at its end that the other revision lacked."""
-    fields = msgpack.unpackb(own)
-    return any(msgpack.packb(fields[:count]) == recorded for count in range(_FEWEST_FIELDS, len(fields)))
 
 
 def pack_header(
@@ -176,15 +169,13 @@ class Segment:
         """Gives the engine every remaining request, and yields wherever its reply differs."""
         reply, reply_bytes = ffi.new("uint8_t[]", lib.DRT_MAX_REPLY_BYTES), ffi.new("size_t *")
         arguments = (self._cursor, engine, _RECORDS_BETWEEN_SIGNALS, self._record, reply, reply_bytes)
-        is_exact = self.is_exact_for(engine)
         # Without history, every revision comes to the same conclusions.
-        may_follow = not is_exact and (self.has_streams or self.subject["settings"].get("history"))
+        searches = self.has_streams or bool(self.subject["settings"].get("history"))
+        may_follow = searches and not self.is_exact_for(engine)
         for status in self._steps(lambda: lib.drt_recording_replay(*arguments)):
             if status == lib.DRT_RECORDING_DIFFERS:
                 (request, recorded), own = self._frames(), ffi.buffer(reply, reply_bytes[0])[:]
-                if not is_exact and _only_adds_fields(own, recorded):
-                    continue
-                followed = bool(may_follow) and lib.drt_engine_follow(
+                followed = may_follow and lib.drt_engine_follow(
                     engine, own, len(own), recorded, len(recorded)
                 )
                 yield Difference(request, recorded, own, followed)

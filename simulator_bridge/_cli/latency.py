@@ -108,6 +108,7 @@ def run(options: argparse.Namespace) -> int:
         )
     times_us, kinds = {name: track.latency_us() for name, track in tracks.items()}, by_kind(stream)
     replies = {name: summaries(times_us, chosen, options.deadline_us) for name, chosen in kinds.items()}
+    is_round = np.any([kinds[name] for name in ("measure", "stop") if name in kinds], axis=0)
     facts = {
         **subject,
         "transport": transport,
@@ -119,6 +120,7 @@ def run(options: argparse.Namespace) -> int:
         "messages": int(kinds["all"].sum()),
         **replies.pop("all"),
         "replies": replies,
+        "rounds": summaries(times_us, is_round, options.deadline_us) if is_round.any() else None,
         "backlog": tracks["round_trip"].backlog(),
         "different_replies": different,
     }
@@ -215,7 +217,8 @@ def _text(facts: dict[str, Any], *, remote: bool) -> str:
     keys, labels = [*PERCENTILES, "max"], [*(label for label, _ in PERCENTILES.values()), "max"]
     lines = [f"{_title(facts)}, seed {facts['seed']}", ""]
     lines.append(f"{'reply':<8}{'count':>10}  {'microseconds':<12}" + "".join(f"{x:>9} " for x in labels))
-    for kind, figures in {"all": facts, **facts["replies"]}.items():
+    rounds = {"rounds": facts["rounds"]} if facts["rounds"] else {}
+    for kind, figures in {"all": facts, **rounds, **facts["replies"]}.items():
         head = f"{kind:<8}{figures['round_trip_us']['samples']:>10,}"
         for row, label in _ROWS.items():
             cells = [figure(figures[row], key) for key in keys]

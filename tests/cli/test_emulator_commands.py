@@ -176,6 +176,7 @@ def test_latency_replays_a_stream_and_gets_the_expected_replies(command, endpoin
     counts = {kind: figures["round_trip_us"]["samples"] for kind, figures in facts["replies"].items()}
     assert facts["messages"] == sum(counts.values()) == facts["missed_deadlines"] >= 300
     assert counts["measure"] > counts["stop"] == 2 * counts["result"]
+    assert facts["rounds"]["round_trip_us"]["samples"] == counts["measure"] + counts["stop"]
     assert facts["different_replies"] == 0
     for times in (facts["round_trip_us"], facts["echo_us"], facts["decode_us"]):
         assert 0 < times["p50"] <= times["p99"] <= times["p999"] <= times["max"]

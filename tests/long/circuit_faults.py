@@ -1,6 +1,7 @@
 """Puts faults into logical circuits on the tableau QPU. `make circuit-test` runs this file at length."""
 
 import itertools
+import math
 import random
 import sys
 from functools import cache
@@ -16,6 +17,13 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 MODES = list(
     itertools.product(("joint", "xz", "zx"), (False, True), (False, True))
 )  # Order, history, tracked.
+# More modes, each with its other settings. Fixed rounds promise nothing without history.
+TIMED_MODES = [
+    (("joint", True, False), {"answer_first": True}),
+    (("zx", True, True), {"answer_first": True, "time": "shor"}),
+    (("joint", True, False), {"time": "fixed", "rounds": 1}),
+    (("xz", True, True), {"time": "fixed", "rounds": 2, "answer_first": True}),
+]
 
 # These run with no cycle after a gate, so each `I` is one.
 CIRCUITS = {
@@ -31,15 +39,29 @@ CIRCUITS = {
 
 
 @cache
-def decoder_for(code, order, history, time="two-tailed"):
-    return Decoder(code, Settings(order=order, history=history, time=time, max_blocks=8))
+def decoder_for(code, order, history, **settings):
+    return Decoder(code, Settings(order=order, history=history, max_blocks=8, **settings))
 
 
-def make_run(code, circuit, mode, cycles=0, time="two-tailed"):
+def make_run(code, circuit, mode, cycles=0, **settings):
     order, history, tracked = mode
     if isinstance(circuit, str):
         circuit = stim.Circuit(circuit.replace(";", "\n"))
-    return CircuitRun(decoder_for(code, order, history, time), circuit, None, cycles=cycles, tracked=tracked)
+    decoder = decoder_for(code, order, history, **settings)
+    if rounds := settings.get("rounds"):
+        # Each of t faults can put off the end of a preparation's episode by t + 1 rounds.
+        circuit = with_cycles_after_resets(circuit, math.ceil((decoder.info["t"] + 1) ** 2 / rounds))
+    return CircuitRun(decoder, circuit, None, cycles=cycles, tracked=tracked)
+
+
+def with_cycles_after_resets(circuit, cycles):
+    """Fixed rounds cover a gate only once the episode of the preparation has ended."""
+    longer = stim.Circuit()
+    for instruction in circuit.flattened():
+        longer.append(instruction)
+        if instruction.name in ("R", "RX"):
+            longer.append("I", instruction.targets_copy() * cycles)
+    return longer
 
 
 def fails(run, faults, seed):
@@ -140,15 +162,16 @@ def main(random_circuits=12, pairs=400):
     times = itertools.cycle(["two-tailed", "one-tailed", "shor", "two-tailed", "two-tailed"])
     for name, circuit, cycles in circuits:
         singles = 0
-        for mode, time in zip(MODES, times, strict=False):
-            count, failures = single_fault_failures(make_run("color:3", circuit, mode, cycles, time))
-            failures += pair_failures(make_run("color:5", circuit, mode, cycles, time), rng, pairs)
+        modes = [(mode, {"time": time}) for mode, time in zip(MODES, times, strict=False)] + TIMED_MODES
+        for mode, settings in modes:
+            count, failures = single_fault_failures(make_run("color:3", circuit, mode, cycles, **settings))
+            failures += pair_failures(make_run("color:5", circuit, mode, cycles, **settings), rng, pairs)
             singles, total = singles + count, total + len(failures)
             if failures:
                 print(
-                    f"FAILED {len(failures)} times: {circuit!r}, {cycles=}, {mode=}, {time=}: {failures[0]}"
+                    f"FAILED {len(failures)} times: {circuit!r}, {cycles=}, {mode}, {settings}: {failures[0]}"
                 )
-        print(f"{name}: {singles} single faults at d=3, {pairs * len(MODES)} pairs at d=5", flush=True)
+        print(f"{name}: {singles} single faults at d=3, {pairs * len(modes)} pairs at d=5", flush=True)
     print(f"{total} failures")
     return int(total > 0)
 

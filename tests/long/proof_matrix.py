@@ -52,6 +52,7 @@ def runs_of_lab_rounds(folder):
         for options in (
             *(f"--time={rule}" for rule in RULES),
             "--p-gate=1e-9 --p-measure=0.4 --history-limit=1",
+            "--answer-first",
         ):
             yield f"--extraction={name}.stim {options}"
 
@@ -80,6 +81,13 @@ def runs(folder):
     for order, history in product(("joint", "zx"), ("--history", "--no-history")):
         yield f"--code=color:5 --extraction={two_flags_5.name} --order={order} {history}"
     yield from runs_of_lab_rounds(folder)
+    for subject, order in product(subjects, ORDERS):
+        if order == "joint" or not ("five-qubit" in subject or PUBLIC_STEANE.name in subject):
+            yield f"{subject} --order={order} --answer-first"
+            yield f"{subject} --order={order} --time=fixed --rounds={1 if order == 'joint' else 2}"
+    for distance in (3, 5, 7, 9):
+        yield from (f"--code=color:{distance} --time={rule} --answer-first" for rule in RULES[1:])
+        yield f"--code=color:{distance} --time=fixed --rounds={distance // 2 + 1} --answer-first"
     for distance, hostile in product(
         (3, 5, 7, 9),
         ("--p-gate=1e-9 --p-measure=0.4", "--p-gate=0.2 --p-prepare=0 --p-measure=0", "--history-limit=1"),

@@ -4,7 +4,6 @@ import json
 import shutil
 
 import msgpack
-import pytest
 from recordings import recording_server
 from services import ANY_PORT, ROOT, Service, noisy_stream, run, send_all
 
@@ -77,12 +76,3 @@ def test_without_history_another_revision_must_conclude_the_same(tmp_path, monke
     monkeypatch.setattr(segment_module, "lib", LaterRevision())
     status, result, _ = run(capsys, "replay", tmp_path / "run.rec")
     assert (status, result["findings"]) == (1, 0)
-
-
-@pytest.mark.parametrize(
-    ("recorded", "is_same"),
-    [([3, 1, 2, b"\0", 5], True), ([3, 1, 2, b"\1", 5], False), ([3, 1, 2, b"\0", 5, 8], False), ([], False)],
-)
-def test_a_reply_is_compared_in_the_fields_that_were_recorded(recorded, is_same):
-    own = msgpack.packb([3, 1, 2, b"\0", 5, 7])
-    assert segment_module._only_adds_fields(own, msgpack.packb(recorded)) == is_same
