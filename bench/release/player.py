@@ -64,12 +64,12 @@ class Player:
         """The engine's time for the frames of these shots, with no pause between two."""
         return 1e-9 * sum(int(self._replay(frames, 0)[-1]) for frames in shots)
 
-    def shortest_period(self, shots: list[list[bytes]], least_seconds: float) -> float:
+    def shortest_period(self, shots: list[list[bytes]], least_seconds: float) -> float | None:
         """The first period, in steps up from the least, at which the engine keeps up with the rounds."""
         for seconds in least_seconds * _PERIOD_STEP ** np.arange(_MOST_PERIOD_STEPS):
             if self._keeps_up(shots, 1e9 * seconds):
                 return float(seconds)
-        raise RuntimeError("The engine keeps up with no period. Is the machine busy?")
+        return None
 
     def _keeps_up(self, shots: list[list[bytes]], period_ns: float) -> bool:
         """Whether all but LATE_SHARE of the rounds are answered before the next is due."""
@@ -77,8 +77,8 @@ class Player:
         for frames in shots:
             is_late = np.ones(len(frames), dtype=bool)
             is_late[[0, -2, -1]] = False  # The open, the readout and the close.
-            # A round that is late only once has met one of the machine's interrupts.
-            for _ in range(2):
+            # A round that is not late every time has met one of the machine's interrupts.
+            for _ in range(3):
                 if is_late.any():
                     is_late &= self._replay(frames, period_ns) > period_ns * np.arange(1, len(frames) + 1)
             allowed -= is_late.sum()

@@ -63,7 +63,7 @@ def work_tables(
             paced, least = frames[: math.ceil(_PACED_SHARE * count)], min(map(np.min, [old, *new]))
             found = [releases.old("shortest_period", paced, least)]
             found += [player.shortest_period(paced, least) for player in (releases.today, first)]
-            periods.append([distance, *map(duration, found)])
+            periods.append([distance, *(duration(period) if period else "none found" for period in found)])
     columns = ["release 1.0", "today", "`--answer-first`"]
     tables = {"release work": table(["d", "rounds", *columns, "the same, in slices"], work)}
     return tables | ({"release periods": table(["d", *columns], periods)} if with_periods else {})
