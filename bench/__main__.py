@@ -77,7 +77,7 @@ def parse_options() -> argparse.Namespace:
         "--scale",
         type=float,
         default=1,
-        help="for `experiment` and `release`, a multiple of the shots: a trial, which only prints its tables",
+        help="for the parts with options, a multiple of the shots: a trial, which only prints its tables",
     )
     options = parser.parse_args()
     if not 0 < options.scale <= (1 if "experiment" in options.parts else 1000):

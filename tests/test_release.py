@@ -36,7 +36,9 @@ def test_a_stored_image_decodes_as_a_new_one_does(name, code, space, history):
         run_memory(Decoder(source, settings), Noise.uniform(5e-3), shots=4000, seed=1)
         for source in (stored, code)
     )
-    assert (old.errors, old.mean_rounds) == (new.errors, new.mean_rounds)
+    assert old.mean_rounds == new.mean_rounds
+    # An image of version 1 lacks the correlation between the two sides of a CSS code.
+    assert old.errors > new.errors if history and code == "steane" else old.errors == new.errors
     assert 0 < old.errors < 200
 
 

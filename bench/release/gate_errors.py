@@ -45,7 +45,9 @@ class _NotedBatch:
     def __len__(self) -> int:
         return len(self._batch)
 
-    def round(self, blocks: np.ndarray, checks: Checks, *bits: np.ndarray) -> np.ndarray:
+    def round(
+        self, blocks: np.ndarray, checks: Checks, *bits: np.ndarray, **_no_evidence: None
+    ) -> np.ndarray:
         return self._call("round", blocks, int(checks), *bits)
 
     def cnot(self, target: "_NotedBatch") -> None:

@@ -1,6 +1,6 @@
 """One file of a recording, read through a small window. docs/recordings.md gives the format.
 
-Nothing here knows what the frames or the saved states hold.
+Nothing here knows what the saved states hold.
 """
 
 import logging
@@ -36,6 +36,12 @@ class Difference(NamedTuple):
 
 def _sealed(covered: bytes, seed: int) -> bytes:
     return covered + int(lib.drt_checksum(covered, len(covered), seed)).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _is_same_result(own: bytes, recorded: bytes) -> bool:
+    """Whether two replies are results that differ at most in their probability, which is the last field."""
+    fields = msgpack.unpackb(own)
+    return fields[0] == lib.DRT_REPLY_RESULT and recorded[1:].startswith(msgpack.packb(fields[:-1])[1:])
 
 
 def pack_header(
@@ -169,12 +175,13 @@ class Segment:
         """Gives the engine every remaining request, and yields wherever its reply differs."""
         reply, reply_bytes = ffi.new("uint8_t[]", lib.DRT_MAX_REPLY_BYTES), ffi.new("size_t *")
         arguments = (self._cursor, engine, _RECORDS_BETWEEN_SIGNALS, self._record, reply, reply_bytes)
-        # Without history, every revision comes to the same conclusions.
+        is_exact = self.is_exact_for(engine)
         searches = self.has_streams or bool(self.subject["settings"].get("history"))
-        may_follow = searches and not self.is_exact_for(engine)
         for status in self._steps(lambda: lib.drt_recording_replay(*arguments)):
             if status == lib.DRT_RECORDING_DIFFERS:
                 (request, recorded), own = self._frames(), ffi.buffer(reply, reply_bytes[0])[:]
+                # Without history, every revision comes to the same conclusions.
+                may_follow = not is_exact and (searches or _is_same_result(own, recorded))
                 followed = may_follow and lib.drt_engine_follow(
                     engine, own, len(own), recorded, len(recorded)
                 )

@@ -7,7 +7,7 @@ import msgpack
 from recordings import recording_server
 from services import ANY_PORT, ROOT, Service, noisy_stream, run, send_all
 
-from decoder_rt import Client, Decoder, Settings
+from decoder_rt import Client, Decoder, Noise, Settings
 from decoder_rt._base import gf2
 from decoder_rt._engine import lib
 from decoder_rt._recording import segment as segment_module
@@ -75,4 +75,19 @@ def test_without_history_another_revision_must_conclude_the_same(tmp_path, monke
         send_all(server, noisy_stream(shots=2, p=0.02))
     monkeypatch.setattr(segment_module, "lib", LaterRevision())
     status, result, _ = run(capsys, "replay", tmp_path / "run.rec")
-    assert (status, result["findings"]) == (1, 0)
+    assert status == 1
+    assert result["differences"] > result["findings"]
+
+
+def test_without_history_another_revision_may_give_another_probability(tmp_path, monkeypatch, capsys):
+    """Other noise rates stand for the other revision."""
+    settings = Settings(history=False, noise=Noise.uniform(0.02))
+    decoder = Decoder("steane", settings)
+    decoder.settings = Settings(history=False)
+    with recording_server(tmp_path / "run.rec", decoder) as (server, _):
+        send_all(server, noisy_stream(settings=settings, shots=1, p=0.02))
+    assert run(capsys, "replay", tmp_path / "run.rec")[0] == 1
+    monkeypatch.setattr(segment_module, "lib", LaterRevision())
+    status, result, _ = run(capsys, "replay", tmp_path / "run.rec")
+    assert status == 0
+    assert result["differences"] == result["findings"] > 0

@@ -76,14 +76,17 @@ def become_another_revision(monkeypatch):
     ],
 )
 def test_states_saved_at_any_moment_give_the_same_replies(tmp_path, code, settings, exact):
-    """Without a history, the stable part alone is exact."""
+    """Without a history, the stable part alone is exact but for the probability of a result."""
     settings = replace(settings, max_blocks=2)
     stream = noisy_stream(code, settings, shots=2, p=0.006)
     cuts = range(1, len(stream), len(stream) // 20)
     paths = record_in_segments(tmp_path / "run.rec", Decoder(code, settings), stream, cuts)
     decoder = Decoder(code, settings)
     for cut, path in zip(cuts, paths[1:], strict=True):
-        send_all(started_from(path, decoder, exact=exact), stream[cut - 1 :])
+        started_from(path, decoder, exact=exact)
+        for request, reply in stream[cut - 1 :]:
+            own, expected = msgpack.unpackb(decoder.exchange(request)), msgpack.unpackb(reply)
+            assert own == expected or (not exact and own[0] == RESULT and own[:-1] == expected[:-1])
     assert any(len(state[-1]) > 1 for path in paths for state in saved_states(path))
 
 
