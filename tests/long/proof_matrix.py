@@ -1,6 +1,7 @@
 """`make prove`: the whole matrix of proofs, one to a core.
 
-Any arguments are words that a run must have. One such as 1/2 keeps the first of every two runs.
+Any arguments are words that a run must have. One such as 1/2 keeps the first of every two runs, and
+"quick" cuts each run down to one cycle and a small search.
 """
 
 import json
@@ -23,6 +24,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PUBLIC_STEANE = ROOT.parent / "shared" / "codes" / "challenge_steane_flagged_z.stim"
 RULES = ("two-tailed", "one-tailed", "shor")
 ORDERS = ("joint", "xz", "zx")
+QUICK = "--cycles=1 --searches=50000"
 
 
 def two_flag_round(code):
@@ -136,6 +138,10 @@ def prove(options, folder):
 
 
 def chosen_by(words, every):
+    if "quick" in words:
+        words = [word for word in words if word != "quick"]
+        slow = ("--exhaustive=2", "--no-merge")
+        every = [f"{options} {QUICK}" for options in every if not any(word in options for word in slow)]
     shares = [word for word in words if re.fullmatch(r"[1-9][0-9]*/[1-9][0-9]*", word)]
     chosen = [options for options in every if all(word in options or word in shares for word in words)]
     for share in shares:
