@@ -60,7 +60,7 @@ def _experiments(scale: float, folder: Path) -> Iterator[_Sample]:
             for events, actual in islice(case.batches(scale), _EXPERIMENTS[case.name]):
                 prediction = decoder.decode_batch(events, bit_packed=True)
                 failed.append((prediction.observables != actual).any(axis=1))
-                probabilities.append(prediction.error_probabilities)
+                probabilities.append(prediction.error_probability)
             yield _Sample(case.name, np.concatenate(failed), np.concatenate(probabilities))
 
 
