@@ -6,15 +6,14 @@ from decoder_rt import Noise
 from simulator_bridge import Evidence
 
 from ..experiments.cases import scaled
-from ..markdown import gain, rate, table
+from ..markdown import rate, table, times
 from .memories import memory, name_of
 
 _CYCLES = 10
-_POINTS = ((5, 2e-3, 30_000), (7, 3e-3, 20_000))  # The distance, p and shots.
+_POINTS = ((5, 2e-3, 30_000), (7, 3e-3, 10_000))  # The distance, p and shots.
 # Each with the flip rate of a measurement, in units of p.
 _KINDS = (
     (Evidence(erasure=0.5), 1),
-    (Evidence(erasure=0.9), 1),
     (Evidence(soft=True), 1),
     (Evidence(soft=True), 5),
 )
@@ -31,6 +30,12 @@ def gains(scale: float) -> dict[str, str]:
             )
             rates = [rate(result.errors, result.shots) for result in (ignored, used)]
             rows.append(
-                [name_of(evidence, noise), distance, f"{p:g}", *rates, gain(ignored.errors, used.errors)]
+                [
+                    name_of(evidence, noise),
+                    distance,
+                    f"{p:g}",
+                    *rates,
+                    times(ignored.errors / used.errors) if used.errors else "",
+                ]
             )
     return {"evidence gain": table(["evidence", "d", "p", "errors a shot, ignored", "used", "gain"], rows)}
