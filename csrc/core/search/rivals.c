@@ -9,6 +9,10 @@
 #define SHARE_OF_LACK 5
 #define SHARE_OF_REGRET 10
 
+/* Without it, the expected errors of five long surface, colour and repetition memories were up to half too
+ * high. */
+#define EXTRA_COST_IN_A_LONG_SHOT DRT_COST_OF_A_BIT
+
 /* Set-up finds nearly every logical error of fewer faults, so one that it does not know has about so many. */
 #define FAULTS_OF_AN_UNKNOWN_LOGICAL 4
 
@@ -16,6 +20,10 @@ void drt_rival_counter_take(drt_rival_counter *counter, const drt_graph *graph, 
     bool slides = graph->outline.detectors > graph->outline.window;
     counter->chosen = drt_arena_take_zeroed(arena, graph->outline.window * sizeof *counter->chosen);
     counter->nodes = drt_arena_take(arena, (slides ? DRT_MAX_NODES : 1) * sizeof *counter->nodes);
+}
+
+static bool is_in(drt_stretch stretch, drt_placed placed) {
+    return placed.position >= stretch.first && placed.position < stretch.end;
 }
 
 static uint64_t slot_bit(const drt_window_view *window, drt_placed placed) {
@@ -109,32 +117,43 @@ drt_heaviest drt_heaviest_group(drt_groups *groups, const drt_window_view *windo
     for (const drt_placed *at = explanation->faults; at < explanation->faults + explanation->count; at++) {
         int32_t cost = drt_view_usual_cost_of(window, *at);
         total.anywhere += cost;
-        total.in_stretch += at->position >= own.first && at->position < own.end ? cost : 0;
+        total.in_stretch += is_in(own, *at) ? cost : 0;
     }
     if (total.anywhere < light) {
         return total;
     }
     drt_find_groups(groups, window, explanation);
     for (uint32_t index = 0; index < explanation->count; index++) {
-        int32_t position = explanation->faults[index].position;
         heaviest.anywhere = drt_most(heaviest.anywhere, groups->costs[index]);
-        if (position >= own.first && position < own.end) {
+        if (is_in(own, explanation->faults[index])) {
             heaviest.in_stretch = drt_most(heaviest.in_stretch, groups->costs[index]);
         }
     }
     return heaviest;
 }
 
-uint32_t drt_missed_rival_ppb(const drt_graph *graph, uint32_t side, const drt_explanation *explanation,
-                              int32_t heaviest, bool had_closer_look) {
-    int32_t usual = graph->outline.usual_cost, logical = graph->outline.logical_cost[side];
+/* The stretch's share of the regret, by its share of the faults. It must have one. */
+static int32_t regret_in_stretch(const drt_window_view *window, const drt_explanation *explanation) {
+    int64_t inside = 0;
+    for (const drt_placed *at = explanation->faults; at < explanation->faults + explanation->count; at++) {
+        inside += is_in(window->rival_counter->stretch, *at);
+    }
+    return (int32_t)(explanation->regret * inside / explanation->count);
+}
+
+uint32_t drt_missed_rival_ppb(const drt_window_view *window, uint32_t side,
+                              const drt_explanation *explanation, int32_t heaviest, bool had_closer_look) {
+    const drt_graph_outline *outline = &window->graph->outline;
+    int32_t usual = outline->usual_cost, logical = outline->logical_cost[side];
     DRT_ASSERT(logical >= 0);
     logical = logical ? logical : FAULTS_OF_AN_UNKNOWN_LOGICAL * usual;
     int32_t base = usual * (had_closer_look ? BASE_AFTER_CLOSER_LOOK : BASE_AFTER_QUICK_SEARCH);
-    int32_t lack = drt_most(logical - 2 * heaviest, 0);
+    int32_t sixteenths = base + SHARE_OF_LACK * drt_most(logical - 2 * heaviest, 0);
     if (!heaviest) {
         /* With no faults at all, it takes a whole logical error. */
-        return drt_chance_ppb(drt_most(logical, (base + SHARE_OF_LACK * lack) / 16));
+        return drt_chance_ppb(drt_most(logical, sixteenths / 16));
     }
-    return drt_chance_ppb((base + SHARE_OF_LACK * lack - SHARE_OF_REGRET * explanation->regret) / 16);
+    bool slides = outline->detectors > outline->window;
+    sixteenths -= SHARE_OF_REGRET * (slides ? regret_in_stretch(window, explanation) : explanation->regret);
+    return drt_chance_ppb(sixteenths / 16 + (slides ? EXTRA_COST_IN_A_LONG_SHOT : 0));
 }

@@ -43,7 +43,7 @@ drt_heaviest drt_heaviest_group(drt_groups *groups, const drt_window_view *windo
                                 const drt_explanation *explanation, int32_t light);
 
 /* An estimate, for a side that flips observables. `heaviest` is that in the stretch. */
-uint32_t drt_missed_rival_ppb(const drt_graph *graph, uint32_t side, const drt_explanation *explanation,
-                              int32_t heaviest, bool had_closer_look);
+uint32_t drt_missed_rival_ppb(const drt_window_view *window, uint32_t side,
+                              const drt_explanation *explanation, int32_t heaviest, bool had_closer_look);
 
 #endif

@@ -135,7 +135,7 @@ static void make_sure(drt_graph_search *search, uint32_t side) {
         heaviest = heaviest_group(search, side);
     }
     add_chance(search, answer->rival_ppb);
-    add_chance(search, drt_missed_rival_ppb(graph, side, answer, heaviest.in_stretch, looks));
+    add_chance(search, drt_missed_rival_ppb(&search->window, side, answer, heaviest.in_stretch, looks));
 }
 
 static void search_quickly(drt_graph_search *search, uint32_t side) {
