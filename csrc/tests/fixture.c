@@ -98,9 +98,11 @@ void fixture_end(fixture *made) {
 
 drt_settings random_settings(uint64_t *state, bool history) {
     static const uint32_t rates[] = {0, 1, 100000, 1000000, 20000000, 500000000};
-    static const uint32_t history_limits[] = {1, 30, 150, 800};
+    static const uint32_t history_limits[] = {1, 30, 150, 3000};
     drt_settings settings = {.max_blocks = TRAFFIC_BLOCKS + 1, .history = history};
-    settings.time = random_below(state, 3);
+    settings.time = random_below(state, 4);
+    settings.rounds = settings.time == DRT_TIME_FIXED ? 1 + random_below(state, 4) : 0;
+    settings.answer_first = history && random_below(state, 2);
     settings.order = random_below(state, 2) ? DRT_ORDER_JOINT : 1 + random_below(state, 2);
     settings.space = random_below(state, 2) ? DRT_SPACE_EXACT : 1 + random_below(state, 2);
     settings.as_published = !history && random_below(state, 2);

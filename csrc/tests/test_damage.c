@@ -94,6 +94,7 @@ void test_unlike_sides_are_refused(buffer image) {
     drt_image *header = (drt_image *)image.bytes;
     drt_span *faults = &header->sides[1].faults;
     CHECK(header->has_h_and_s);
+    header->version = 1; /* The extension names faults too, and is left out. */
     faults->count--;
     mend_image(image);
     CHECK(drt_image_check(image.bytes, image.size) == DRT_ERROR_IMAGE_DAMAGED);

@@ -26,17 +26,20 @@ typedef struct {
 static void start_guard(lone_guard *lone, buffer image) {
     const drt_image *header = (const drt_image *)image.bytes;
     CHECK(fixture_start(&lone->made, image, &(drt_settings){.max_blocks = 1}, 0) == DRT_OK);
-    lone->guard.space = &lone->made.engine->context.sides[0].space;
+    const drt_side_context *sides = lone->made.engine->context.sides;
+    const drt_space_decoder *spaces[2] = {&sides[0].space, &sides[1].space};
     lone->fault_count = (uint32_t)header->sides[0].faults.count;
     lone->t = header->t;
-    drt_arena arena = {NULL, 0};
-    drt_fault_index_init(&lone->guard.index, header, &header->sides[0], &arena);
-    lone->storage = aligned_alloc(DRT_ARENA_ALIGNMENT, (size_t)arena.used);
+    drt_arena arena = drt_arena_for_sizes();
+    drt_guard_init(&lone->guard, header, spaces, AMPLE_STEPS, &arena);
+    lone->storage = malloc((size_t)arena.used);
     CHECK(lone->storage);
-    arena = (drt_arena){lone->storage, 0};
-    drt_fault_index_init(&lone->guard.index, header, &header->sides[0], &arena);
-    for (uint16_t fault = 0; fault < lone->fault_count; fault++) {
-        drt_fault_index_add(&lone->guard.index, fault);
+    arena = drt_arena_in(lone->storage);
+    drt_guard_init(&lone->guard, header, spaces, AMPLE_STEPS, &arena);
+    for (uint32_t side = 0; side < header->side_count; side++) {
+        for (uint16_t fault = 0; fault < header->sides[side].faults.count; fault++) {
+            drt_fault_index_add(&lone->guard.sides[side].index, fault);
+        }
     }
 }
 
@@ -45,19 +48,27 @@ static void end_guard(lone_guard *lone) {
     fixture_end(&lone->made);
 }
 
+static void plant_one(const lone_guard *lone, uint32_t number, uint32_t layer, planted *faults) {
+    const drt_fault_index *index = &lone->guard.sides[0].index;
+    const drt_image_fault *fault = &index->faults[number];
+    for (uint32_t word = 0; word < index->words; word++) {
+        faults->lit[layer * index->words + word] ^= fault->now.word[word];
+        faults->lit[(layer + 1) * index->words + word] ^= fault->next.word[word];
+    }
+    faults->logical_class ^= fault->logical_class;
+}
+
 static planted plant(const lone_guard *lone, uint32_t count, uint64_t *random) {
     planted faults = {{0}, 0};
-    uint32_t words = lone->guard.index.words;
     for (uint32_t i = 0; i < count; i++) {
-        const drt_image_fault *fault = &lone->guard.index.faults[random_below(random, lone->fault_count)];
-        uint32_t layer = 1 + random_below(random, 2);
-        for (uint32_t word = 0; word < words; word++) {
-            faults.lit[layer * words + word] ^= fault->now.word[word];
-            faults.lit[(layer + 1) * words + word] ^= fault->next.word[word];
-        }
-        faults.logical_class ^= fault->logical_class;
+        uint32_t number = random_below(random, lone->fault_count);
+        plant_one(lone, number, 1 + random_below(random, 2), &faults);
     }
     return faults;
+}
+
+static drt_count count_faults(const lone_guard *lone, const uint64_t *lit, uint32_t most, uint32_t *steps) {
+    return drt_count_faults(&lone->guard.sides[0].index, (drt_count_query){.lit = lit, .most_faults = most}, steps);
 }
 
 void test_counting_finds_planted_faults(buffer image) {
@@ -67,7 +78,7 @@ void test_counting_finds_planted_faults(buffer image) {
     for (uint32_t trial = 0; trial < TRIALS; trial++) {
         planted faults = plant(&lone, trial % (lone.t + 1), &random);
         uint32_t steps = AMPLE_STEPS;
-        drt_count count = drt_count_faults(&lone.guard.index, faults.lit, lone.t, false, &steps);
+        drt_count count = count_faults(&lone, faults.lit, lone.t, &steps);
         CHECK(count.outcome == DRT_COUNT_FOUND && count.logical_class == faults.logical_class);
     }
     end_guard(&lone);
@@ -77,7 +88,7 @@ void test_counting_finds_planted_faults(buffer image) {
 void test_counting_refuses_too_many_faults(buffer image) {
     lone_guard lone;
     start_guard(&lone, image);
-    const drt_fault_index *index = &lone.guard.index;
+    const drt_fault_index *index = &lone.guard.sides[0].index;
     const drt_image_fault *fault = index->faults;
     while (bits_any(fault->next)) {
         fault++;
@@ -86,39 +97,67 @@ void test_counting_refuses_too_many_faults(buffer image) {
     CHECK(index->words == 1);
     lit[2] = lit[5] = lit[8] = fault->now.word[0];
     uint32_t steps = AMPLE_STEPS;
-    CHECK(drt_count_faults(index, lit, 2, false, &steps).outcome == DRT_COUNT_TOO_MANY);
-    CHECK(drt_count_faults(index, lit, 3, false, &steps).outcome == DRT_COUNT_FOUND);
+    CHECK(count_faults(&lone, lit, 2, &steps).outcome == DRT_COUNT_TOO_MANY);
+    CHECK(count_faults(&lone, lit, 3, &steps).outcome == DRT_COUNT_FOUND);
     steps = 2;
-    CHECK(drt_count_faults(index, lit, 3, false, &steps).outcome == DRT_COUNT_UNDECIDED && steps == 0);
+    CHECK(count_faults(&lone, lit, 3, &steps).outcome == DRT_COUNT_UNDECIDED && steps == 0);
     end_guard(&lone);
 }
 
-/* Half of the trials have no steps, and leave the verdict to the space decoder. */
+/* Plays the layers to the episode's end, and judges a heavy claim of the wrong class. */
+static drt_verdict judge_wrong_claim(const lone_guard *lone, drt_episode *episode, const planted *faults) {
+    const drt_guard *guard = &lone->guard;
+    CHECK(guard->sides[0].index.words == 1);
+    for (uint32_t layer = 1; layer <= DRT_NEWEST_LAYER && (layer <= 3 || !drt_episode_is_over(episode)); layer++) {
+        drt_episode_add_layer(guard, episode, 0, (drt_bits){{faults->lit[layer]}});
+    }
+    drt_verdict verdict = drt_guard_judge(guard, episode, 0, (drt_claim){!faults->logical_class, DRT_MANY_FAULTS});
+    drt_episode_end(guard, episode, 0);
+    return verdict;
+}
+
+/* Half of the trials have one step, and leave the verdict to the space decoder. */
 void test_guard_overrules_a_heavy_explanation(buffer image) {
     lone_guard lone;
     start_guard(&lone, image);
-    const drt_guard *guard = &lone.guard;
-    drt_episode *episode = calloc(1, drt_episode_bytes(guard));
-    CHECK(episode && guard->index.words == 1);
+    drt_episode *episode = calloc(1, drt_episode_bytes(&lone.guard));
+    CHECK(episode);
     uint64_t random = 1;
-    uint32_t judged = 0;
+    uint32_t fallbacks = 0;
     for (uint32_t trial = 0; trial < TRIALS; trial++) {
         planted faults = plant(&lone, lone.t, &random);
-        for (uint32_t layer = 1; layer <= DRT_NEWEST_LAYER && !drt_guard_episode_is_over(guard, episode);
-             layer++) {
-            drt_guard_add_layer(guard, episode, (drt_bits){{faults.lit[layer]}});
-        }
-        if (episode->under_way) {
-            CHECK(drt_guard_episode_is_over(guard, episode));
-            uint32_t steps = trial % 2 ? AMPLE_STEPS : 0, claimed_class = random_below(&random, 2);
-            drt_guard_note_faults(episode, claimed_class, (int32_t)lone.t + 1);
-            drt_verdict verdict = drt_guard_end_episode(guard, episode, &steps);
-            CHECK((claimed_class ^ verdict.correction) == faults.logical_class);
-            CHECK(verdict.fell_back == (trial % 2 == 0));
-            judged++;
-        }
+        lone.guard.step_limit = trial % 2 ? AMPLE_STEPS : 1;
+        drt_verdict verdict = judge_wrong_claim(&lone, episode, &faults);
+        CHECK(verdict.correction == 1 && !(verdict.fell_back && trial % 2));
+        fallbacks += verdict.fell_back;
     }
-    CHECK(judged > TRIALS / 2);
+    CHECK(fallbacks > TRIALS / 4);
     free(episode);
     end_guard(&lone);
 }
+
+/* Each erasure's fault happens in half of the trials. */
+void test_guard_counts_an_erasure_as_half_a_fault(buffer image) {
+    lone_guard lone;
+    start_guard(&lone, image);
+    drt_episode *episode = calloc(1, drt_episode_bytes(&lone.guard));
+    CHECK(episode);
+    uint64_t random = 1;
+    for (uint32_t trial = 0; trial < TRIALS; trial++) {
+        uint32_t others = trial % lone.t, erasures = 2 * (lone.t - others) + (trial % 10 == 0);
+        planted faults = plant(&lone, others, &random);
+        for (uint32_t i = 0; i < erasures; i++) {
+            uint32_t number = random_below(&random, lone.fault_count), layer = 1 + random_below(&random, 2);
+            drt_episode_add_erasure(&lone.guard, episode);
+            drt_episode_add_erased(&lone.guard, episode, 0, (drt_erased){(uint16_t)number, (int16_t)-(int32_t)layer, 0});
+            if (random_below(&random, 2)) {
+                plant_one(&lone, number, layer, &faults);
+            }
+        }
+        drt_verdict verdict = judge_wrong_claim(&lone, episode, &faults);
+        CHECK(erasures > 2 * lone.t ? verdict.exceeds_t : verdict.correction == 1);
+    }
+    free(episode);
+    end_guard(&lone);
+}
+

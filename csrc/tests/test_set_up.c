@@ -110,6 +110,7 @@ void test_image_lacks_space(buffer image) {
 
 void test_image_lacks_history(buffer image) {
     drt_image *header = (drt_image *)image.bytes;
+    header->version = 1; /* The extension names faults. */
     header->sides[0].faults.count = header->sides[1].faults.count = 0;
     mend_image(image);
     size_t size;

@@ -59,8 +59,7 @@ def pair_records(layers: list[LayerFaults]) -> list[bytes]:
         exposures: dict[tuple[int, int, int], np.ndarray] = defaultdict(
             lambda: np.zeros(lib.DRT_NOISE_SOURCES)
         )
-        # The guard needs every pair, even one that this noise never causes.
-        for source, noise, scale in [(0, None, 0.0), *_noise_sources(side)]:
+        for source, noise, scale in _noise_sources(side):
             for fault in _round_by_round(side.extraction, stage.checks, noise):
                 first, second = (layers[index].part_of(fault, stage.checks) for index in (own, 1 - own))
                 if first and second:
@@ -72,7 +71,8 @@ def pair_records(layers: list[LayerFaults]) -> list[bytes]:
 
 
 def _in_units(exposure: np.ndarray) -> bytes:
-    return np.minimum(np.rint(exposure * lib.DRT_EXPOSURE_UNIT), 2**32 - 1).astype("<u4").tobytes()
+    units: np.ndarray = np.minimum(np.rint(exposure * lib.DRT_EXPOSURE_UNIT), 2**32 - 1)
+    return units.astype("<u4").tobytes()
 
 
 def _sees_errors(side: Side, checks: Checks) -> bool:

@@ -194,7 +194,7 @@ typedef struct {
      * of each unreset ancilla that starts a round in its state 1. */
     drt_span tracking;
     drt_timed_faults timed[2];
-    drt_span pairs[2]; /* drt_image_pair, by their own side: all there are, even those of no exposure. */
+    drt_span pairs[2]; /* drt_image_pair, by their own side. */
     drt_span sites;    /* drt_image_site, or none. */
     /* drt_image_parts, or none: a wrong result of each syndrome bit, then of each flag, and then of each data
      * qubit in a readout, where a side has the part for the basis that sees it. */

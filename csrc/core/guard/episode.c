@@ -57,7 +57,7 @@ void drt_episode_add_layer(const drt_guard *guard, drt_episode *episode, uint32_
      */
     bool is_dark = !bits_any(lit) && !bits_any(own->carried_over);
     for (drt_erased *erased = own->erased; erased < own->erased + own->erased_count; erased++) {
-        episode->exceeds_t |= erased->age == DRT_OLDEST_AGE;
+        own->exceeds_t |= erased->age == DRT_OLDEST_AGE;
         erased->age = (int16_t)(erased->age + (erased->age < DRT_OLDEST_AGE));
         is_dark &= erased->age > 1;
     }
@@ -68,23 +68,22 @@ void drt_episode_add_layer(const drt_guard *guard, drt_episode *episode, uint32_
     }
     drt_bits carried_over = own->carried_over;
     own->carried_over = (drt_bits){{0}};
-    if (episode->exceeds_t || !drt_guards_side(guard, episode, side)) {
+    if (own->exceeds_t || !drt_guards_side(guard, episode, side)) {
         return;
     }
     const drt_fault_index *index = &guard->sides[side].index;
     if (guard->is_timed) {
-        episode->exceeds_t =
+        own->exceeds_t =
             !add_to_timed_set((drt_timed_set *)lit_of(guard, episode, side), bits_xor(lit, carried_over));
     } else {
         add_to_window(index->words, lit_of(guard, episode, side), bits_xor(lit, carried_over));
         own->lit_count += bits_count(bits_xor(lit, carried_over));
-        episode->exceeds_t = own->lit_count > (guard->t + own->erased_count) * index->most_lit;
+        own->exceeds_t = own->lit_count > (guard->t + own->erased_count) * index->most_lit;
     }
 }
 
 void drt_episode_add_erasure(const drt_guard *guard, drt_episode *episode) {
     episode->erasures = (uint8_t)drt_min(episode->erasures + 1u, 2 * guard->t + 1);
-    episode->exceeds_t |= episode->erasures > 2 * guard->t;
     drt_episode_stir(guard, episode, 0);
 }
 
@@ -93,7 +92,7 @@ static void list_erased(drt_episode *episode, uint32_t side, drt_erased erased) 
     if (own->erased_count < DRT_MAX_ERASED) {
         own->erased[own->erased_count++] = erased;
     } else {
-        episode->exceeds_t = true;
+        own->exceeds_t = true;
     }
 }
 
@@ -111,7 +110,7 @@ void drt_episode_anchor(const drt_guard *guard, drt_episode *episode, uint32_t s
     if (spent || bits_any(carried_over)) {
         drt_episode_stir(guard, episode, side);
     }
-    episode->mixed = episode->under_way;
+    own->differs_from_search = episode->under_way;
 }
 
 drt_bits drt_episode_key(const drt_guard *guard, const drt_episode *episode, uint32_t side) {
@@ -119,6 +118,17 @@ drt_bits drt_episode_key(const drt_guard *guard, const drt_episode *episode, uin
     drt_bits layers =
         drt_sum_of_layers(guard->sides[side].index.words, drt_episode_lit(guard, episode, side));
     return bits_xor(layers, episode->sides[side].carried_over);
+}
+
+void drt_episode_end(const drt_guard *guard, drt_episode *episode, uint32_t kept_sides) {
+    episode->under_way = kept_sides != 0;
+    episode->erasures = 0;
+    for (uint32_t side = 0; side < 2; side++) {
+        if (!(kept_sides >> side & 1)) {
+            episode->sides[side] = (drt_side_episode){0};
+            drt_fill(lit_of(guard, episode, side), 0, guard->lit_words * sizeof(uint64_t));
+        }
+    }
 }
 
 void drt_episode_add_side(const drt_guard *guard, drt_episode *to, uint32_t to_side, const drt_episode *from,
@@ -146,7 +156,7 @@ void drt_episode_add_side(const drt_guard *guard, drt_episode *to, uint32_t to_s
     if (guard->is_timed) {
         const drt_timed_set *set = (const drt_timed_set *)source_lit;
         for (uint32_t i = 0; i < set->count; i++) {
-            to->exceeds_t |= !drt_timed_toggle((drt_timed_set *)lit, set->detectors[i]);
+            own->exceeds_t |= !drt_timed_toggle((drt_timed_set *)lit, set->detectors[i]);
         }
     } else {
         for (size_t word = 0; word < guard->lit_words; word++) {
@@ -189,7 +199,7 @@ static bool side_is_sound(const drt_guard *guard, const drt_episode *episode, ui
     const drt_image_side *layout = &guard->image->sides[side];
     uint32_t key_bits = layout->syndrome_bits + layout->flag_bits;
     const uint64_t *lit = drt_episode_lit(guard, episode, side);
-    bool sound = drt_is_bool(&own->unanchored) && own->erased_count <= DRT_MAX_ERASED &&
+    bool sound = drt_is_bool(&own->unanchored) && drt_is_bool(&own->exceeds_t) && drt_is_bool(&own->joined) && drt_is_bool(&own->differs_from_search) && own->erased_count <= DRT_MAX_ERASED &&
                  own->spent <= DRT_MAX_T && bits_within(own->carried_over, bits_low_ones(key_bits));
     for (uint32_t i = 0; sound && i < own->erased_count; i++) {
         drt_erased erased = own->erased[i];
@@ -201,8 +211,7 @@ static bool side_is_sound(const drt_guard *guard, const drt_episode *episode, ui
 }
 
 bool drt_episode_is_sound(const drt_guard *guard, const drt_episode *episode) {
-    return drt_is_bool(&episode->under_way) && drt_is_bool(&episode->exceeds_t) &&
-           drt_is_bool(&episode->joined) && drt_is_bool(&episode->mixed) &&
+    return drt_is_bool(&episode->under_way) && 
            episode->erasures <= 2 * guard->t + 1 && side_is_sound(guard, episode, 0) &&
            (guard->image->side_count == 1 || side_is_sound(guard, episode, 1));
 }

@@ -48,6 +48,10 @@ typedef struct {
     uint8_t spent; /* Faults that are known to have happened, and light nothing here. */
     /* After a preparation, no syndrome is yet known to be right. The guard then leaves the side alone. */
     bool unanchored;
+    bool exceeds_t; /* It is certain that the guarantee does not apply. */
+    bool joined;    /* Some of its faults may also be in another block's episode, or on its other side. */
+    /* A gate or a reference has come, so the search's faults are not those of the layers that are kept here. */
+    bool differs_from_search;
     uint8_t erased_count;
     drt_erased erased[DRT_MAX_ERASED];
 } drt_side_episode;
@@ -55,10 +59,7 @@ typedef struct {
 /* It holds no pointer. Between episodes all its bytes are zero, but for `unanchored`. */
 typedef struct {
     bool under_way;
-    bool exceeds_t; /* It is certain that the guarantee does not apply. */
-    bool joined;    /* Some of its faults may also be in another block's episode, or on its other side. */
-    bool mixed;     /* The two parts of one fault may no longer look like a pair. */
-    uint8_t erasures;
+    uint8_t erasures; /* The heralded operations. */
     drt_side_episode sides[2];
     uint64_t lit[]; /* [side][word]. A layer that leaves a window is added to its oldest. */
 } drt_episode;
@@ -100,6 +101,9 @@ void drt_episode_anchor(const drt_guard *guard, drt_episode *episode, uint32_t s
 static inline bool drt_episode_is_over(const drt_episode *episode) {
     return episode->under_way && !episode->sides[0].layers_to_wait && !episode->sides[1].layers_to_wait;
 }
+
+/* Empties it, but for the sides in the mask. Those must exceed t, and go on. */
+void drt_episode_end(const drt_guard *guard, drt_episode *episode, uint32_t kept_sides);
 
 /* For a gate that adds one side's errors to another's. With `keeps_times` their layers are added one by one,
  * back from the gate. Otherwise both become columns in the next layer, which the timed guard does not allow.

@@ -1,9 +1,9 @@
 /* The guard keeps the promise that t faults are corrected, whatever a weighted search makes of them.
  *
- * Two sets of at most t faults that light the same detectors have the same class, since the distance is above
- * 2t. So at the end of an episode, an explanation of at most t faults stands. Otherwise any t faults that
- * explain the episode overrule it. An erasure counts as half a fault. Where it is certain that more than t
- * faults have happened, the guard keeps out, since the search is then the better judge.
+ * It judges each side alone. Two sets of at most t faults that light the same detectors have the same class, since
+ * the distance is above 2t. So at the end of an episode, an explanation of at most t faults stands. Otherwise any
+ * t faults that explain the episode overrule it. An erasure counts as half a fault. Where it is certain that more
+ * than t faults have happened, the guard keeps out, since the search is then the better judge.
  * docs/guarantee.md has the argument. */
 #ifndef DRT_GUARD_H
 #define DRT_GUARD_H
@@ -15,26 +15,23 @@
 
 /* What the weighted search makes of one side of an episode. */
 typedef struct {
-    bool is_final; /* Otherwise more layers could come, and the side only serves as evidence. */
     uint32_t logical_class;
     uint32_t faults; /* Without those that a herald has made free. */
 } drt_claim;
 
 typedef struct {
-    bool exceeds_t;          /* It found that the guarantee does not apply. */
-    bool fell_back;          /* A counting search was undecided, so the space decoder decided. */
-    uint32_t corrections[2]; /* To be added to the claims' classes. */
+    bool exceeds_t;      /* The guarantee does not apply. */
+    bool fell_back;      /* The counting search was undecided, so the space decoder decided. */
+    uint32_t correction; /* To be added to the claim's class. */
 } drt_verdict;
 
-/* The final claims must cover all that the episode has lit. Unless `is_thorough`, it stops as soon as it is
- * clear that they stand, and so may miss that the episode exceeds t. */
-drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, const drt_claim claims[2],
-                            bool is_thorough);
+/* The claim must cover all that the episode has lit. */
+drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, uint32_t side, drt_claim claim);
 
-/* For a decision straight after a cycle. The claims are for the errors in its accepted round, and
+/* For a decision straight after a cycle. The class is that of the error in its accepted round, and
  * `since_accepted` is what the layers after that round add up to. Not for the timed guard. */
-drt_verdict drt_guard_judge_now(const drt_guard *guard, const drt_episode *episode, const drt_claim claims[2],
-                                const drt_bits since_accepted[2]);
+drt_verdict drt_guard_judge_now(const drt_guard *guard, const drt_episode *episode, uint32_t side, uint32_t claimed_class,
+                                drt_bits since_accepted);
 
 /* A CNOT adds the control's side 0 to the target's, and the target's side 1 to the control's. */
 void drt_guard_cnot(const drt_guard *guard, drt_episode *control, drt_episode *target);

@@ -176,4 +176,6 @@ void drt_review_commit(drt_review *review) {
     record->review_due = DRT_NO_REVIEW;
     record->unreviewed = 0;
     record->is_stale = false;
+    record->is_in_doubt = review->leaves_doubt;
+    record->tentative_error_ppb = review->any_rival_ppb - drt_min(review->any_rival_ppb, review->rival_ppb);
 }

@@ -1,5 +1,7 @@
 #include "history/history.h"
 
+#include "history/sureness.h"
+
 /* A link lasts until its source has had so many layers after the gate. Later ones hardly change what came
  * before. */
 #define LAYERS_OF_A_LINK KNOB(9, 6)
@@ -129,20 +131,14 @@ void drt_history_settle(drt_worker *worker, drt_history *history, drt_answer ans
     drt_enlist(worker, history);
     drt_catch_up(worker, history);
 
-    drt_claim claims[2] = {{0}};
-    drt_bits since_accepted[2] = {records[0].since_accepted, records[1].since_accepted};
+    const drt_episode *episode = drt_episode_of(history, worker->words);
     for (uint32_t side = 0; side < guard->image->side_count; side++) {
         drt_side_record *record = &records[side];
-        drt_answer rest = drt_space_decode(guard->sides[side].space,
-                                           bits_xor(since_accepted[side], record->committed.crossing));
+        drt_answer rest = drt_space_decode(guard->sides[side].space, bits_xor(record->since_accepted, record->committed.crossing));
+        uint32_t claimed_class = record->committed.logical_class ^ rest.logical_class ^ record->class_before_episode;
+        drt_take_verdict(record, drt_guard_judge_now(guard, episode, side, claimed_class, record->since_accepted));
+        record->error_ppb = drt_either_chance_ppb(record->error_ppb, drt_space_error_ppb(guard->sides[side].space, rest));
         answers[side] = answer_from(record->committed.logical_class, record->findings, rest);
-        claims[side].logical_class = answers[side].logical_class ^ record->class_before_episode;
-    }
-    drt_verdict verdict =
-        drt_guard_judge_now(guard, drt_episode_of(history, worker->words), claims, since_accepted);
-    drt_end_episode(guard, history, verdict);
-    for (uint32_t side = 0; side < guard->image->side_count; side++) {
-        answers[side].logical_class ^= verdict.corrections[side];
     }
 }
 
@@ -154,7 +150,6 @@ void drt_history_rebase(drt_worker *worker, drt_history *history, const uint32_t
     uint32_t errors_ppb[2] = {records[0].error_ppb, records[1].error_ppb};
     uint8_t confidences[2] = {records[0].confidence, records[1].confidence};
     drt_record_restart(&worker->guard, history, random_sides);
-    drt_episode *episode = drt_episode_of(history, worker->words);
     for (uint32_t side = 0; side < worker->guard.image->side_count; side++) {
         drt_side_record *record = &records[side];
         record->committed.logical_class = record->class_before_episode = record->accepted_class =
@@ -163,9 +158,7 @@ void drt_history_rebase(drt_worker *worker, drt_history *history, const uint32_t
         record->confidence = confidences[side];
         /* The next layer also lights what the faults after the accepted round have left. */
         history->intake.sides[side] = (drt_side_intake){keys[side], 2, random_sides >> side & 1};
-        drt_episode_stir(&worker->guard, episode, side);
     }
-    episode->mixed = true;
 }
 
 /* ---- Gates ---- */

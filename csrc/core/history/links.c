@@ -2,10 +2,10 @@
 
 #include "search/odds.h"
 
-bool drt_awaits_a_source(const drt_history *history) {
+bool drt_awaits_a_source(const drt_history *history, uint32_t side) {
     const drt_record_head *record = &history->record;
     for (const drt_incoming_link *link = record->incoming; link < record->incoming + DRT_MAX_LINKS; link++) {
-        if (link->is_live && !link->has_heard &&
+        if (link->is_live && link->side == side && !link->has_heard &&
             record->sides[link->side].layers - link->gate_layer < DRT_OLDEST_OPEN_AGE) {
             return true;
         }
@@ -52,7 +52,7 @@ bool drt_join_at_gate(const drt_guard *guard, drt_history *control, const drt_ta
     drt_history *target = drt_task_partner(task);
     uint32_t words = guard->sides[0].index.words;
     uint64_t stamp = task->bits.word[1];
-    if (!drt_require_review(&control->record.sides[0]) || !drt_require_review(&target->record.sides[1])) {
+    if (!drt_require_review(&control->record.sides[0], DRT_THOROUGH_REVIEW) || !drt_require_review(&target->record.sides[1], DRT_THOROUGH_REVIEW)) {
         return false;
     }
     if (control == target) {
@@ -113,7 +113,7 @@ bool drt_give_to_receiver(const drt_guard *guard, drt_history *source, const drt
     if (!link->is_live) {
         return true;
     }
-    if (!drt_require_review(from)) {
+    if (!drt_require_review(from, DRT_THOROUGH_REVIEW)) {
         return false;
     }
     drt_effect change = link->owed;
@@ -128,7 +128,9 @@ bool drt_give_to_receiver(const drt_guard *guard, drt_history *source, const drt
     drt_incoming_link *links = receiver->record.incoming;
     for (drt_incoming_link *to = links; to < links + DRT_MAX_LINKS; to++) {
         if (to->is_live && to->stamp == task->bits.word[1]) {
-            receive(guard, receiver, to, change, error_ppb);
+            /* The receiver may be read out before the source commits its doubtful faults. */
+            uint32_t tentative_ppb = to->has_heard ? 0 : from->tentative_error_ppb;
+            receive(guard, receiver, to, change, drt_either_chance_ppb(error_ppb, tentative_ppb));
             drt_side_record *record = &receiver->record.sides[to->side];
             record->confidence = (uint8_t)drt_min(record->confidence, from->confidence);
             to->has_heard = true;

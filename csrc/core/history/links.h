@@ -14,7 +14,7 @@
 bool drt_join_at_gate(const drt_guard *guard, drt_history *control, const drt_task *task);
 bool drt_give_to_receiver(const drt_guard *guard, drt_history *source, const drt_task *task);
 
-/* Whether a recent gate's source has not spoken since. */
-bool drt_awaits_a_source(const drt_history *history);
+/* Whether the source of a recent gate onto this side has not spoken since. */
+bool drt_awaits_a_source(const drt_history *history, uint32_t side);
 
 #endif

@@ -108,8 +108,8 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     review->phase = layers_to_review ? DRT_REVIEW_LOOKING_UP : DRT_REVIEW_COMMITTING;
     review->next_layer = 0;
     review->heaviest = 0;
-    review->rival_ppb = 0;
-    review->is_probing = review->had_closer_look = false;
+    review->rival_ppb = review->any_rival_ppb = 0;
+    review->is_probing = review->had_closer_look = review->leaves_doubt = false;
     review->windows[0].view.rival_counter = review->windows[1].view.rival_counter = NULL;
     drt_clear_explanation(&review->found);
     if (!layers_to_review) {
@@ -240,7 +240,13 @@ static void go_on_after_quick_search(drt_review *review) {
     drt_weighing weighing = drt_weigh_stretches(window, &review->found, review->ripe_layers, review->forced_layers);
     review->ripe_layers = weighing.ripe_layers;
     review->heaviest = weighing.heaviest;
-    review->doubtful = review->found.incomplete ? (drt_layer_range){0, window->layer_count} : weighing.doubtful;
+    bool is_thorough = window->record->review_due == DRT_THOROUGH_REVIEW;
+    review->heaviest_doubtful = is_thorough ? weighing.heaviest_of_all : weighing.heaviest;
+    review->doubtful = is_thorough ? weighing.all_heavy : weighing.doubtful;
+    if (review->found.incomplete) {
+        review->doubtful = (drt_layer_range){0, window->layer_count};
+    }
+    review->leaves_doubt = review->doubtful.end < weighing.all_heavy.end;
     if (!review->doubtful.end) {
         review->phase = DRT_REVIEW_COMMITTING;
         return;
@@ -257,6 +263,7 @@ static void go_on_after_quick_search(drt_review *review) {
 
 static void take_answer(drt_review *review) {
     review->rival_ppb = review->searched.rival_ppb;
+    review->any_rival_ppb = drt_chance_ppb(review->searched.gap);
     if (!review->is_probing) {
         take_in_searched(review);
     }
@@ -267,7 +274,7 @@ static void go_on_after_screening(drt_review *review) {
     drt_side_window *window = own_window(review);
     const drt_explanation *screened = &review->searched;
     const drt_graph_outline *outline = &window->view.graph->outline;
-    int32_t beyond_half = review->heaviest - outline->logical_cost[review->side] / 2;
+    int32_t beyond_half = review->heaviest_doubtful - outline->logical_cost[review->side] / 2;
     int32_t enough_headroom = (outline->usual_cost * LEAST_HEADROOM + beyond_half * HEADROOM_FOR_WEIGHT) / 16;
     if (!LOOKS || (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE && screened->headroom >= enough_headroom)) {
         take_answer(review);

@@ -45,6 +45,9 @@ typedef struct {
     drt_layer_range doubtful;
     bool is_probing; /* The search is only for the chance of a rival, and its faults are not kept. */
     bool had_closer_look;
+    bool leaves_doubt;
+    int32_t heaviest_doubtful;
+    uint32_t any_rival_ppb; /* The chance of all the rivals that were met. */
     int32_t heaviest; /* The greatest weight of a stretch that starts in a ripe layer. */
     uint32_t rival_ppb; /* The chance of the rivals that were met in the ripe layers. */
 } drt_review;

@@ -83,7 +83,12 @@ typedef struct {
     bool guess;
 } drt_findings;
 
-typedef enum { DRT_NO_REVIEW, DRT_PROVISIONAL_REVIEW, DRT_FINAL_REVIEW } drt_review_kind;
+typedef enum {
+    DRT_NO_REVIEW,
+    DRT_PROVISIONAL_REVIEW, /* It leaves a doubt in the latest layers for later. */
+    DRT_THOROUGH_REVIEW,    /* It looks into that too, since another block is about to be told. */
+    DRT_FINAL_REVIEW,       /* It commits all. */
+} drt_review_kind;
 
 /* Faults are final once they are committed. Until then each review finds them anew, and they are tentative.
  */
@@ -93,6 +98,7 @@ typedef struct {
     uint8_t unreviewed;    /* The layers since the last review. */
     uint8_t review_due;    /* A drt_review_kind. */
     bool is_stale;         /* `tentative` is not up to date. */
+    bool is_in_doubt; /* It has a doubt that no review has looked into. */
     bool holds_start;      /* Nothing came before the oldest layer held. */
     bool starts_open;      /* That layer's syndrome was random. */
     bool awaits_reference; /* No cycle has ended since. */
@@ -104,6 +110,7 @@ typedef struct {
     drt_effect committed; /* Its crossing is into the next layer. */
     drt_effect tentative;
     uint32_t tentative_faults;
+    uint32_t tentative_error_ppb;
     uint32_t class_before_episode;
     uint32_t faults_in_episode; /* As a drt_claim's. */
 

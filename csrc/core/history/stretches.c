@@ -45,7 +45,7 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
     weigh_layers(window, explanation, weights);
 
     /* From the newest back, so that a stretch which must wait holds back those that overlap it. */
-    drt_weighing result = {{0, 0}, ripe_layers, 0};
+    drt_weighing result = {.ripe_layers = ripe_layers};
     for (uint32_t first = count; first--;) {
         heaviest_from[first] = 0;
         heavy_end[first] = 0;
@@ -54,6 +54,10 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
             weight += weights[last] - (last - first < (uint32_t)FREE_LAYERS ? 0 : cost_of_a_layer);
             heaviest_from[first] = drt_most(heaviest_from[first], weight);
             heavy_end[first] = weights[last] && weight >= heavy ? last + 1 : heavy_end[first];
+        }
+        result.heaviest_of_all = drt_most(result.heaviest_of_all, heaviest_from[first]);
+        if (heavy_end[first]) {
+            result.all_heavy = (drt_layer_range){first, drt_max(result.all_heavy.end, heavy_end[first])};
         }
         if (heavy_end[first] > result.ripe_layers) {
             result.ripe_layers = drt_max(drt_min(result.ripe_layers, first), forced_layers);

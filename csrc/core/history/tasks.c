@@ -64,7 +64,7 @@ static void add_layer(const drt_guard *guard, drt_history *history, const drt_ta
     drt_episode_add_layer(guard, episode, side, task->bits);
     if (task->head.detail >= DRT_KIND_READOUT) {
         record->review_due = DRT_FINAL_REVIEW;
-    } else if (drt_episode_is_over(episode) && !(episode->exceeds_t && drt_awaits_a_source(history))) {
+    } else if (drt_episode_is_over(episode)) {
         history->record.judgement_due = true;
         for (uint32_t each = 0; each < guard->image->side_count; each++) {
             history->record.sides[each].review_due = DRT_FINAL_REVIEW;
@@ -109,7 +109,7 @@ static void take_reference(const drt_guard *guard, drt_history *history, const d
 
 static bool accept(drt_history *history, const drt_task *task) {
     drt_side_record *record = &history->record.sides[task->head.side];
-    if (!drt_require_review(record)) {
+    if (!drt_require_review(record, DRT_PROVISIONAL_REVIEW)) {
         return false;
     }
     record->since_accepted = task->bits;
@@ -163,45 +163,50 @@ bool drt_carry_out(const drt_guard *guard, drt_history *history, const drt_task 
     }
 }
 
-void drt_end_episode(const drt_guard *guard, drt_history *history, drt_verdict verdict) {
+void drt_take_verdict(drt_side_record *record, drt_verdict verdict) {
+    if (verdict.correction) {
+        /* The guard and the search disagree, and each has its reasons. */
+        record->committed.logical_class ^= verdict.correction;
+        record->error_ppb = DRT_BILLION / 2;
+        record->confidence = 0;
+    }
+    drt_note_path(&record->findings, verdict.fell_back ? DRT_PATH_FALLBACK : DRT_PATH_NONE);
+}
+
+/* Returns false if the side's episode goes on. One that the guarantee does not cover does so until the source of
+ * each gate has had its say. */
+static bool judge_side(const drt_guard *guard, drt_history *history, uint32_t side) {
     drt_episode *episode = drt_episode_of(history, words_of(guard));
-    drt_fill(episode, 0, drt_episode_bytes(guard));
-    for (uint32_t side = 0; side < guard->image->side_count; side++) {
-        drt_side_record *record = &history->record.sides[side];
-        if (verdict.corrections[side]) {
-            /* The guard and the search disagree, and each has its reasons. */
-            record->committed.logical_class ^= verdict.corrections[side];
-            record->error_ppb = DRT_BILLION / 2;
-            record->confidence = 0;
-        }
-        drt_note_path(&record->findings, verdict.fell_back ? DRT_PATH_FALLBACK : DRT_PATH_NONE);
-        record->class_before_episode = record->committed.logical_class;
-        /* A fault that reaches into the next episode is no part of its count, so that count proves nothing.
-         */
-        record->faults_in_episode = bits_any(record->committed.crossing) ? DRT_MANY_FAULTS : 0;
-        episode->sides[side].unanchored = record->awaits_reference;
+    drt_side_record *record = &history->record.sides[side];
+    /* A fault that reaches into the next episode spoils the count of both. */
+    uint32_t spoilt_count = bits_any(record->committed.crossing) ? DRT_MANY_FAULTS : 0;
+    drt_claim claim = {record->committed.logical_class ^ record->class_before_episode, drt_max(record->faults_in_episode, spoilt_count)};
+    drt_verdict verdict = drt_guard_judge(guard, episode, side, claim);
+    if (verdict.exceeds_t && history->record.judgement_due && drt_awaits_a_source(history, side)) {
+        episode->sides[side].exceeds_t = true;
+        return false;
     }
-    for (uint32_t link = 0; link < DRT_MAX_LINKS; link++) {
-        history->record.incoming[link].is_live = false;
+    drt_take_verdict(record, verdict);
+    record->class_before_episode = record->committed.logical_class;
+    record->faults_in_episode = spoilt_count;
+    drt_incoming_link *links = history->record.incoming;
+    for (drt_incoming_link *link = links; link < links + DRT_MAX_LINKS; link++) {
+        link->is_live &= link->side != side;
     }
+    return true;
 }
 
 void drt_judge_episode(const drt_guard *guard, drt_history *history, uint32_t final_sides) {
     drt_episode *episode = drt_episode_of(history, words_of(guard));
-    drt_claim claims[2];
+    uint32_t kept_sides = 0;
     for (uint32_t side = 0; side < 2; side++) {
-        const drt_side_record *record = &history->record.sides[side];
-        claims[side] = (drt_claim){
-            final_sides >> side & 1, record->committed.logical_class ^ record->class_before_episode,
-            bits_any(record->committed.crossing) ? DRT_MANY_FAULTS : record->faults_in_episode};
+        if (final_sides >> side & 1 && !judge_side(guard, history, side)) {
+            kept_sides |= 1u << side;
+        }
     }
-    /* An episode that the guarantee does not cover goes on until the source of each gate has had its say. */
-    bool could_wait = history->record.judgement_due && drt_awaits_a_source(history);
-    drt_verdict verdict = drt_guard_judge(guard, episode, claims, could_wait);
+    drt_episode_end(guard, episode, kept_sides);
+    for (uint32_t side = 0; side < 2; side++) {
+        episode->sides[side].unanchored |= history->record.sides[side].awaits_reference;
+    }
     history->record.judgement_due = false;
-    if (could_wait && verdict.exceeds_t) {
-        episode->exceeds_t = true;
-    } else {
-        drt_end_episode(guard, history, verdict);
-    }
 }

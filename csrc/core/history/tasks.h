@@ -42,12 +42,11 @@ static inline drt_history *drt_task_partner(const drt_task *task) {
 /* Empties the record. Bit i of `random_sides` says that side i's first syndrome is random. */
 void drt_record_restart(const drt_guard *guard, drt_history *history, uint32_t random_sides);
 
-/* Makes due a review that a task needs first. Returns whether the side is up to date already. */
-static inline bool drt_require_review(drt_side_record *record) {
-    if (record->is_stale && !record->review_due) {
-        record->review_due = DRT_PROVISIONAL_REVIEW;
-    }
-    return !record->is_stale;
+/* Makes due a review of this kind, if a task needs one first. Returns whether the side is ready already. */
+static inline bool drt_require_review(drt_side_record *record, drt_review_kind kind) {
+    bool is_ready = !record->is_stale && !(kind == DRT_THOROUGH_REVIEW && record->is_in_doubt);
+    record->review_due = (uint8_t)(is_ready ? DRT_NO_REVIEW : kind);
+    return is_ready;
 }
 
 /* No review or judgement may be due in the blocks that it concerns. Returns false, with nothing done, if it
@@ -57,7 +56,7 @@ bool drt_carry_out(const drt_guard *guard, drt_history *history, const drt_task 
 /* Has the guard judge the sides in the mask, after their final reviews, and ends the episode. */
 void drt_judge_episode(const drt_guard *guard, drt_history *history, uint32_t final_sides);
 
-/* Takes the guard's corrections, and starts the next episode. */
-void drt_end_episode(const drt_guard *guard, drt_history *history, drt_verdict verdict);
+/* Takes the guard's correction into the side's class. */
+void drt_take_verdict(drt_side_record *record, drt_verdict verdict);
 
 #endif

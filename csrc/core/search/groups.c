@@ -12,7 +12,7 @@ void drt_groups_take(drt_groups *groups, const drt_graph *graph, drt_arena *aren
     }
 }
 
-uint32_t drt_leader_of(drt_groups *groups, uint32_t fault) {
+static uint32_t leader_of(drt_groups *groups, uint32_t fault) {
     uint32_t *leaders = groups->leaders;
     while (leaders[fault] != fault) {
         leaders[fault] = leaders[leaders[fault]];
@@ -24,7 +24,7 @@ uint32_t drt_leader_of(drt_groups *groups, uint32_t fault) {
 /* Gives a fault the group of the earlier one that lights a position, if there is one. */
 static void join(drt_groups *groups, uint32_t fault, int32_t position) {
     if (groups->fault_at[position]) {
-        uint32_t other = drt_leader_of(groups, groups->fault_at[position] - 1);
+        uint32_t other = leader_of(groups, groups->fault_at[position] - 1);
         if (other != fault) {
             groups->leaders[other] = fault;
             groups->costs[fault] += groups->costs[other];
@@ -58,23 +58,6 @@ static int32_t add_fault(drt_groups *groups, const drt_window_view *window, drt_
     }
     mark(groups, window, placed, index + 1);
     return groups->costs[index];
-}
-
-bool drt_has_heavy_group(drt_groups *groups, const drt_window_view *window,
-                         const drt_explanation *explanation, int32_t heavy) {
-    int32_t total = 0;
-    for (uint32_t index = 0; index < explanation->count; index++) {
-        total += drt_view_usual_cost_of(window, explanation->faults[index]);
-    }
-    bool found = false;
-    uint32_t added = 0;
-    for (; total >= heavy && added < explanation->count && !found; added++) {
-        found = add_fault(groups, window, explanation->faults[added], added) >= heavy;
-    }
-    while (added--) {
-        mark(groups, window, explanation->faults[added], 0);
-    }
-    return found;
 }
 
 void drt_find_groups(drt_groups *groups, const drt_window_view *window, const drt_explanation *explanation) {

@@ -17,14 +17,7 @@ typedef struct {
 
 void drt_groups_take(drt_groups *groups, const drt_graph *graph, drt_arena *arena);
 
-/* Whether some group costs at least `heavy`, with no evidence counted. */
-bool drt_has_heavy_group(drt_groups *groups, const drt_window_view *window,
-                         const drt_explanation *explanation, int32_t heavy);
-
-/* Puts every fault of the explanation into its group. */
+/* Puts every fault of the explanation into its group, and sets `costs`. */
 void drt_find_groups(drt_groups *groups, const drt_window_view *window, const drt_explanation *explanation);
-
-/* After that, the last fault of a fault's group. Its entry of `costs` is the group's. */
-uint32_t drt_leader_of(drt_groups *groups, uint32_t fault);
 
 #endif
