@@ -15,9 +15,11 @@ from ..markdown import table
 from .memory_errors import Decoded
 
 DISTANCES = (5, 7)
-_OUR_ERRORS = 100  # The comparison takes the first shots, up to so many errors of today's decoder.
-_UNSURE_SHOTS = {5: 1000, 7: 200}
-_RANDOM_SHOTS = {5: 500, 7: 100}
+# The comparison takes the first shots, up to so many errors of today's decoder. Tesseract needs about two
+# seconds for a hard shot at d=7, and five to be set up for each length of shot.
+_OUR_ERRORS = {5: 100, 7: 80}
+_UNSURE_SHOTS = {5: 1500, 7: 100}
+_RANDOM_SHOTS = {5: 300, 7: 40}
 _BEAM = 10
 _WRONG, _UNSURE, _RANDOM = range(3)
 
@@ -34,7 +36,7 @@ class _Case(NamedTuple):
 def _choose(distance: int, replies: np.ndarray, scale: float) -> tuple[int, list[np.ndarray]]:
     """How many of the shots are compared, and those that Tesseract gets, by group."""
     is_wrong = replies["logical"] != 0
-    count = min(len(replies), int(np.searchsorted(np.cumsum(is_wrong), scale * _OUR_ERRORS)) + 1)
+    count = min(len(replies), int(np.searchsorted(np.cumsum(is_wrong), scale * _OUR_ERRORS[distance])) + 1)
     right = np.flatnonzero(~is_wrong[:count])
     least_sure_first = right[np.argsort(-replies["error_probability"][right], kind="stable")]
     unsure, rest = np.split(least_sure_first, [math.ceil(scale * _UNSURE_SHOTS[distance])])

@@ -37,11 +37,6 @@ def run(options: argparse.Namespace) -> int:
         options.max_blocks = limits.DEFAULT_BLOCKS
     settings = limits.with_work_limits(settings_from(options))
     image = image_from(options)
-    if settings.answer_first and not image.extraction.code.is_css:
-        raise InputError(
-            "A code that is not CSS has no readout, and a module has no call to settle. So with "
-            "--answer-first the logical part would never come."
-        )
     info = Decoder(image, settings).info
     module = compile_module(image, settings)
     write_atomically(options.output, [module])
