@@ -8,6 +8,7 @@
 
 #define ROWS_BETWEEN_CLOCKS 16
 #define ROWS_AHEAD 2
+#define BACKLOG_BYTES_IN_USE 256
 
 /* A large batch does not fit in the cache. So ask for a later row's block, and a still later row's entry. */
 static void prefetch(const drt_engine *engine, uint64_t soon, uint64_t later) {
@@ -16,8 +17,13 @@ static void prefetch(const drt_engine *engine, uint64_t soon, uint64_t later) {
     uint32_t slot = drt_block_table_find(table, soon)->slot;
     if (slot != DRT_NO_SLOT) {
         const uint8_t *block = drt_block_table_at(table, slot);
-        for (size_t at = 0; at < table->block_bytes; at += 64) {
+        /* Most rounds touch no more of a history than the start of its backlog, and its intake. */
+        size_t history = engine->context.history_offset;
+        for (size_t at = 0; at < history + BACKLOG_BYTES_IN_USE && at < table->block_bytes; at += 64) {
             __builtin_prefetch(block + at);
+        }
+        for (size_t at = 0; engine->context.worker && at < 2 * sizeof(drt_side_intake); at += 64) {
+            __builtin_prefetch(block + history + offsetof(drt_history, intake) + at);
         }
     }
 }

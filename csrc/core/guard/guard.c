@@ -31,7 +31,8 @@ drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, 
     }
     const drt_side_episode *own = &episode->sides[side];
     uint32_t budget = (uint32_t)budget_of(guard, episode, side);
-    if (!own->differs_from_search && claim.faults <= budget) {
+    /* The search's faults include sums of layers, which the timed guard's argument does not allow. */
+    if (!guard->is_timed && !own->differs_from_search && claim.faults <= budget) {
         return (drt_verdict){0};
     }
     drt_side_count count;

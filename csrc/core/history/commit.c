@@ -91,7 +91,7 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
  * cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and the bases
  * in those of the usual cost. They were fitted to the errors of colour codes of distance 3 to 9. */
 #define BASE_AFTER_SCREENING KNOB(7, 23)
-#define BASE_AFTER_CLOSER_LOOK KNOB(8, 20)
+#define BASE_AFTER_CLOSER_LOOK KNOB(8, 26)
 #define SHARE_OF_LACK KNOB(19, 7)
 
 static void add_unseen_risk(const commitment *c, int32_t weight) {

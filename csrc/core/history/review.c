@@ -82,11 +82,15 @@ static uint64_t *layer_of(const drt_review *review, uint64_t *set, uint32_t laye
     return set + (layer + 1) * review->windows[0].words;
 }
 
+static bool has_partners(const drt_layer_model *model) {
+    return model->partner_starts[model->fault_count] != 0;
+}
+
 /* Faults stay tentative until a gate's source has had its say, or until a reference shows which count. */
 static uint32_t layers_free_to_ripen(const drt_review *review, const drt_side_window *window) {
     const drt_record_head *record = &review->history->record;
     int32_t count = window->record->awaits_reference ? 0 : (int32_t)window->layer_count - LAYERS_TO_RIPEN;
-    if (review->models[review->side].partner_starts[window->model->fault_count]) {
+    if (has_partners(window->model)) {
         count =
             drt_least(count, (int32_t)drt_layers_with_partners_seen(window, &record->sides[!review->side]));
     }
@@ -255,7 +259,7 @@ static void go_on_after_quick_search(drt_review *review) {
     review->doubtful.end = drt_min(review->doubtful.end + (uint32_t)LAYERS_AROUND, window->layer_count);
     take_back(review, review->doubtful);
     review->is_probing = light_erasures_if_dark(review);
-    review->rival_counter.stretch = (drt_stretch){0, (int32_t)(review->ripe_layers * window->model->key_bits)};
+    review->rival_counter.stretch = (drt_stretch){0, (int32_t)((review->ripe_layers + (uint32_t)KNOB(21, 0)) * window->model->key_bits)};
     own_window(review)->view.rival_counter = &review->rival_counter;
     int32_t margin = window->view.graph->outline.usual_cost * SCREENING_MARGIN / 16;
     start_search(review, DRT_REVIEW_SCREENING, (drt_breadth){margin, (uint32_t)SCREENING_STATES, false});
@@ -282,7 +286,9 @@ static void go_on_after_screening(drt_review *review) {
     }
     COUNT(2, 1); COUNT(3, screened->gap != DRT_IMPOSSIBLE);
     drt_show_other_side(window, review->history, review->doubtful.first, review->doubtful.end - 1);
-    drt_looks_start(&review->looks, &window->view, review->side, &review->searched, 0, (uint32_t)LOOKS);
+    /* Further looks serve to pass evidence to and fro, and at distance 3 the guard decides most close cases. */
+    uint32_t looks = has_partners(window->model) && review->guard->t > 1 ? (uint32_t)LOOKS : 1;
+    drt_looks_start(&review->looks, &window->view, review->side, &review->searched, 0, looks);
     review->had_closer_look = true;
     review->phase = DRT_REVIEW_LOOKING_CLOSER;
 }

@@ -178,9 +178,13 @@ void drt_take_verdict(drt_side_record *record, drt_verdict verdict) {
 static bool judge_side(const drt_guard *guard, drt_history *history, uint32_t side) {
     drt_episode *episode = drt_episode_of(history, words_of(guard));
     drt_side_record *record = &history->record.sides[side];
-    /* A fault that reaches into the next episode spoils the count of both. */
-    uint32_t spoilt_count = bits_any(record->committed.crossing) ? DRT_MANY_FAULTS : 0;
-    drt_claim claim = {record->committed.logical_class ^ record->class_before_episode, drt_max(record->faults_in_episode, spoilt_count)};
+    if (bits_any(record->committed.crossing)) {
+        /* Under odd rates, the search can explain an error by wrong results that never end. */
+        record->committed.logical_class ^= drt_space_decode(guard->sides[side].space, record->committed.crossing).logical_class;
+        record->committed.crossing = (drt_bits){{0}};
+        record->faults_in_episode = DRT_MANY_FAULTS;
+    }
+    drt_claim claim = {record->committed.logical_class ^ record->class_before_episode, record->faults_in_episode};
     drt_verdict verdict = drt_guard_judge(guard, episode, side, claim);
     if (verdict.exceeds_t && history->record.judgement_due && drt_awaits_a_source(history, side)) {
         episode->sides[side].exceeds_t = true;
@@ -188,7 +192,7 @@ static bool judge_side(const drt_guard *guard, drt_history *history, uint32_t si
     }
     drt_take_verdict(record, verdict);
     record->class_before_episode = record->committed.logical_class;
-    record->faults_in_episode = spoilt_count;
+    record->faults_in_episode = 0;
     drt_incoming_link *links = history->record.incoming;
     for (drt_incoming_link *link = links; link < links + DRT_MAX_LINKS; link++) {
         link->is_live &= link->side != side;
