@@ -42,7 +42,9 @@ def calibration(scale: float, folder: Path, plot_path: Path) -> dict[str, str]:
         seen, expected = failed.sum(), probabilities.sum()
         ratio = f"{expected / seen:.2f} ± {expected / seen**1.5:.2f}" if seen else "no errors"
         rows.append([name, f"{len(failed):,}", f"{seen:,}", number(expected), ratio])
-    return {"calibration": table(["experiment", "shots", "errors seen", "expected", "expected / seen"], rows)}
+    counts = table(["experiment", "shots", "errors seen", "expected", "expected / seen"], rows)
+    picture = f"![The error rate seen against the probability predicted](results/{plot_path.name})"
+    return {"calibration": f"{counts}\n\n{picture}"}
 
 
 def _memories(scale: float) -> Iterator[_Sample]:
@@ -78,7 +80,7 @@ def _plot(groups: dict[str, list[_Sample]]) -> Figure:
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=title)
         axes.set_xlabel("predicted probability of an error")
         axes.grid(alpha=0.25)
-        axes.legend(loc="upper left")
+        axes.legend(loc="lower right")
     panels[0].set_ylabel("share of those shots with an error")
     return figure
 

@@ -26,7 +26,13 @@ def write_page(folder: Path) -> None:
         save(plot(results), folder / name)
         return f"![{description}]({name})"
 
-    sections = [_introduction(results), _history(results, picture), _evidence(), _paper(results, picture), _METHOD]
+    sections = [
+        _introduction(results),
+        _history(results, picture),
+        _evidence(),
+        _paper(results, picture),
+        _METHOD,
+    ]
     (folder / "results.md").write_text("\n".join(sections), encoding="utf-8")
 
 
@@ -86,7 +92,11 @@ def _evidence() -> str:
     page = _KEPT_PAGE.read_text(encoding="utf-8")
 
     def measured(name: str) -> str:
-        return f"<!-- {name} -->" + page.partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0] + "<!-- end -->"
+        return (
+            f"<!-- {name} -->"
+            + page.partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0]
+            + "<!-- end -->"
+        )
 
     return f"""\
 ## Evidence
@@ -111,9 +121,7 @@ hardware, and are decoded with the circuit's nominal noise, and with a model fit
 
 {measured("calibration")}
 
-![The error rate seen against the probability predicted](results/calibration.png)
-
-Each point is the shots whose prediction lies within a factor of about three, with the 95% interval of their
+In the plot, each point is the shots whose prediction lies within a factor of about three, with the 95% interval of their
 error rate.
 
 ### Post-selection
