@@ -92,11 +92,8 @@ def _evidence() -> str:
     page = _KEPT_PAGE.read_text(encoding="utf-8")
 
     def measured(name: str) -> str:
-        return (
-            f"<!-- {name} -->"
-            + page.partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0]
-            + "<!-- end -->"
-        )
+        start, end = f"<!-- {name} -->\n", "<!-- end -->"
+        return start + page.partition(start)[2].partition(end)[0] + end
 
     return f"""\
 ## Evidence
@@ -121,8 +118,8 @@ hardware, and are decoded with the circuit's nominal noise, and with a model fit
 
 {measured("calibration")}
 
-In the plot, each point is the shots whose prediction lies within a factor of about three, with the 95% interval of their
-error rate.
+In the plot, each point is the shots whose prediction lies within a factor of about three, with the 95%
+interval of their error rate.
 
 ### Post-selection
 
