@@ -195,10 +195,10 @@ def test_random_scenarios_run_alike_on_the_tableau_qpu(order, history):
     assert 2 < sum(results) < 28
 
 
-@pytest.mark.parametrize(("order", "history"), [("joint", True), ("xz", False)])
-def test_merging_loses_no_behaviour(order, history):
-    """Pairs exceed t at distance 3, so that their outcomes vary. With history, only the rounds must agree."""
-    decoder = Decoder(image_of("steane"), Settings(order=order, history=history))
+@pytest.mark.parametrize("order", ["joint", "xz"])
+def test_without_history_merging_loses_no_behaviour(order):
+    """Pairs exceed t at distance 3, so that their outcomes vary. Any pair of a group must do for it."""
+    decoder = Decoder(image_of("steane"), Settings(order=order, history=False))
     runner = Runner(decoder, np.random.default_rng(1))
     side = runner.model.sides[0]
     slots = reached_slots(runner.run(Trials.blank(runner.model, 1, 0), side, 1).rounds)
@@ -214,7 +214,7 @@ def test_merging_loses_no_behaviour(order, history):
                 first, second = own[trials.faults[:, 0]], own[trials.faults[:, 1]]
                 if trials.slots[0, 0] == trials.slots[0, 1]:
                     first = second = first ^ second
-                parts = [trials.slots, first, second, outcome.rounds, outcome.wrong & (not history)]
+                parts = [trials.slots, first, second, outcome.rounds, outcome.wrong]
                 seen |= {row.tobytes() for row in np.column_stack([part.astype(int) for part in parts])}
                 count += len(trials)
         return seen, count
