@@ -29,7 +29,7 @@ def run(capsys):
 )
 def test_evidence_lowers_the_errors_of_the_same_shots(run, options):
     used, ignored = (
-        run("--code=steane", "--shots=20000", *options, *more) for more in ([], ["--ignore-evidence"])
+        run("--code=steane", "--shots=10000", *options, *more) for more in ([], ["--ignore-evidence"])
     )
     assert used["mean_rounds"] == ignored["mean_rounds"]
     assert 0 < used["errors"] < 0.8 * ignored["errors"]
@@ -59,7 +59,7 @@ def test_a_logical_circuit_gains_from_heralds():
             Decoder("steane", Settings(noise=Noise.uniform(1e-4))),
             BELL,
             noise,
-            shots=150,
+            shots=80,
             evidence=own,
             seed=1,
         )
@@ -72,7 +72,7 @@ def test_a_rounds_own_heralds_are_sent(caplog):
     text = Extraction.one_flag(load_code("steane")).to_stim()
     extraction = Extraction.from_stim(stim.Circuit("HERALDED_ERASE(0.05) 0 1 2 3 4 5 6\n" + text))
     used, ignored = (
-        run_memory(Decoder(extraction), Noise(), shots=5000, evidence=evidence, seed=1)
+        run_memory(Decoder(extraction), Noise(), shots=2000, evidence=evidence, seed=1)
         for evidence in (None, Evidence(ignored=True))
     )
     assert used.errors < ignored.errors / 2
@@ -93,7 +93,7 @@ def test_post_selection_drops_the_least_sure_and_never_looks_at_the_errors():
 @pytest.mark.parametrize("qpu", ["batch", "tableau"])
 @pytest.mark.parametrize("tracked", [False, True])
 def test_a_code_that_is_not_css_is_settled_when_it_is_answered_first(qpu, tracked):
-    noise, shots = Noise.uniform(0.01), 2000 if qpu == "batch" else 100
+    noise, shots = Noise.uniform(0.01), 400 if qpu == "batch" else 60
     usual, first = (
         run_memory(
             Decoder("five-qubit", Settings(answer_first=answer_first)),

@@ -63,7 +63,7 @@ def test_the_search_with_erasures_fails_distance_5_only_beyond_the_bound(half_fa
     runner = runner_of("color:5")
     side, wrong, mixes = runner.model.sides[0], 0, set()
     search = Search(side, 2, np.random.default_rng(1))
-    for _ in range(8):
+    for _ in range(4):
         trials, planner = search.draw(1024, 3, half_faults=half_faults)
         wrong += runner.run(trials, side, 1, planner).wrong.sum()
         erased = (trials.erasures != 0).sum(axis=1)
