@@ -1,12 +1,12 @@
 # Measures docs/performance.md anew. The peers go into an environment of their own.
 # So does release 1.0, unless BENCH_RELEASE names a checkout of it that is built.
-BENCH_PARTS ?= engine history transport release peer experiment
+BENCH_PARTS ?= engine history transport release peer experiment evidence
 BENCH_EXPERIMENTS ?= ../shared/experiments
 BENCH_SCALE ?= 1
 BENCH_RELEASE ?=
 PEERS_VENV ?= .venv-peers
 
-PEER_PARTS = $(filter peer experiment,$(BENCH_PARTS))
+PEER_PARTS = $(filter peer experiment evidence,$(BENCH_PARTS))
 OWN_PARTS = $(filter-out $(PEER_PARTS) release,$(BENCH_PARTS))
 RELEASE_PART = $(filter release,$(BENCH_PARTS))
 
