@@ -2,7 +2,7 @@
 
 /* These were tuned on colour codes of distance 5 to 9, over ten cycles, for the fewest errors in a given time. */
 #define LAYERS_TO_RIPEN KNOB(0, 5) /* So many of the latest stay tentative. */
-#define LAYERS_BEFORE KNOB(1, 1)   /* The window starts so many before the oldest open one. */
+#define LAYERS_BEFORE KNOB(1, 2)   /* The window starts so many before the oldest open one. */
 #define LAYERS_AROUND KNOB(6, 3)   /* The faults this near to a doubtful stretch are searched again with it. */
 #define LOOKS KNOB(2, 3)
 #define SCREENING_MARGIN KNOB(5, 20) /* In sixteenths of the usual cost. */
