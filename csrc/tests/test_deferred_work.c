@@ -43,7 +43,8 @@ static drt_settings settings_that_fit(buffer image, uint64_t *random) {
     return settings;
 }
 
-/* One engine gets no time between requests. The other gets slices of any length, and is restarted now and then. */
+/* One engine gets no time between requests. The other gets slices of any length, and is restarted now and
+ * then. */
 void test_replies_do_not_depend_on_when_the_work_ran(buffer image) {
     uint64_t random = 1;
     for (uint32_t run = 0; run < RUNS; run++) {
@@ -75,11 +76,13 @@ void test_replies_do_not_depend_on_when_the_work_ran(buffer image) {
 /* With no time given, rounds leave all their layers waiting until the block's backlog is full. */
 void test_the_backlog_is_bounded(buffer image) {
     fixture made;
-    CHECK(fixture_start(&made, image, &(drt_settings){.max_blocks = 1, .history = true, .answer_first = true}, 0) == DRT_OK);
+    CHECK(fixture_start(&made, image, &(drt_settings){.max_blocks = 1, .history = true, .answer_first = true},
+                        0) == DRT_OK);
     drt_reply reply;
     CHECK(drt_engine_execute(made.engine, &(drt_request){.kind = DRT_REQUEST_OPEN}, &reply) == DRT_OK);
     for (uint64_t round = 1; round <= 1000; round++) {
-        drt_request request = {.kind = DRT_REQUEST_ROUND, .option = DRT_BOTH, .sequence = round, .bits = {{round % 5}}};
+        drt_request request = {
+            .kind = DRT_REQUEST_ROUND, .option = DRT_BOTH, .sequence = round, .bits = {{round % 5}}};
         CHECK(drt_engine_execute(made.engine, &request, &reply) == DRT_OK);
         drt_backlog backlog = drt_engine_backlog(made.engine);
         CHECK(round > 40 || (backlog.layers == 2 * round && !backlog.stalls));
@@ -89,8 +92,8 @@ void test_the_backlog_is_bounded(buffer image) {
     fixture_end(&made);
 }
 
-/* A saved history with any byte changed is refused, or else is safe to work with. The sanitizers and the core's
- * invariants are the judges of that. */
+/* A saved history with any byte changed is refused, or else is safe to work with. The sanitizers and the
+ * core's invariants are the judges of that. */
 void test_forged_histories_do_no_harm(buffer image) {
     drt_settings settings = {.max_blocks = TRAFFIC_BLOCKS, .history = true, .history_limit = 300};
     fixture made;
@@ -106,8 +109,10 @@ void test_forged_histories_do_no_harm(buffer image) {
         buffer room;
         drt_saved_state saved = save(made.engine, block->id, &room);
         drt_reply reply;
-        drt_engine_execute(made.engine, &(drt_request){.kind = DRT_REQUEST_RECLAIM, .block = block->id}, &reply);
-        uint8_t *byte = room.bytes + saved.stable_bytes + random_below(&controller.random, (uint32_t)saved.exact_bytes);
+        drt_engine_execute(made.engine, &(drt_request){.kind = DRT_REQUEST_RECLAIM, .block = block->id},
+                           &reply);
+        uint8_t *byte =
+            room.bytes + saved.stable_bytes + random_below(&controller.random, (uint32_t)saved.exact_bytes);
         uint8_t honest = *byte;
         *byte = (uint8_t)random_word(&controller.random);
         if (drt_engine_load_state(made.engine, &saved) != DRT_OK) {

@@ -68,7 +68,8 @@ static planted plant(const lone_guard *lone, uint32_t count, uint64_t *random) {
 }
 
 static drt_count count_faults(const lone_guard *lone, const uint64_t *lit, uint32_t most, uint32_t *steps) {
-    return drt_count_faults(&lone->guard.sides[0].index, (drt_count_query){.lit = lit, .most_faults = most}, steps);
+    return drt_count_faults(&lone->guard.sides[0].index, (drt_count_query){.lit = lit, .most_faults = most},
+                            steps);
 }
 
 void test_counting_finds_planted_faults(buffer image) {
@@ -108,10 +109,12 @@ void test_counting_refuses_too_many_faults(buffer image) {
 static drt_verdict judge_wrong_claim(const lone_guard *lone, drt_episode *episode, const planted *faults) {
     const drt_guard *guard = &lone->guard;
     CHECK(guard->sides[0].index.words == 1);
-    for (uint32_t layer = 1; layer <= DRT_NEWEST_LAYER && (layer <= 3 || !drt_episode_is_over(episode)); layer++) {
+    for (uint32_t layer = 1; layer <= DRT_NEWEST_LAYER && (layer <= 3 || !drt_episode_is_over(episode));
+         layer++) {
         drt_episode_add_layer(guard, episode, 0, (drt_bits){{faults->lit[layer]}});
     }
-    drt_verdict verdict = drt_guard_judge(guard, episode, 0, (drt_claim){!faults->logical_class, DRT_MANY_FAULTS});
+    drt_verdict verdict =
+        drt_guard_judge(guard, episode, 0, (drt_claim){!faults->logical_class, DRT_MANY_FAULTS});
     drt_episode_end(guard, episode, 0);
     return verdict;
 }
@@ -149,7 +152,8 @@ void test_guard_counts_an_erasure_as_half_a_fault(buffer image) {
         for (uint32_t i = 0; i < erasures; i++) {
             uint32_t number = random_below(&random, lone.fault_count), layer = 1 + random_below(&random, 2);
             drt_episode_add_erasure(&lone.guard, episode);
-            drt_episode_add_erased(&lone.guard, episode, 0, (drt_erased){(uint16_t)number, (int16_t)-(int32_t)layer, 0});
+            drt_episode_add_erased(&lone.guard, episode, 0,
+                                   (drt_erased){(uint16_t)number, (int16_t)-(int32_t)layer, 0});
             if (random_below(&random, 2)) {
                 plant_one(&lone, number, layer, &faults);
             }
@@ -160,4 +164,3 @@ void test_guard_counts_an_erasure_as_half_a_fault(buffer image) {
     free(episode);
     end_guard(&lone);
 }
-

@@ -199,7 +199,8 @@ static bool side_is_sound(const drt_guard *guard, const drt_episode *episode, ui
     const drt_image_side *layout = &guard->image->sides[side];
     uint32_t key_bits = layout->syndrome_bits + layout->flag_bits;
     const uint64_t *lit = drt_episode_lit(guard, episode, side);
-    bool sound = drt_is_bool(&own->unanchored) && drt_is_bool(&own->exceeds_t) && drt_is_bool(&own->joined) && drt_is_bool(&own->differs_from_search) && own->erased_count <= DRT_MAX_ERASED &&
+    bool sound = drt_is_bool(&own->unanchored) && drt_is_bool(&own->exceeds_t) && drt_is_bool(&own->joined) &&
+                 drt_is_bool(&own->differs_from_search) && own->erased_count <= DRT_MAX_ERASED &&
                  own->spent <= DRT_MAX_T && bits_within(own->carried_over, bits_low_ones(key_bits));
     for (uint32_t i = 0; sound && i < own->erased_count; i++) {
         drt_erased erased = own->erased[i];
@@ -211,7 +212,7 @@ static bool side_is_sound(const drt_guard *guard, const drt_episode *episode, ui
 }
 
 bool drt_episode_is_sound(const drt_guard *guard, const drt_episode *episode) {
-    return drt_is_bool(&episode->under_way) && 
-           episode->erasures <= 2 * guard->t + 1 && side_is_sound(guard, episode, 0) &&
+    return drt_is_bool(&episode->under_way) && episode->erasures <= 2 * guard->t + 1 &&
+           side_is_sound(guard, episode, 0) &&
            (guard->image->side_count == 1 || side_is_sound(guard, episode, 1));
 }

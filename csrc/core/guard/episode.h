@@ -50,7 +50,8 @@ typedef struct {
     bool unanchored;
     bool exceeds_t; /* It is certain that the guarantee does not apply. */
     bool joined;    /* Some of its faults may also be in another block's episode, or on its other side. */
-    /* A gate or a reference has come, so the search's faults are not those of the layers that are kept here. */
+    /* A gate or a reference has come, so the search's faults are not those of the layers that are kept here.
+     */
     bool differs_from_search;
     uint8_t erased_count;
     drt_erased erased[DRT_MAX_ERASED];

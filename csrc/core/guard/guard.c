@@ -22,10 +22,12 @@ static int32_t count_upwards(const drt_guard *guard, const drt_episode *episode,
 }
 
 static bool can_judge(const drt_guard *guard, const drt_episode *episode, uint32_t side) {
-    return drt_guards_side(guard, episode, side) && !episode->sides[side].exceeds_t && budget_of(guard, episode, side) >= 0;
+    return drt_guards_side(guard, episode, side) && !episode->sides[side].exceeds_t &&
+           budget_of(guard, episode, side) >= 0;
 }
 
-drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, uint32_t side, drt_claim claim) {
+drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, uint32_t side,
+                            drt_claim claim) {
     if (!can_judge(guard, episode, side)) {
         return (drt_verdict){.exceeds_t = true};
     }
@@ -37,12 +39,14 @@ drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, 
     }
     drt_side_count count;
     if (episode->erasures && (episode->sides[0].joined || episode->sides[1].joined)) {
-        /* Gates can leave `erasures` too low, and so the budget too high. The fewest faults are still right. */
+        /* Gates can leave `erasures` too low, and so the budget too high. The fewest faults are still right.
+         */
         count_upwards(guard, episode, side, false, &count);
     } else {
         count = drt_count_side(guard, episode, side, budget, false);
     }
-    return (drt_verdict){!count.found, count.fell_back, count.found ? count.logical_class ^ claim.logical_class : 0};
+    return (drt_verdict){!count.found, count.fell_back,
+                         count.found ? count.logical_class ^ claim.logical_class : 0};
 }
 
 /* A lower bound on a side's faults without a herald so far, or t + 1. */
@@ -57,9 +61,10 @@ static uint32_t fewest_faults(const drt_guard *guard, const drt_episode *episode
 
 /* The accepted run has a faultless round, so the key up to it is that of at most t columns, as without
  * history. That argument counts a heralded fault as a whole one. */
-drt_verdict drt_guard_judge_now(const drt_guard *guard, const drt_episode *episode, uint32_t side, uint32_t claimed_class,
-                                drt_bits since_accepted) {
-    if (!can_judge(guard, episode, side) || fewest_faults(guard, episode, side) + episode->erasures > guard->t) {
+drt_verdict drt_guard_judge_now(const drt_guard *guard, const drt_episode *episode, uint32_t side,
+                                uint32_t claimed_class, drt_bits since_accepted) {
+    if (!can_judge(guard, episode, side) ||
+        fewest_faults(guard, episode, side) + episode->erasures > guard->t) {
         return (drt_verdict){.exceeds_t = true};
     }
     drt_bits key = bits_xor(drt_episode_key(guard, episode, side), since_accepted);
@@ -74,10 +79,12 @@ static uint32_t count_of_both(uint32_t a, uint32_t b, bool are_independent) {
 }
 
 /* Returns the erasures of both. */
-static uint32_t add_side(const drt_guard *guard, drt_episode *to, uint32_t to_side, drt_episode *from, uint32_t from_side) {
+static uint32_t add_side(const drt_guard *guard, drt_episode *to, uint32_t to_side, drt_episode *from,
+                         uint32_t from_side) {
     drt_side_episode *own = &to->sides[to_side], *source = &from->sides[from_side];
     bool are_independent = to != from && !(own->joined && source->joined);
-    uint32_t faults = count_of_both(fewest_faults(guard, to, to_side), fewest_faults(guard, from, from_side), are_independent);
+    uint32_t faults = count_of_both(fewest_faults(guard, to, to_side), fewest_faults(guard, from, from_side),
+                                    are_independent);
     uint32_t erasures = count_of_both(to->erasures, from->erasures, are_independent);
     own->exceeds_t = erasures + 2 * faults > 2 * guard->t;
     own->spent = (uint8_t)drt_min(count_of_both(own->spent, source->spent, are_independent), guard->t);

@@ -1,10 +1,10 @@
 /* The guard keeps the promise that t faults are corrected, whatever a weighted search makes of them.
  *
- * It judges each side alone. Two sets of at most t faults that light the same detectors have the same class, since
- * the distance is above 2t. So at the end of an episode, an explanation of at most t faults stands. Otherwise any
- * t faults that explain the episode overrule it. An erasure counts as half a fault. Where it is certain that more
- * than t faults have happened, the guard keeps out, since the search is then the better judge.
- * docs/guarantee.md has the argument. */
+ * It judges each side alone. Two sets of at most t faults that light the same detectors have the same class,
+ * since the distance is above 2t. So at the end of an episode, an explanation of at most t faults stands.
+ * Otherwise any t faults that explain the episode overrule it. An erasure counts as half a fault. Where it is
+ * certain that more than t faults have happened, the guard keeps out, since the search is then the better
+ * judge. docs/guarantee.md has the argument. */
 #ifndef DRT_GUARD_H
 #define DRT_GUARD_H
 
@@ -26,12 +26,13 @@ typedef struct {
 } drt_verdict;
 
 /* The claim must cover all that the episode has lit. */
-drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, uint32_t side, drt_claim claim);
+drt_verdict drt_guard_judge(const drt_guard *guard, const drt_episode *episode, uint32_t side,
+                            drt_claim claim);
 
 /* For a decision straight after a cycle. The class is that of the error in its accepted round, and
  * `since_accepted` is what the layers after that round add up to. Not for the timed guard. */
-drt_verdict drt_guard_judge_now(const drt_guard *guard, const drt_episode *episode, uint32_t side, uint32_t claimed_class,
-                                drt_bits since_accepted);
+drt_verdict drt_guard_judge_now(const drt_guard *guard, const drt_episode *episode, uint32_t side,
+                                uint32_t claimed_class, drt_bits since_accepted);
 
 /* A CNOT adds the control's side 0 to the target's, and the target's side 1 to the control's. */
 void drt_guard_cnot(const drt_guard *guard, drt_episode *control, drt_episode *target);

@@ -87,18 +87,20 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
     return (uint32_t)((cost + usual / 2) / usual);
 }
 
-/* A rival that the search has missed would replace a stretch's faults by the rest of a logical error. Its odds
- * cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and the bases
- * in those of the usual cost. They were fitted to the errors of colour codes of distance 3 to 9. */
-#define BASE_AFTER_SCREENING KNOB(7, 23)
-#define BASE_AFTER_CLOSER_LOOK KNOB(8, 26)
-#define SHARE_OF_LACK KNOB(19, 7)
+/* A rival that the search has missed would replace a stretch's faults by the rest of a logical error. Its
+ * odds cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and
+ * the bases in those of the usual cost. They were fitted to the errors of colour codes of distance 3 to 9. */
+#define BASE_AFTER_SCREENING 23
+#define BASE_AFTER_CLOSER_LOOK 26
+#define SHARE_OF_LACK 7
 
 static void add_unseen_risk(const commitment *c, int32_t weight) {
     const drt_graph_outline *outline = &c->window->view.graph->outline;
     int32_t lack = drt_most(outline->logical_cost[c->window->side] - 2 * weight, 0);
-    int32_t base = outline->usual_cost * (c->review->had_closer_look ? BASE_AFTER_CLOSER_LOOK : BASE_AFTER_SCREENING);
-    add_risk(c, drt_chance_ppb((base + SHARE_OF_LACK * lack) / 16), drt_max(in_faults(c, lack), LEAST_UNSEEN_GAP));
+    int32_t base =
+        outline->usual_cost * (c->review->had_closer_look ? BASE_AFTER_CLOSER_LOOK : BASE_AFTER_SCREENING);
+    add_risk(c, drt_chance_ppb((base + SHARE_OF_LACK * lack) / 16),
+             drt_max(in_faults(c, lack), LEAST_UNSEEN_GAP));
 }
 
 /* Leaves the detectors that no search explained to the space decoder, without their times. */
@@ -163,7 +165,8 @@ void drt_review_commit(drt_review *review) {
         add_unseen_risk(&c, review->heaviest);
     }
     if (review->rival_ppb && ripe_layers) {
-        add_risk(&c, review->rival_ppb, in_faults(&c, drt_cost_of_odds(review->rival_ppb, DRT_BILLION - review->rival_ppb)));
+        add_risk(&c, review->rival_ppb,
+                 in_faults(&c, drt_cost_of_odds(review->rival_ppb, DRT_BILLION - review->rival_ppb)));
     }
     if (found->incomplete) {
         fall_back(&c, review->forced_layers != 0);

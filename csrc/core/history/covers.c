@@ -5,7 +5,8 @@
 
 /* Two other faults could be likelier than one that costs much more than usual. */
 static bool is_likely(const drt_layer_model *model, uint32_t fault) {
-    return 2 * drt_plain_cost(model, fault) < 3 * model->graph.outline.usual_cost && model->graph.faults[fault].size;
+    return 2 * drt_plain_cost(model, fault) < 3 * model->graph.outline.usual_cost &&
+           model->graph.faults[fault].size;
 }
 
 void drt_cover_lists_init(drt_cover_lists *lists, const drt_layer_model *model, const drt_fault_index *index,
@@ -43,8 +44,8 @@ typedef struct {
     drt_cover best, chosen;
 } covering;
 
-/* Moves the first unseen detector's patch into the scratch. Returns whether it is small enough to cover. If not,
- * the rest of it stays unseen, and passes for a patch of its own. */
+/* Moves the first unseen detector's patch into the scratch. Returns whether it is small enough to cover. If
+ * not, the rest of it stays unseen, and passes for a patch of its own. */
 DRT_INLINE bool gather_patch(covering *c, uint64_t *unseen, uint32_t first_word, uint32_t words) {
     uint32_t detectors[MOST_IN_A_PATCH], count = 1; /* Each is 64 * its word's index + its bit there. */
     detectors[0] = 64 * first_word + drt_lowest_one(unseen[first_word]);
@@ -105,7 +106,8 @@ DRT_INLINE void cover_rest(covering *c, uint32_t at, int32_t cost, uint32_t word
         const uint64_t *pattern = lists->patterns + (size_t)2 * listed * words;
         uint64_t dark = 0;
         for (uint32_t word = 0; word < words; word++) {
-            dark |= (pattern[2 * word] & ~own[word]) | (pattern[2 * word + 1] & ~own[words + word] & next_mask);
+            dark |=
+                (pattern[2 * word] & ~own[word]) | (pattern[2 * word + 1] & ~own[words + word] & next_mask);
         }
         if (!dark && cost + lists->costs[listed] < c->best_cost) {
             c->chosen.faults[c->chosen.count] = lists->faults[listed];
@@ -132,9 +134,13 @@ drt_cover drt_cover_next_patch(const drt_cover_lists *lists, const drt_cover_set
     while (!sets->unseen[first_word]) {
         first_word++;
     }
-    covering c = {.lists = lists, .patch = sets->scratch, .open_layer = sets->open_layer, .tries_left = MOST_TRIES,
+    covering c = {.lists = lists,
+                  .patch = sets->scratch,
+                  .open_layer = sets->open_layer,
+                  .tries_left = MOST_TRIES,
                   .best_cost = DRT_IMPOSSIBLE};
-    if (words == 1 ? gather_patch(&c, sets->unseen, first_word, 1) : gather_patch(&c, sets->unseen, first_word, words)) {
+    if (words == 1 ? gather_patch(&c, sets->unseen, first_word, 1)
+                   : gather_patch(&c, sets->unseen, first_word, words)) {
         (words == 1 ? cover_one_word : cover_any_words)(&c, first_word, 0);
     }
     for (uint32_t at = first_word; at < c.end_word; at++) {

@@ -4,7 +4,7 @@
 
 /* A link lasts until its source has had so many layers after the gate. Later ones hardly change what came
  * before. */
-#define LAYERS_OF_A_LINK KNOB(9, 6)
+#define LAYERS_OF_A_LINK 6
 
 drt_worker *drt_worker_take(const drt_image *image, const drt_settings *settings,
                             const drt_space_decoder *const spaces[2], drt_arena *arena,
@@ -134,10 +134,14 @@ void drt_history_settle(drt_worker *worker, drt_history *history, drt_answer ans
     const drt_episode *episode = drt_episode_of(history, worker->words);
     for (uint32_t side = 0; side < guard->image->side_count; side++) {
         drt_side_record *record = &records[side];
-        drt_answer rest = drt_space_decode(guard->sides[side].space, bits_xor(record->since_accepted, record->committed.crossing));
-        uint32_t claimed_class = record->committed.logical_class ^ rest.logical_class ^ record->class_before_episode;
-        drt_take_verdict(record, drt_guard_judge_now(guard, episode, side, claimed_class, record->since_accepted));
-        record->error_ppb = drt_either_chance_ppb(record->error_ppb, drt_space_error_ppb(guard->sides[side].space, rest));
+        drt_answer rest = drt_space_decode(guard->sides[side].space,
+                                           bits_xor(record->since_accepted, record->committed.crossing));
+        uint32_t claimed_class =
+            record->committed.logical_class ^ rest.logical_class ^ record->class_before_episode;
+        drt_take_verdict(record,
+                         drt_guard_judge_now(guard, episode, side, claimed_class, record->since_accepted));
+        record->error_ppb =
+            drt_either_chance_ppb(record->error_ppb, drt_space_error_ppb(guard->sides[side].space, rest));
         answers[side] = answer_from(record->committed.logical_class, record->findings, rest);
     }
 }
@@ -179,7 +183,7 @@ static uint32_t link_intakes(drt_gate_block source, uint32_t from_side, drt_gate
     uint32_t link = intake->next_link;
     DRT_ASSERT(!intake->links[link].is_live);
     intake->links[link] =
-        (drt_link_intake){receiver.number, stamp, (uint8_t)from_side, (uint8_t)LAYERS_OF_A_LINK, true};
+        (drt_link_intake){receiver.number, stamp, (uint8_t)from_side, LAYERS_OF_A_LINK, true};
     intake->next_link = (uint8_t)((link + 1) % DRT_MAX_LINKS);
     intake->live_links++;
     drt_history_add_flags(receiver.history, to_side, intake->sides[from_side].pending, true);

@@ -52,7 +52,8 @@ bool drt_join_at_gate(const drt_guard *guard, drt_history *control, const drt_ta
     drt_history *target = drt_task_partner(task);
     uint32_t words = guard->sides[0].index.words;
     uint64_t stamp = task->bits.word[1];
-    if (!drt_require_review(&control->record.sides[0], DRT_THOROUGH_REVIEW) || !drt_require_review(&target->record.sides[1], DRT_THOROUGH_REVIEW)) {
+    if (!drt_require_review(&control->record.sides[0], DRT_THOROUGH_REVIEW) ||
+        !drt_require_review(&target->record.sides[1], DRT_THOROUGH_REVIEW)) {
         return false;
     }
     if (control == target) {

@@ -1,20 +1,21 @@
 #include "history/review.h"
 
-/* These were tuned on colour codes of distance 5 to 9, over ten cycles, for the fewest errors in a given time. */
-#define LAYERS_TO_RIPEN KNOB(0, 5) /* So many of the latest stay tentative. */
-#define LAYERS_BEFORE KNOB(1, 2)   /* The window starts so many before the oldest open one. */
-#define LAYERS_AROUND KNOB(6, 3)   /* The faults this near to a doubtful stretch are searched again with it. */
-#define LOOKS KNOB(2, 3)
-#define SCREENING_MARGIN KNOB(5, 20) /* In sixteenths of the usual cost. */
-#define SCREENING_STATES KNOB(12, 8)
+/* These were tuned on colour codes of distance 5 to 9, over ten cycles, for the fewest errors in a given
+ * time. */
+#define LAYERS_TO_RIPEN 5 /* So many of the latest stay tentative. */
+#define LAYERS_BEFORE 2   /* The window starts so many before the oldest open one. */
+#define LAYERS_AROUND 3   /* The faults this near to a doubtful stretch are searched again with it. */
+#define LOOKS 3
+#define SCREENING_MARGIN 20 /* In sixteenths of the usual cost. */
+#define SCREENING_STATES 8
 
 /* When an open layer gets too old, all but so many of the latest are committed. */
 #define LAYERS_SPARED 10
 
 /* The screening must not have dropped anything within so many sixteenths of the usual cost, plus so many
  * sixteenths of what the stretch weighs beyond half a logical error. */
-#define LEAST_HEADROOM KNOB(14, 8)
-#define HEADROOM_FOR_WEIGHT KNOB(17, 4)
+#define LEAST_HEADROOM 8
+#define HEADROOM_FOR_WEIGHT 4
 
 #define FAULTS_IN_A_STEP 4
 
@@ -33,7 +34,8 @@ static void list_for_guard(drt_fault_index *index, const drt_layer_model *model)
     }
 }
 
-/* The search's scratch. More nodes find hardly fewer errors, and firmware with a low limit gets by with few. */
+/* The search's scratch. More nodes find hardly fewer errors, and firmware with a low limit gets by with few.
+ */
 static uint32_t nodes_for(const drt_guard *guard) {
     uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 2048 : 8192, nodes = 256;
     while (nodes < most && nodes < guard->step_limit / 4) {
@@ -54,7 +56,8 @@ void drt_review_init(drt_review *review, drt_guard *guard, const drt_settings *s
         if (arena->start) {
             list_for_guard(&guard->sides[side].index, &review->models[side]);
         }
-        drt_cover_lists_init(&review->cover_lists[side], &review->models[side], &guard->sides[side].index, arena);
+        drt_cover_lists_init(&review->cover_lists[side], &review->models[side], &guard->sides[side].index,
+                             arena);
     }
     drt_side_windows_take(review->windows, review->models, image, arena);
 
@@ -121,7 +124,7 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     }
     drt_side_window *window = own_window(review);
     uint32_t oldest_age = 31 - (uint32_t)__builtin_clz(layers_to_review), words = window->words;
-    uint32_t count = drt_min(oldest_age + 1 + (uint32_t)LAYERS_BEFORE, record->held);
+    uint32_t count = drt_min(oldest_age + 1 + LAYERS_BEFORE, record->held);
     bool starts_open = count == record->held && record->starts_open;
     drt_side_window_show(window, record, record->layers - count, count, starts_open);
     drt_cover_sets *sets = &review->sets;
@@ -139,7 +142,8 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     }
     bool is_final = record->review_due == DRT_FINAL_REVIEW;
     review->forced_layers = is_final ? count : oldest_age >= DRT_OLDEST_OPEN_AGE ? count - LAYERS_SPARED : 0;
-    review->ripe_layers = is_final ? count : drt_max(layers_free_to_ripen(review, window), review->forced_layers);
+    review->ripe_layers =
+        is_final ? count : drt_max(layers_free_to_ripen(review, window), review->forced_layers);
     drt_beam_allow(review->looks.beam, review->guard->step_limit);
 }
 
@@ -156,7 +160,8 @@ static bool add_found(drt_review *review, drt_placed placed) {
 static void toggle_unexplained(drt_review *review, drt_placed placed) {
     const drt_side_window *window = own_window(review);
     const drt_image_fault *fault = &window->model->faults[placed.fault];
-    uint64_t *own = layer_of(review, review->sets.uncovered, drt_layer_of(window, placed)), *next = own + window->words;
+    uint64_t *own = layer_of(review, review->sets.uncovered, drt_layer_of(window, placed)),
+             *next = own + window->words;
     for (uint32_t word = 0; word < window->words; word++) {
         own[word] ^= fault->now.word[word];
         next[word] ^= fault->next.word[word];
@@ -170,7 +175,8 @@ static bool run_look_up(drt_review *review, drt_steps *steps) {
             review->next_layer++;
             continue;
         }
-        drt_cover cover = drt_cover_next_patch(&review->cover_lists[review->side], &review->sets, review->next_layer);
+        drt_cover cover =
+            drt_cover_next_patch(&review->cover_lists[review->side], &review->sets, review->next_layer);
         for (uint32_t i = 0; i < cover.count; i++) {
             drt_placed placed = drt_place_in_layer(window, cover.faults[i], cover.layers[i]);
             if (!add_found(review, placed)) {
@@ -189,7 +195,6 @@ static void start_search(drt_review *review, drt_review_phase phase, drt_breadth
     for (uint32_t layer = 0; layer < window->layer_count; layer++) {
         drt_side_window_light(window, layer, layer_of(review, review->sets.uncovered, layer));
     }
-    COUNT(phase == DRT_REVIEW_SCREENING ? 0 : 4, 1); COUNT(phase == DRT_REVIEW_SCREENING ? 1 : 5, window->view.lit_count[review->side]);
     drt_beam_start(review->looks.beam, &window->view, review->side, breadth, &review->searched);
     review->phase = phase;
 }
@@ -221,17 +226,19 @@ static void take_back(drt_review *review, drt_layer_range layers) {
 }
 
 /* Erased faults can make up most of a logical error, and still light nothing. A search then has nowhere to
- * start. But an erased fault is as likely to have happened as not, so supposing that every second one did leaves
- * the odds of the classes as they are. Returns whether it has lit anything that way. */
+ * start. But an erased fault is as likely to have happened as not, so supposing that every second one did
+ * leaves the odds of the classes as they are. Returns whether it has lit anything that way. */
 static bool light_erasures_if_dark(drt_review *review) {
     const drt_side_window *window = own_window(review);
-    if (review->found.incomplete || !drt_layer_is_dark(window->layer_count * window->words, layer_of(review, review->sets.uncovered, 0), 0)) {
+    if (review->found.incomplete || !drt_layer_is_dark(window->layer_count * window->words,
+                                                       layer_of(review, review->sets.uncovered, 0), 0)) {
         return false;
     }
     uint32_t count = 0;
     for (const drt_clue *clue = window->clues; clue < window->clues + window->view.clue_count; clue++) {
         uint32_t layer = drt_layer_of(window, clue->placed);
-        if (clue->cost <= DRT_COST_OF_AN_ERASURE && layer >= review->doubtful.first && layer < review->doubtful.end && count++ % 2 == 0) {
+        if (clue->cost <= DRT_COST_OF_AN_ERASURE && layer >= review->doubtful.first &&
+            layer < review->doubtful.end && count++ % 2 == 0) {
             toggle_unexplained(review, clue->placed);
         }
     }
@@ -241,7 +248,8 @@ static bool light_erasures_if_dark(drt_review *review) {
 static void go_on_after_quick_search(drt_review *review) {
     const drt_side_window *window = own_window(review);
     take_in_searched(review);
-    drt_weighing weighing = drt_weigh_stretches(window, &review->found, review->ripe_layers, review->forced_layers);
+    drt_weighing weighing =
+        drt_weigh_stretches(window, &review->found, review->ripe_layers, review->forced_layers);
     review->ripe_layers = weighing.ripe_layers;
     review->heaviest = weighing.heaviest;
     bool is_thorough = window->record->review_due == DRT_THOROUGH_REVIEW;
@@ -255,14 +263,15 @@ static void go_on_after_quick_search(drt_review *review) {
         review->phase = DRT_REVIEW_COMMITTING;
         return;
     }
-    review->doubtful.first -= drt_min(review->doubtful.first, (uint32_t)LAYERS_AROUND);
-    review->doubtful.end = drt_min(review->doubtful.end + (uint32_t)LAYERS_AROUND, window->layer_count);
+    review->doubtful.first -= drt_min(review->doubtful.first, LAYERS_AROUND);
+    review->doubtful.end = drt_min(review->doubtful.end + LAYERS_AROUND, window->layer_count);
     take_back(review, review->doubtful);
     review->is_probing = light_erasures_if_dark(review);
-    review->rival_counter.stretch = (drt_stretch){0, (int32_t)((review->ripe_layers + (uint32_t)KNOB(21, 0)) * window->model->key_bits)};
+    review->rival_counter.stretch =
+        (drt_stretch){0, (int32_t)(review->ripe_layers * window->model->key_bits)};
     own_window(review)->view.rival_counter = &review->rival_counter;
     int32_t margin = window->view.graph->outline.usual_cost * SCREENING_MARGIN / 16;
-    start_search(review, DRT_REVIEW_SCREENING, (drt_breadth){margin, (uint32_t)SCREENING_STATES, false});
+    start_search(review, DRT_REVIEW_SCREENING, (drt_breadth){margin, SCREENING_STATES, false});
 }
 
 static void take_answer(drt_review *review) {
@@ -280,14 +289,14 @@ static void go_on_after_screening(drt_review *review) {
     const drt_graph_outline *outline = &window->view.graph->outline;
     int32_t beyond_half = review->heaviest_doubtful - outline->logical_cost[review->side] / 2;
     int32_t enough_headroom = (outline->usual_cost * LEAST_HEADROOM + beyond_half * HEADROOM_FOR_WEIGHT) / 16;
-    if (!LOOKS || (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE && screened->headroom >= enough_headroom)) {
+    if (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE && screened->headroom >= enough_headroom) {
         take_answer(review);
         return;
     }
-    COUNT(2, 1); COUNT(3, screened->gap != DRT_IMPOSSIBLE);
     drt_show_other_side(window, review->history, review->doubtful.first, review->doubtful.end - 1);
-    /* Further looks serve to pass evidence to and fro, and at distance 3 the guard decides most close cases. */
-    uint32_t looks = has_partners(window->model) && review->guard->t > 1 ? (uint32_t)LOOKS : 1;
+    /* Further looks serve to pass evidence to and fro, and at distance 3 the guard decides most close cases.
+     */
+    uint32_t looks = has_partners(window->model) && review->guard->t > 1 ? LOOKS : 1;
     drt_looks_start(&review->looks, &window->view, review->side, &review->searched, 0, looks);
     review->had_closer_look = true;
     review->phase = DRT_REVIEW_LOOKING_CLOSER;

@@ -44,16 +44,19 @@ static bool totals_are_sound(const drt_side_record *record, const limits *of) {
            bits_within(record->since_accepted, of->key_mask) &&
            bits_within(record->accepted_rest, of->key_mask) && record->tentative_faults <= DRT_MANY_FAULTS &&
            record->faults_in_episode <= DRT_MANY_FAULTS && findings_are_sound(&record->findings) &&
-           findings_are_sound(&record->accepted_findings) && drt_max(record->error_ppb, record->tentative_error_ppb) <= DRT_BILLION / 2;
+           findings_are_sound(&record->accepted_findings) &&
+           drt_max(record->error_ppb, record->tentative_error_ppb) <= DRT_BILLION / 2;
 }
 
 static bool layers_are_sound(drt_history *history, uint32_t words, uint32_t side, const limits *of) {
     const drt_side_record *record = &history->record.sides[side];
     bool sound = record->held <= DRT_HELD_LAYERS && record->classless_layers <= record->held &&
                  !record->review_due && record->unreviewed < DRT_LAYERS_BETWEEN_REVIEWS &&
-                 drt_is_bool(&record->is_stale) && drt_is_bool(&record->is_in_doubt) && drt_is_bool(&record->holds_start) &&
-                 drt_is_bool(&record->starts_open) && drt_is_bool(&record->awaits_reference) &&
-                 !((record->open_layers | record->erased_layers) >> drt_min(DRT_OLDEST_OPEN_AGE + record->unreviewed, drt_min(record->held, 31)));
+                 drt_is_bool(&record->is_stale) && drt_is_bool(&record->is_in_doubt) &&
+                 drt_is_bool(&record->holds_start) && drt_is_bool(&record->starts_open) &&
+                 drt_is_bool(&record->awaits_reference) &&
+                 !((record->open_layers | record->erased_layers) >>
+                   drt_min(DRT_OLDEST_OPEN_AGE + record->unreviewed, drt_min(record->held, 31)));
     for (uint32_t age = 0; sound && age < DRT_HELD_LAYERS; age++) {
         uint32_t layer = record->layers - 1 - age;
         drt_bits lit = {{0}}, open = {{0}};

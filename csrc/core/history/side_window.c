@@ -74,7 +74,8 @@ static void show_clues(drt_side_window *window) {
         int32_t layer = (uint8_t)(clue.layer - window->first_layer);
         if (has_layer(window, layer) && window->model->graph.faults[clue.fault].size) {
             window->is_freed[count] = clue.cost >= DRT_FREED;
-            window->clues[count++] = (drt_clue){drt_place_in_layer(window, clue.fault, layer), drt_cost_of_clue(clue)};
+            window->clues[count++] =
+                (drt_clue){drt_place_in_layer(window, clue.fault, layer), drt_cost_of_clue(clue)};
         }
     }
     window->view.clue_count = count;

@@ -11,15 +11,6 @@
 #include "guard/guard.h"
 #include "history/layer_model.h"
 
-#ifdef KNOBS
-extern int drt_knobs[32];
-#define KNOB(i, v) (drt_knobs[i] ? drt_knobs[i] - 1000 : (v))
-extern long drt_counts[16];
-#define COUNT(i,n) (drt_counts[i]+=(n))
-#else
-#define COUNT(i,n)
-#define KNOB(i, v) (v)
-#endif
 #define DRT_MAX_CLUES 128     /* Of a side. A new one pushes out the oldest. */
 #define DRT_MAX_LINKS 4       /* Of a block, each way. A new one ends the oldest. */
 #define DRT_BACKLOG_WORDS 256 /* A task takes one word, and one more for each word of a lit layer. */
@@ -98,14 +89,14 @@ typedef struct {
     uint8_t unreviewed;    /* The layers since the last review. */
     uint8_t review_due;    /* A drt_review_kind. */
     bool is_stale;         /* `tentative` is not up to date. */
-    bool is_in_doubt; /* It has a doubt that no review has looked into. */
+    bool is_in_doubt;      /* It has a doubt that no review has looked into. */
     bool holds_start;      /* Nothing came before the oldest layer held. */
     bool starts_open;      /* That layer's syndrome was random. */
     bool awaits_reference; /* No cycle has ended since. */
     uint8_t classless_layers; /* Faults in so many of the oldest are part of the prepared state. */
     uint32_t open_layers;     /* Bit i: the layer of age i has detectors that no committed fault explains. */
-    uint32_t erased_layers; /* Likewise for the layers that have an erasure, until they are ripe. */
-    uint8_t coming_erased;  /* Bit 0: the next layer has one. Bit 1: the layer after that. */
+    uint32_t erased_layers;   /* Likewise for the layers that have an erasure, until they are ripe. */
+    uint8_t coming_erased;    /* Bit 0: the next layer has one. Bit 1: the layer after that. */
 
     drt_effect committed; /* Its crossing is into the next layer. */
     drt_effect tentative;

@@ -4,15 +4,16 @@
 
 /* A rival that spans more layers than this needs faults to cross them. Each further layer takes so many
  * sixteenths of the usual cost off a stretch's weight. */
-#define FREE_LAYERS KNOB(10, 2)
-#define COST_OF_A_LAYER KNOB(11, 8)
+#define FREE_LAYERS 2
+#define COST_OF_A_LAYER 8
 #define LONGEST_STRETCH 6
 
 /* In a large code, faults that are close in time seldom lie along one logical error. So for each fault of
- * distance beyond this, a stretch must weigh so many sixteenths more, and each layer takes so many more off. */
+ * distance beyond this, a stretch must weigh so many sixteenths more, and each layer takes so many more off.
+ */
 #define SMALL_DISTANCE 5
-#define HEAVIER_WITH_DISTANCE KNOB(15, 2)
-#define LAYER_WITH_DISTANCE KNOB(16, 2)
+#define HEAVIER_WITH_DISTANCE 2
+#define LAYER_WITH_DISTANCE 2
 
 /* A wrong syndrome bit leaves no error behind. A rival must explain it too, but is no shorter for it. */
 static int32_t weight_of(const drt_side_window *window, drt_placed placed) {
@@ -21,7 +22,8 @@ static int32_t weight_of(const drt_side_window *window, drt_placed placed) {
     return bits_equal(fault->now, fault->next) ? cost / 2 : cost;
 }
 
-static void weigh_layers(const drt_side_window *window, const drt_explanation *explanation, int32_t *weights) {
+static void weigh_layers(const drt_side_window *window, const drt_explanation *explanation,
+                         int32_t *weights) {
     const drt_window_view *view = &window->view;
     drt_fill(weights, 0, window->layer_count * sizeof *weights);
     for (uint32_t i = 0; i < explanation->count; i++) {
@@ -29,7 +31,8 @@ static void weigh_layers(const drt_side_window *window, const drt_explanation *e
     }
     /* Evidence makes a rival cheaper. */
     for (const drt_clue *clue = view->clues; clue < view->clues + view->clue_count; clue++) {
-        weights[drt_layer_of(window, clue->placed)] += drt_most(view->graph->outline.usual_cost - clue->cost, 0) / 2;
+        weights[drt_layer_of(window, clue->placed)] +=
+            drt_most(view->graph->outline.usual_cost - clue->cost, 0) / 2;
     }
 }
 
@@ -40,7 +43,7 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
     uint32_t heavy_end[DRT_HELD_LAYERS], count = window->layer_count;
     int32_t usual = graph->outline.usual_cost;
     int32_t beyond_small = drt_most(graph->outline.logical_cost[window->side] - SMALL_DISTANCE * usual, 0);
-    int32_t heavy = drt_heavy_cost(graph, window->side) + KNOB(4, 0) * usual / 16 + beyond_small * HEAVIER_WITH_DISTANCE / 16;
+    int32_t heavy = drt_heavy_cost(graph, window->side) + beyond_small * HEAVIER_WITH_DISTANCE / 16;
     int32_t cost_of_a_layer = (usual * COST_OF_A_LAYER + beyond_small * LAYER_WITH_DISTANCE) / 16;
     weigh_layers(window, explanation, weights);
 
@@ -50,8 +53,9 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
         heaviest_from[first] = 0;
         heavy_end[first] = 0;
         int32_t weight = 0;
-        for (uint32_t last = first; weights[first] && last < drt_min(first + LONGEST_STRETCH, count); last++) {
-            weight += weights[last] - (last - first < (uint32_t)FREE_LAYERS ? 0 : cost_of_a_layer);
+        for (uint32_t last = first; weights[first] && last < drt_min(first + LONGEST_STRETCH, count);
+             last++) {
+            weight += weights[last] - (last - first < FREE_LAYERS ? 0 : cost_of_a_layer);
             heaviest_from[first] = drt_most(heaviest_from[first], weight);
             heavy_end[first] = weights[last] && weight >= heavy ? last + 1 : heavy_end[first];
         }

@@ -10,10 +10,11 @@ typedef struct {
 } drt_layer_range;
 
 typedef struct {
-    drt_layer_range doubtful; /* It spans the heavy stretches that are about to be committed, and may be empty. */
+    drt_layer_range
+        doubtful; /* It spans the heavy stretches that are about to be committed, and may be empty. */
     drt_layer_range all_heavy; /* The same for them all. */
-    uint32_t ripe_layers; /* Lowered, so that a heavy stretch which is not over waits as a whole. */
-    int32_t heaviest;     /* Of those that start in a ripe layer, heavy or not. */
+    uint32_t ripe_layers;      /* Lowered, so that a heavy stretch which is not over waits as a whole. */
+    int32_t heaviest;          /* Of those that start in a ripe layer, heavy or not. */
     int32_t heaviest_of_all;
 } drt_weighing;
 

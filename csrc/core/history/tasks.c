@@ -173,18 +173,20 @@ void drt_take_verdict(drt_side_record *record, drt_verdict verdict) {
     drt_note_path(&record->findings, verdict.fell_back ? DRT_PATH_FALLBACK : DRT_PATH_NONE);
 }
 
-/* Returns false if the side's episode goes on. One that the guarantee does not cover does so until the source of
- * each gate has had its say. */
+/* Returns false if the side's episode goes on. One that the guarantee does not cover does so until the source
+ * of each gate has had its say. */
 static bool judge_side(const drt_guard *guard, drt_history *history, uint32_t side) {
     drt_episode *episode = drt_episode_of(history, words_of(guard));
     drt_side_record *record = &history->record.sides[side];
     if (bits_any(record->committed.crossing)) {
         /* Under odd rates, the search can explain an error by wrong results that never end. */
-        record->committed.logical_class ^= drt_space_decode(guard->sides[side].space, record->committed.crossing).logical_class;
+        record->committed.logical_class ^=
+            drt_space_decode(guard->sides[side].space, record->committed.crossing).logical_class;
         record->committed.crossing = (drt_bits){{0}};
         record->faults_in_episode = DRT_MANY_FAULTS;
     }
-    drt_claim claim = {record->committed.logical_class ^ record->class_before_episode, record->faults_in_episode};
+    drt_claim claim = {record->committed.logical_class ^ record->class_before_episode,
+                       record->faults_in_episode};
     drt_verdict verdict = drt_guard_judge(guard, episode, side, claim);
     if (verdict.exceeds_t && history->record.judgement_due && drt_awaits_a_source(history, side)) {
         episode->sides[side].exceeds_t = true;

@@ -16,7 +16,8 @@
 /* Set-up finds nearly every logical error of fewer faults, so one that it does not know has about so many. */
 #define FAULTS_OF_AN_UNKNOWN_LOGICAL 4
 
-void drt_rival_counter_take(drt_rival_counter *counter, const drt_graph *graph, uint32_t nodes, drt_arena *arena) {
+void drt_rival_counter_take(drt_rival_counter *counter, const drt_graph *graph, uint32_t nodes,
+                            drt_arena *arena) {
     bool slides = graph->outline.detectors > graph->outline.window;
     counter->chosen = drt_arena_take_zeroed(arena, graph->outline.window * sizeof *counter->chosen);
     counter->nodes = drt_arena_take(arena, (slides ? nodes : 1) * sizeof *counter->nodes);

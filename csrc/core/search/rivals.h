@@ -27,7 +27,8 @@ struct drt_rival_counter {
 };
 
 /* `nodes` is as for the beam. */
-void drt_rival_counter_take(drt_rival_counter *counter, const drt_graph *graph, uint32_t nodes, drt_arena *arena);
+void drt_rival_counter_take(drt_rival_counter *counter, const drt_graph *graph, uint32_t nodes,
+                            drt_arena *arena);
 
 /* For a cluster that ends at `node` with a rival, and has the explanation's faults from `first_fault` on.
  * Adds the chance of the rivals in the window's stretch to the explanation's. */

@@ -25,9 +25,8 @@ typedef struct {
 } drt_explanation;
 
 static inline void drt_clear_explanation(drt_explanation *explanation) {
-    *explanation = (drt_explanation){.faults = explanation->faults,
-                                     .gap = DRT_IMPOSSIBLE,
-                                     .headroom = DRT_IMPOSSIBLE};
+    *explanation =
+        (drt_explanation){.faults = explanation->faults, .gap = DRT_IMPOSSIBLE, .headroom = DRT_IMPOSSIBLE};
 }
 
 /* What this shot's evidence says of one fault: the cost of odds that it happened, on top of its usual ones.
