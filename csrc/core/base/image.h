@@ -179,7 +179,8 @@ typedef struct {
 
 /* A place in a round where a herald can say that a qubit was erased. */
 typedef struct {
-    drt_image_parts errors[2]; /* X on the qubit, and Z. */
+    drt_image_parts errors[2]; /* X on the qubit, and Z. At a measurement, a wrong result stands for the one
+                                  that does nothing. */
     uint8_t chances[2];        /* Of each, given the herald, in 256ths. A Y error is both. */
     uint8_t checks;            /* The drt_checks of its stage. */
     uint8_t shares_operation;  /* 1 if it belongs to the same operation as the site before it. */

@@ -133,14 +133,14 @@ static void accept_side(const drt_context *context, drt_block *block, uint32_t i
 
     if (drt_keeps_history(&context->settings)) {
         drt_history *history = drt_block_history(context, block);
+        uint32_t age = (block->rule.rounds - 1u - run.last) * layers_in_a_round;
         if (state->awaits_reference) {
-            uint32_t age = (block->rule.rounds - 1u - run.last) * layers_in_a_round;
             drt_history_take_reference(context->worker, history, index,
                                        bits_xor(state->frame.syndrome, state->flags), age,
                                        faults_spent_before(context, block, run));
         }
         /* The key has the flags up to the accepted round, so this leaves those after it. */
-        drt_history_accept(context->worker, history, index, bits_xor(key, all_flags));
+        drt_history_accept(context->worker, history, index, bits_xor(key, all_flags), age);
     }
     state->awaits_reference = false;
 }

@@ -54,6 +54,11 @@ static void take_in_fault(const commitment *c, drt_placed placed, bool commits) 
                           logical_class);
         }
     }
+    if (record->layers - layer <= record->layers_since_accepted) {
+        /* It came after the accepted round. Taking it out here spares the space decoder a heavy key. */
+        record->accepted_rest = bits_xor(record->accepted_rest, bits_xor(fault->now, fault->next));
+        record->accepted_class ^= logical_class;
+    }
     record->findings.faults++;
     if (!commits) {
         record->tentative_faults++;

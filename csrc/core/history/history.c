@@ -86,8 +86,9 @@ void drt_history_take_reference(drt_worker *worker, drt_history *history, uint32
     add_task_with_bits(worker, history, head, bits_xor(reference, history->intake.sides[side].pending));
 }
 
-void drt_history_accept(drt_worker *worker, drt_history *history, uint32_t side, drt_bits accepted) {
-    drt_task_head head = {.kind = DRT_TASK_ACCEPT, .side = (uint8_t)side};
+void drt_history_accept(drt_worker *worker, drt_history *history, uint32_t side, drt_bits accepted,
+                        uint32_t age) {
+    drt_task_head head = {.kind = DRT_TASK_ACCEPT, .side = (uint8_t)side, .detail = (uint8_t)age};
     add_task_with_bits(worker, history, head, bits_xor(accepted, history->intake.sides[side].pending));
 }
 

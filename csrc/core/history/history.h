@@ -52,8 +52,10 @@ void drt_history_add_layer(drt_worker *worker, drt_history *history, uint32_t si
 void drt_history_take_reference(drt_worker *worker, drt_history *history, uint32_t side, drt_bits reference,
                                 uint32_t age, uint32_t spent);
 
-/* Ends a side's cycle. The key `accepted` has the accepted syndrome, and the flags raised after it. */
-void drt_history_accept(drt_worker *worker, drt_history *history, uint32_t side, drt_bits accepted);
+/* Ends a side's cycle. The key `accepted` has the accepted syndrome, which is so many layers old, and the
+ * flags raised after it. */
+void drt_history_accept(drt_worker *worker, drt_history *history, uint32_t side, drt_bits accepted,
+                        uint32_t age);
 
 /* The likeliest class, on the evidence so far, of the error in the accepted round. It commits to nothing. */
 drt_answer drt_history_estimate(drt_worker *worker, drt_history *history, uint32_t side);

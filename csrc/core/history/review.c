@@ -202,6 +202,7 @@ static void start_search(drt_review *review, drt_review_phase phase, drt_breadth
 static void take_in_searched(drt_review *review) {
     const drt_explanation *searched = &review->searched;
     review->found.incomplete = searched->incomplete;
+    review->found.regret = searched->regret;
     for (uint32_t i = 0; i < searched->count; i++) {
         if (add_found(review, searched->faults[i])) {
             toggle_unexplained(review, searched->faults[i]);

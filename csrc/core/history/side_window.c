@@ -57,6 +57,7 @@ void drt_side_windows_take(drt_side_window windows[2], const drt_layer_model mod
     for (uint32_t side = 0; side < 2; side++) {
         drt_side_window *window = &windows[side];
         *window = (drt_side_window){.model = &models[side], .side = side, .words = drt_layer_words(image)};
+        window->layers_in_2_to_the_24 = (UINT32_C(1) << 24) / drt_max(models[side].key_bits, 1) + 1;
         drt_view_take(&window->view, &models[side].graph, (uint64_t)DRT_HELD_LAYERS * models[side].slots,
                       arena);
         window->view.other_side = &windows[!side].view;

@@ -110,7 +110,8 @@ typedef struct {
     uint8_t confidence;
 
     /* As of the last stop. */
-    drt_bits since_accepted; /* The sum of the layers after its accepted round. */
+    uint8_t layers_since_accepted; /* Only for the review that the stop waits for. */
+    drt_bits since_accepted;       /* The sum of the layers after its accepted round. */
     drt_bits accepted_rest; /* The error in that round is `accepted_class`, times what this key stands for. */
     uint32_t accepted_class;
     drt_findings accepted_findings;

@@ -15,6 +15,11 @@
 #define HEAVIER_WITH_DISTANCE 2
 #define LAYER_WITH_DISTANCE 2
 
+/* The first is in sixteenths of the usual cost. So many sixteenths of any regret beyond it count as weight.
+ */
+#define HARMLESS_REGRET 4
+#define SHARE_OF_REGRET 32
+
 /* A wrong syndrome bit leaves no error behind. A rival must explain it too, but is no shorter for it. */
 static int32_t weight_of(const drt_side_window *window, drt_placed placed) {
     const drt_image_fault *fault = &window->model->faults[placed.fault];
@@ -45,6 +50,8 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
     int32_t beyond_small = drt_most(graph->outline.logical_cost[window->side] - SMALL_DISTANCE * usual, 0);
     int32_t heavy = drt_heavy_cost(graph, window->side) + beyond_small * HEAVIER_WITH_DISTANCE / 16;
     int32_t cost_of_a_layer = (usual * COST_OF_A_LAYER + beyond_small * LAYER_WITH_DISTANCE) / 16;
+    /* A quick search that did badly may have strung faults across the code, where a few would do. */
+    heavy -= drt_most(explanation->regret - usual * HARMLESS_REGRET / 16, 0) * SHARE_OF_REGRET / 16;
     weigh_layers(window, explanation, weights);
 
     /* From the newest back, so that a stretch which must wait holds back those that overlap it. */

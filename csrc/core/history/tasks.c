@@ -109,13 +109,19 @@ static void take_reference(const drt_guard *guard, drt_history *history, const d
 
 static bool accept(drt_history *history, const drt_task *task) {
     drt_side_record *record = &history->record.sides[task->head.side];
+    if (record->is_stale || !record->layers_since_accepted) {
+        record->accepted_rest = (drt_bits){{0}};
+        record->accepted_class = 0;
+    }
     if (!drt_require_review(record, DRT_PROVISIONAL_REVIEW)) {
+        record->layers_since_accepted = task->head.detail;
         return false;
     }
+    drt_bits crossing = bits_xor(record->committed.crossing, record->tentative.crossing);
+    record->layers_since_accepted = 0;
     record->since_accepted = task->bits;
-    record->accepted_rest =
-        bits_xor(task->bits, bits_xor(record->committed.crossing, record->tentative.crossing));
-    record->accepted_class = record->committed.logical_class ^ record->tentative.logical_class;
+    record->accepted_rest = bits_xor(record->accepted_rest, bits_xor(task->bits, crossing));
+    record->accepted_class ^= record->committed.logical_class ^ record->tentative.logical_class;
     record->accepted_findings = record->findings;
     record->findings = (drt_findings){0};
     return true;

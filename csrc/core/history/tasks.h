@@ -10,7 +10,7 @@ typedef enum {
     DRT_TASK_ERASURE,   /* One heralded operation. Its clues follow. */
     DRT_TASK_REFERENCE, /* `detail`: the age of the accepted layer. `number`, `bits`: see drt_episode_anchor.
                          */
-    DRT_TASK_ACCEPT,    /* `bits`: the sum of the layers after the accepted one. */
+    DRT_TASK_ACCEPT,    /* `detail`: the age of the accepted layer. `bits`: the sum of those after it. */
     DRT_TASK_RESTART,   /* `detail`: bit i says that side i is random. */
     DRT_TASK_EXCHANGE_SIDES,
     /* The rest are meetings. Each is in the backlogs of two blocks, or once in that of a block with itself,
