@@ -29,9 +29,11 @@ def local_echo(transport: str, timeout: float) -> Iterator[Timer]:
             socket.linger, socket.rcvtimeo = 0, max(1, round(1000 * timeout))
             socket.connect(endpoint)
 
+            send, receive = super(zmq.Socket, socket).send, socket.recv  # The calls that `Client` makes.
+
             def exchange(frame: bytes) -> bytes:
-                socket.send(frame)
-                return socket.recv()
+                send(frame)
+                return receive()
 
             try:
                 yield Timer(exchange)

@@ -157,9 +157,7 @@ class Prover:
     def replay(self, text: str) -> Replay:
         scenario = self._scenarios.parse(text)
         side = next(side for side in self._model.sides if side.basis == scenario.basis)
-        # With history, the faults of both sides count together.
-        counted = Side(self._model, None) if self._settings.keeps_history else side
-        trial = self._scenarios.trial(scenario, counted, self._runner.guarantee[side.name])
+        trial = self._scenarios.trial(scenario, side, self._runner.guarantee[side.name])
         settles = tuple(cycle - 1 for cycle in scenario.settles)
         outcome = self._runner.run(trial, side, scenario.cycles, settles=settles)
         for fault in scenario.faults:

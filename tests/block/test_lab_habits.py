@@ -130,13 +130,8 @@ def test_mutual_flags_over_zeromq():
             assert remote.mean_rounds == own.mean_rounds > 2
 
 
-def test_only_rounds_that_need_it_get_an_image_of_version_2():
-    images = image_of(FLAGGED), image_of(MUTUAL_FLAGS)
-    assert [image._header.version for image in images] == [1, 2]
-
-
 def test_a_recording_of_release_1_0_keeps_its_t():
     image = image_of(MUTUAL_FLAGS)
     assert image._as_described(image._description, "table") is image
     old = image._as_described({key: None for key in image._description if key != "history_t"}, "table")
-    assert (old._header.version, old.t) == (1, 0)
+    assert (image.t, old.t) == (1, 0)

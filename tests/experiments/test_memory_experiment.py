@@ -37,7 +37,7 @@ def disagreement(decoder, noise, tableau, *, basis, cycles, tracked):
     ("source", "settings", "basis", "cycles", "tracked"),
     [
         (lambda: "color:5", Settings(order="zx", history=False), "X", 1, False),
-        (lambda: "five-qubit", Settings(), "Z", 2, True),
+        (lambda: "five-qubit", Settings(history_limit=100), "Z", 2, True),
         (own_noise, Settings(), "Z", 1, False),
     ],
     ids=["css", "five-qubit", "user circuit"],

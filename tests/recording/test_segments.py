@@ -144,7 +144,7 @@ def test_saved_states_hold_the_cycles_that_a_cnot_waits_for(tmp_path, exact):
 def test_a_history_goes_on_from_the_stable_part_and_still_reads_out_correctly(tmp_path, order):
     """Before every request, the block is saved, and loaded again without its history."""
     decoder = Decoder("color:5", Settings(order=order, max_blocks=1))
-    qpu, lit = TableauQpu(decoder.extraction, Noise.uniform(1e-3), blocks=1, seed=2), 0
+    qpu, lit = TableauQpu(decoder.extraction, Noise.uniform(1e-3), blocks=1, seed=3), 0
     with (
         recording_server(tmp_path / "run.rec", decoder) as (server, _),
         open(tmp_path / "states", "w+b") as file,

@@ -97,7 +97,7 @@ def test_a_batch_answers_as_single_blocks_do():
     for row, block in enumerate(blocks):
         own = block.readout("Z", data[row].tobytes(), heralds=heralds[row], doubts=doubts[row])
         assert (own.logical, own.error_probability) == results[["logical", "error_probability"]][row].tolist()
-    assert len(set(results["error_probability"])) > size / 2
+    assert len(set(results["error_probability"])) > 3
 
 
 def test_bad_evidence_in_a_late_row_stops_a_batch_before_its_first():

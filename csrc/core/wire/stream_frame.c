@@ -47,8 +47,9 @@ size_t drt_encode_stream_request(const drt_request *request, const drt_piece *pi
     drt_writer writer = {frame, DRT_MAX_REQUEST_BYTES, 0};
     bool is_piece = request->kind == DRT_REQUEST_PIECE;
     bool has_fingerprint = request->kind == DRT_REQUEST_OPEN_STREAM && request->fingerprint;
-    drt_start_frame(&writer, request->kind, request->block, request->sequence,
-                    is_piece ? PIECE_FIELDS + drt_evidence_fields(request->evidence) : has_fingerprint);
+    drt_start_frame(
+        &writer, request->kind, request->block, request->sequence,
+        (uint16_t)(is_piece ? PIECE_FIELDS + drt_evidence_fields(request->evidence) : has_fingerprint));
     if (is_piece) {
         drt_write_unsigned(&writer, piece->content);
         drt_write_unsigned(&writer, piece->count);
