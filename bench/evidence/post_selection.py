@@ -7,7 +7,7 @@ from ..markdown import number, table
 from .memories import memory
 
 _DISTANCE, _CYCLES, _SHOTS = 7, 100, 20_000
-_P = 1.6e-3  # About 1 shot in 200 fails.
+_P = 1.9e-3  # About 1 shot in 200 fails.
 
 
 def post_selection(scale: float) -> dict[str, str]:

@@ -2,20 +2,28 @@
 
 /* These were tuned on colour codes of distance 5 to 9, over ten cycles, for the fewest errors in a given
  * time. */
-#define LAYERS_TO_RIPEN 5 /* So many of the latest stay tentative. */
-#define LAYERS_BEFORE 2   /* The window starts so many before the oldest open one. */
-#define LAYERS_AROUND 3   /* The faults this near to a doubtful stretch are searched again with it. */
-#define LOOKS 3
+#define LAYERS_TO_RIPEN 5   /* So many of the latest stay tentative. */
+#define LAYERS_BEFORE 2     /* The window starts so many before the oldest open one. */
+#define LAYERS_AROUND 3     /* The faults this near to a doubtful stretch are searched again with it. */
 #define SCREENING_MARGIN 20 /* In sixteenths of the usual cost. */
 #define SCREENING_STATES 8
 
 /* When an open layer gets too old, all but so many of the latest are committed. */
 #define LAYERS_SPARED 10
 
-/* The screening must not have dropped anything within so many sixteenths of the usual cost, plus so many
- * sixteenths of what the stretch weighs beyond half a logical error. */
-#define LEAST_HEADROOM 8
+/* The screening must not have dropped anything within the least headroom, plus so many sixteenths of what the
+ * stretch weighs beyond half a logical error. */
 #define HEADROOM_FOR_WEIGHT 4
+
+typedef struct {
+    int32_t least_headroom; /* In sixteenths of the usual cost. */
+    uint32_t first_look, end_of_looks;
+} diligence;
+
+/* At distance 3 the guard decides most close cases. From distance 9 on, errors are rare and time is short. */
+static diligence diligence_for(uint32_t t) {
+    return t <= 1 ? (diligence){8, 0, 1} : t <= 3 ? (diligence){12, 1, 3} : (diligence){8, 0, 3};
+}
 
 #define FAULTS_IN_A_STEP 4
 
@@ -288,17 +296,18 @@ static void go_on_after_screening(drt_review *review) {
     drt_side_window *window = own_window(review);
     const drt_explanation *screened = &review->searched;
     const drt_graph_outline *outline = &window->view.graph->outline;
+    diligence how = diligence_for(review->guard->t);
     int32_t beyond_half = review->heaviest_doubtful - outline->logical_cost[review->side] / 2;
-    int32_t enough_headroom = (outline->usual_cost * LEAST_HEADROOM + beyond_half * HEADROOM_FOR_WEIGHT) / 16;
+    int32_t enough_headroom =
+        (outline->usual_cost * how.least_headroom + beyond_half * HEADROOM_FOR_WEIGHT) / 16;
     if (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE && screened->headroom >= enough_headroom) {
         take_answer(review);
         return;
     }
     drt_show_other_side(window, review->history, review->doubtful.first, review->doubtful.end - 1);
-    /* Further looks serve to pass evidence to and fro, and at distance 3 the guard decides most close cases.
-     */
-    uint32_t looks = has_partners(window->model) && review->guard->t > 1 ? LOOKS : 1;
-    drt_looks_start(&review->looks, &window->view, review->side, &review->searched, 0, looks);
+    /* Further looks serve to pass evidence to and fro. */
+    uint32_t end = has_partners(window->model) ? how.end_of_looks : how.first_look + 1;
+    drt_looks_start(&review->looks, &window->view, review->side, &review->searched, how.first_look, end);
     review->had_closer_look = true;
     review->phase = DRT_REVIEW_LOOKING_CLOSER;
 }

@@ -9,11 +9,11 @@
 #define LONGEST_STRETCH 6
 
 /* In a large code, faults that are close in time seldom lie along one logical error. So for each fault of
- * distance beyond this, a stretch must weigh so many sixteenths more, and each layer takes so many more off.
- */
-#define SMALL_DISTANCE 5
+ * distance beyond the first number, a stretch must weigh so many sixteenths more. Likewise for a layer. */
+#define HEAVIER_FROM_DISTANCE 5
 #define HEAVIER_WITH_DISTANCE 2
-#define LAYER_WITH_DISTANCE 2
+#define LAYER_FROM_DISTANCE 7
+#define LAYER_WITH_DISTANCE 4
 
 /* The first is in sixteenths of the usual cost. So many sixteenths of any regret beyond it count as weight.
  */
@@ -47,9 +47,12 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
     int32_t weights[DRT_HELD_LAYERS], heaviest_from[DRT_HELD_LAYERS];
     uint32_t heavy_end[DRT_HELD_LAYERS], count = window->layer_count;
     int32_t usual = graph->outline.usual_cost;
-    int32_t beyond_small = drt_most(graph->outline.logical_cost[window->side] - SMALL_DISTANCE * usual, 0);
-    int32_t heavy = drt_heavy_cost(graph, window->side) + beyond_small * HEAVIER_WITH_DISTANCE / 16;
-    int32_t cost_of_a_layer = (usual * COST_OF_A_LAYER + beyond_small * LAYER_WITH_DISTANCE) / 16;
+    int32_t logical = graph->outline.logical_cost[window->side];
+    int32_t heavy = drt_heavy_cost(graph, window->side) +
+                    drt_most(logical - HEAVIER_FROM_DISTANCE * usual, 0) * HEAVIER_WITH_DISTANCE / 16;
+    int32_t cost_of_a_layer =
+        (usual * COST_OF_A_LAYER + drt_most(logical - LAYER_FROM_DISTANCE * usual, 0) * LAYER_WITH_DISTANCE) /
+        16;
     /* A quick search that did badly may have strung faults across the code, where a few would do. */
     heavy -= drt_most(explanation->regret - usual * HARMLESS_REGRET / 16, 0) * SHARE_OF_REGRET / 16;
     weigh_layers(window, explanation, weights);
