@@ -64,8 +64,8 @@ same circuits and under the same stop rules.
 
 **It defers its logical decision.** Each cycle ends with a recovery into the code space, but later rounds
 and the readout may revise that recovery by a logical operator. Part of the gain comes from that later
-evidence, which here includes the perfect readout. If each cycle's decision must be final, use
-`--no-history`.
+evidence, which here includes the perfect readout. If a decision must be final,
+[settle](evidence.md#settle) the block.
 
 """
     if "history" not in results.parts:

@@ -101,9 +101,11 @@ static void list_neighbours(const builder *b) {
     }
 }
 
-/* Lists a fault's partners, and returns how much of its probability they have. */
-static drt_paired_share list_partners(const builder *b, uint32_t fault) {
+/* Lists a fault's partners, and returns how much of its probability they have. `at_edge` gets the share of
+ * those that the other side sees before this one's layer is measured. */
+static drt_paired_share list_partners(const builder *b, uint32_t fault, drt_paired_share *at_edge) {
     drt_paired_share share = {0, 0};
+    *at_edge = share;
     uint32_t count = b->partner_starts[fault];
     for (uint32_t measured = 0; measured < 2; measured++) {
         bool is_own = measured == b->side;
@@ -115,6 +117,9 @@ static drt_paired_share list_partners(const builder *b, uint32_t fault) {
             if (probability) {
                 *(is_own || !b->image->has_halves ? &share.in_check_half : &share.in_flag_half) +=
                     probability;
+                if (b->image->has_halves && pair->delay == is_own) {
+                    *(is_own ? &at_edge->in_check_half : &at_edge->in_flag_half) += probability;
+                }
                 b->partners[count++] = (drt_layer_partner){is_own ? pair->other : pair->own,
                                                            (int16_t)drt_cost_of_probability(probability),
                                                            (int8_t)pair->delay, is_own};
@@ -123,6 +128,7 @@ static drt_paired_share list_partners(const builder *b, uint32_t fault) {
     }
     b->partner_starts[fault + 1] = count;
     share.in_flag_half = share.in_flag_half < DRT_CERTAIN ? share.in_flag_half : DRT_CERTAIN;
+    at_edge->in_flag_half = at_edge->in_flag_half < DRT_CERTAIN ? at_edge->in_flag_half : DRT_CERTAIN;
     return share;
 }
 
@@ -133,18 +139,23 @@ static int16_t *costs_of(const builder *b, uint32_t kind, bool bare, uint32_t bi
 static void weigh_fault(const builder *b, uint32_t index) {
     const drt_image_fault *fault = &b->model->faults[index];
     const drt_fault *listed = &b->faults[index];
-    drt_paired_share shares[2] = {{0, 0}, list_partners(b, index)};
-    for (uint32_t kind = 0; kind < DRT_LAYER_KINDS; kind++) {
+    drt_paired_share none = {0, 0}, at_edge, all = list_partners(b, index, &at_edge);
+    for (uint32_t set = 0; set < DRT_ROW_SETS; set++) {
+        uint32_t kind = set == DRT_KIND_PLAIN_AT_EDGE ? DRT_KIND_PLAIN : set;
         for (uint32_t bare = 0; bare < 2; bare++) {
-            int32_t cost = drt_cost_in_layer(fault, kind, shares[bare], b->settings, b->image->t);
+            int32_t cost = drt_cost_in_layer(fault, kind,
+                                             !bare                     ? none
+                                             : set >= DRT_KIND_READOUT ? at_edge
+                                                                       : all,
+                                             b->settings, b->image->t);
             /* A fault of two layers happens while the checks are measured, so any kind before will do. */
-            int32_t cost_before =
-                drt_cost_in_layer(fault, kind % DRT_KIND_READOUT, shares[bare], b->settings, b->image->t);
+            int32_t cost_before = drt_cost_in_layer(fault, kind % DRT_KIND_READOUT, bare ? all : none,
+                                                    b->settings, b->image->t);
             for (const drt_member *member = listed->members; member < listed->members + listed->size;
                  member++) {
                 uint32_t position = (uint32_t)b->first_bits[index] + member->offset,
                          key_bits = b->model->key_bits;
-                costs_of(b, kind, bare, position % key_bits)[member->slot] =
+                costs_of(b, set, bare, position % key_bits)[member->slot] =
                     (int16_t)(position < key_bits ? cost : cost_before);
             }
         }
@@ -176,7 +187,7 @@ static void fill_in(const builder *b) {
     for (uint32_t index = 0; index < model->fault_count; index++) {
         weigh_fault(b, index);
     }
-    for (uint32_t kind = 0; kind < DRT_LAYER_KINDS; kind++) {
+    for (uint32_t kind = 0; kind < DRT_ROW_SETS; kind++) {
         for (uint32_t bit = 0; bit < model->key_bits; bit++) {
             drt_row row = b->rows[bit];
             row.costs = costs_of(b, kind, false, bit);
@@ -216,11 +227,11 @@ void drt_layer_model_init(drt_layer_model *model, const drt_image *image, uint32
                  .extension = drt_image_extension_of(image),
                  .settings = settings,
                  .side = side};
-    graph->rows = b.rows = drt_arena_take(arena, DRT_LAYER_KINDS * key_bits * sizeof *b.rows);
+    graph->rows = b.rows = drt_arena_take(arena, DRT_ROW_SETS * key_bits * sizeof *b.rows);
     graph->faults = b.faults = drt_arena_take(arena, fault_count * sizeof *b.faults);
     b.members = drt_arena_take(arena, model->slots * sizeof *b.members);
     b.slots = drt_arena_take(arena, model->slots * sizeof *b.slots);
-    b.costs = drt_arena_take(arena, 2 * DRT_LAYER_KINDS * sizeof *b.costs * model->slots);
+    b.costs = drt_arena_take(arena, 2 * DRT_ROW_SETS * sizeof *b.costs * model->slots);
     b.others = drt_arena_take_zeroed(arena, others * sizeof *b.others);
     b.neighbours = drt_arena_take(arena, neighbours * sizeof *b.neighbours);
     model->first_bits = b.first_bits = drt_arena_take(arena, fault_count * sizeof *b.first_bits);

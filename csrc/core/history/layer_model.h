@@ -18,6 +18,12 @@
 #define DRT_KIND_READOUT 4
 #define DRT_LAYER_KINDS 8
 
+/* At the edge of what the other side has measured, it has seen only some of a layer's partners. The bare
+ * costs of a readout are for that case. So are those of one more set of rows, for a plain round. */
+#define DRT_KIND_PLAIN 1
+#define DRT_KIND_PLAIN_AT_EDGE DRT_LAYER_KINDS
+#define DRT_ROW_SETS (DRT_LAYER_KINDS + 1)
+
 /* A fault of the other side that comes together with one of this side. See drt_image_pair. */
 typedef struct {
     uint16_t fault;

@@ -45,7 +45,7 @@ static void list_for_guard(drt_fault_index *index, const drt_layer_model *model)
 /* The search's scratch. More nodes find hardly fewer errors, and firmware with a low limit gets by with few.
  */
 static uint32_t nodes_for(const drt_guard *guard) {
-    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 2048 : 8192, nodes = 256;
+    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 4096 : 8192, nodes = 256;
     while (nodes < most && nodes < guard->step_limit / 4) {
         nodes *= 2;
     }

@@ -82,6 +82,14 @@ static void show_clues(drt_side_window *window) {
     window->view.clue_count = count;
 }
 
+static void set_rows(drt_side_window *window, uint32_t layer, uint8_t kind) {
+    uint32_t key_bits = window->model->key_bits;
+    for (uint32_t bit = 0; window->kinds[layer] != kind && bit < key_bits; bit++) {
+        window->view.rows[layer * key_bits + bit] = &window->model->graph.rows[kind * key_bits + bit];
+    }
+    window->kinds[layer] = kind;
+}
+
 void drt_side_window_show(drt_side_window *window, const drt_side_record *record, uint32_t first_layer,
                           uint32_t layer_count, bool starts_open) {
     const drt_layer_model *model = window->model;
@@ -92,11 +100,7 @@ void drt_side_window_show(drt_side_window *window, const drt_side_record *record
     window->first_layer = first_layer;
     window->layer_count = layer_count;
     for (uint32_t layer = 0; layer < layer_count; layer++) {
-        uint8_t kind = record->kinds[(first_layer + layer) % DRT_HELD_LAYERS];
-        for (uint32_t bit = 0; window->kinds[layer] != kind && bit < key_bits; bit++) {
-            view->rows[layer * key_bits + bit] = &model->graph.rows[kind * key_bits + bit];
-        }
-        window->kinds[layer] = kind;
+        set_rows(window, layer, record->kinds[(first_layer + layer) % DRT_HELD_LAYERS]);
     }
     view->size = (int32_t)(layer_count * key_bits);
     view->first_watched = starts_open && layer_count ? (int32_t)model->syndrome_bits : 0;
@@ -130,6 +134,13 @@ static void find_covered(drt_side_window *window) {
            other_layer_at(window, end, other->first_layer) < (int32_t)other->layer_count) {
         end++;
     }
+    bool is_at_edge =
+        has_layer(window, end) &&
+        (end == 0 || other_layer_at(window, end - 1, other->first_layer) < (int32_t)other->layer_count);
+    if (is_at_edge && window->kinds[end] == DRT_KIND_PLAIN) {
+        set_rows(window, (uint32_t)end, DRT_KIND_PLAIN_AT_EDGE);
+    }
+    end += is_at_edge && window->kinds[end] >= DRT_KIND_READOUT;
     window->view.first_covered = first * (int32_t)window->model->key_bits;
     window->view.end_of_covered = end * (int32_t)window->model->key_bits;
 }
