@@ -36,3 +36,7 @@ $(IMAGES)/%.drt $(IMAGES)/%.c: $(EXTENSION) $(wildcard decoder_rt/*.py decoder_r
 	$(PY) -m decoder_rt table $(call source_of,$*) --space exact --no-cache \
 	  --output $(IMAGES)/$*.drt --c-array $(IMAGES)/$*.c >/dev/null
 .PRECIOUS: $(IMAGES)/%.drt $(IMAGES)/%.c
+
+# color-5.small.c is for firmware without history.
+$(IMAGES)/%.small.c: $(IMAGES)/%.drt
+	$(PY) -m decoder_rt table --image $< --space exact --no-history --c-array $@ >/dev/null

@@ -39,7 +39,7 @@ build/firmware/core-plain.o build/firmware/core-history.o: build/firmware/core-%
 
 limit = $(if $(filter color-5.plain,$*),$1,0)
 define firmware_rule
-build/firmware/$1.elf: build/firmware/%.elf: csrc/firmware/main.c $(IMAGES)/$(basename $1).c \
+build/firmware/$1.elf: build/firmware/%.elf: csrc/firmware/main.c $(IMAGES)/$(basename $1)$(if $(filter %.plain,$1),.small).c \
     build/firmware/core-$(call mode_of,$1).o $(FIRMWARE_SUPPORT) $(STREAMS)/$1.rec \
     csrc/firmware/board.ld make/firmware.mk
 	$$(ARM)gcc $$(ARM_FLAGS) -DRECORDING='"$(STREAMS)/$1.rec"' -DHISTORY=$(if $(filter %.history,$1),1,0) \

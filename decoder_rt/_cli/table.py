@@ -7,6 +7,7 @@ from typing import Any
 
 from .._base.atomic_write import write_atomically
 from .._base.errors import InputError
+from .._image.builder import build_image
 from .._image.image import Image
 from .._image.settings import CHOICES
 from .._model.lookup_table import TablePlan
@@ -33,12 +34,18 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", help="save the image")
     parser.add_argument("--c-array", metavar="FILE", help="save the image as C source, for firmware")
     parser.add_argument("--no-cache", action="store_true", help="neither read nor write the cache")
+    parser.add_argument(
+        "--no-history", action="store_true", help="leave out what only a history needs, for small firmware"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
     start = time.perf_counter()
-    if options.no_cache and not options.image:
-        progress = progress_bar("Building the table")
+    progress = progress_bar("Building the table")
+    if options.no_history:
+        extraction = Image.load(options.image).extraction if options.image else extraction_from(options)
+        image = Image(build_image(extraction, options.space, progress, history=False), extraction.code.name)
+    elif options.no_cache and not options.image:
         image = Image.build(extraction_from(options), space=options.space, cache=False, progress=progress)
     else:
         image = image_from(options)

@@ -16,7 +16,7 @@ from .._model.fault_code_analysis import FaultCode, FaultCodes
 from .._model.guarantee import guarantee_of
 from .._model.history_layer import LayerFaults
 from .._model.lookup_table import Progress, Table, TablePlan, build_table, large_buffer, layout_of
-from .extension import extension_of, relies_on_extension
+from .extension import extension_of, history_extension_of, relies_on_extension
 
 _MAGIC = int.from_bytes(b"DRT-IMG\n", "little")
 _SMALL_TABLE_COMBINATIONS = 40_000  # About 150 kB, which stays in the level-2 cache.
@@ -42,11 +42,16 @@ class _Arrays:
 
 
 def build_image(
-    extraction: Extraction, space: str | None, progress: Progress | None, *, counts_times: bool = True
+    extraction: Extraction,
+    space: str | None,
+    progress: Progress | None,
+    *,
+    counts_times: bool = True,
+    history: bool = True,
 ) -> memoryview:
     """`space` None means the exact decoder if its trellis is narrow enough, and else the full table.
 
-    `counts_times` is as for `guarantee_of`.
+    `counts_times` is as for `guarantee_of`. Without `history`, the faults that only a history needs are left out.
     """
     # For a table, the trellis only finds the distance.
     codes = FaultCodes(extraction, progress, effort=0.1 if space in ("table", "mim") else 1)
@@ -89,12 +94,15 @@ def build_image(
         "x_half_flags": words(sum(1 << flag for flag in x_half_flags)),
         "description": arrays.add(msgpack.packb(description), 1),
         "sides": [
-            _side_header(arrays, side, fault_code, side_faults)
+            _side_header(arrays, side, fault_code, side_faults if history else [])
             | _space_header(arrays, fault_code, tables[fault_code], exact)
             for side, fault_code, side_faults in zip(sides, fault_codes, faults, strict=True)
         ],
     }
-    return _assemble(header, extension_of(layers, guarantee, arrays.add), arrays)
+    extension = extension_of(sides, guarantee, arrays.add)
+    return _assemble(
+        header, extension | (history_extension_of(layers, arrays.add) if history else {}), arrays
+    )
 
 
 def _small_radius(fault_code: FaultCode, t: int) -> int:

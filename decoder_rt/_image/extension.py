@@ -22,9 +22,8 @@ def relies_on_extension(sides: list[Side], guarantee: Guarantee) -> bool:
     return sides[0].extraction.tracking is not None or any(guarantee.timed)
 
 
-def extension_of(layers: list[LayerFaults], guarantee: Guarantee, add_array: _AddArray) -> dict[str, Any]:
-    """The fields of a drt_image_extension. `add_array` stores bytes, and gives their span."""
-    sides = [layer.side for layer in layers]
+def extension_of(sides: list[Side], guarantee: Guarantee, add_array: _AddArray) -> dict[str, Any]:
+    """The fields of a drt_image_extension that rounds rely on. `add_array` stores bytes, and gives their span."""
     extraction = sides[0].extraction
     tracking, stage = extraction.tracking, extraction.stages[0]
     effects = [tracking.always, *tracking.by_message_bit, *tracking.by_ancilla] if tracking else []
@@ -35,6 +34,12 @@ def extension_of(layers: list[LayerFaults], guarantee: Guarantee, add_array: _Ad
         "unreset_ancillas": len(stage.unreset),
         "tracking": add_array(records, ffi.sizeof("drt_image_effect")),
         "timed": [_timed_fields(lists, add_array) if lists else {} for lists in guarantee.timed],
+    }
+
+
+def history_extension_of(layers: list[LayerFaults], add_array: _AddArray) -> dict[str, Any]:
+    """Its other fields, which name the faults of a history."""
+    return {
         "pairs": [add_array(records, ffi.sizeof("drt_image_pair")) for records in pair_records(layers)],
         "sites": add_array(site_records(layers), ffi.sizeof("drt_image_site")),
         "wrong_bits": add_array(wrong_bit_records(layers), ffi.sizeof("drt_image_parts")),

@@ -7,7 +7,7 @@ import pytest
 import stim
 from fault_models import extraction_of
 
-from decoder_rt import Image
+from decoder_rt import Decoder, Image, InputError, Settings
 from decoder_rt._cli import main, table
 
 
@@ -83,3 +83,15 @@ def test_bad_input_gives_status_2_and_only_a_message(arguments, message, tmp_pat
     output = capsys.readouterr()
     assert output.out == ""
     assert message in output.err
+
+
+def test_an_image_without_history_is_smaller_and_decodes_alike(tmp_path):
+    paths = {"--no-cache": tmp_path / "whole.drt", "--no-history": tmp_path / "small.drt"}
+    for option, path in paths.items():
+        assert main(["table", "--code=steane", "--space=exact", option, f"--output={path}"]) == 0
+    whole, small = (Image.load(path) for path in paths.values())
+    assert 2 * paths["--no-history"].stat().st_size < paths["--no-cache"].stat().st_size
+    for image in (whole, small):
+        assert Decoder(image, Settings(history=False)).open().readout("Z", [0] + [1] * 6).logical == 1
+    with pytest.raises(InputError, match="history"):
+        Decoder(small)
