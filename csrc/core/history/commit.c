@@ -94,7 +94,8 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
 
 /* A rival that the search has missed would replace a stretch's faults by the rest of a logical error. Its
  * odds cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and
- * the bases in those of the usual cost. They were fitted to the errors of colour codes of distance 3 to 9. */
+ * the bases in those of the usual cost. They were chosen to match the errors of colour codes of distance 3
+ * to 9. */
 #define BASE_AFTER_SCREENING 23
 #define BASE_AFTER_CLOSER_LOOK 26
 #define SHARE_OF_LACK 7

@@ -1,7 +1,6 @@
 #include "history/review.h"
 
-/* These were tuned on colour codes of distance 5 to 9, over ten cycles, for the fewest errors in a given
- * time. */
+/* All of these were tuned on colour codes of distance 5 to 9, for the fewest errors in a given time. */
 #define LAYERS_TO_RIPEN 5   /* So many of the latest stay tentative. */
 #define LAYERS_BEFORE 2     /* The window starts so many before the oldest open one. */
 #define LAYERS_AROUND 3     /* The faults this near to a doubtful stretch are searched again with it. */
@@ -25,70 +24,13 @@ static diligence diligence_for(uint32_t t) {
     return t <= 1 ? (diligence){8, 0, 1} : t <= 3 ? (diligence){12, 1, 3} : (diligence){8, 0, 3};
 }
 
-#define FAULTS_IN_A_STEP 4
-
-/* Searches try earlier faults first, so they end soonest if the likeliest come first. */
-static void list_for_guard(drt_fault_index *index, const drt_layer_model *model) {
-    for (int32_t cost = 0, next_cost; cost <= DRT_MOST_FAULT_COST; cost = next_cost) {
-        next_cost = DRT_MOST_FAULT_COST + 1;
-        for (uint32_t fault = 0; fault < model->fault_count; fault++) {
-            int32_t own_cost = drt_plain_cost(model, fault);
-            if (own_cost == cost) {
-                drt_fault_index_add(index, (uint16_t)fault);
-            } else if (own_cost > cost) {
-                next_cost = drt_least(next_cost, own_cost);
-            }
-        }
-    }
-}
-
-/* The search's scratch. More nodes find hardly fewer errors, and firmware with a low limit gets by with few.
- */
-static uint32_t nodes_for(const drt_guard *guard) {
-    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 4096 : 8192, nodes = 256;
-    while (nodes < most && nodes < guard->step_limit / 4) {
-        nodes *= 2;
-    }
-    return nodes;
-}
-
-static void take_explanation(drt_explanation *explanation, const drt_graph *graph, drt_arena *arena) {
-    explanation->faults = drt_arena_take(arena, graph->most_searched_faults * sizeof *explanation->faults);
-}
-
-void drt_review_init(drt_review *review, drt_guard *guard, const drt_settings *settings, drt_arena *arena) {
-    const drt_image *image = guard->image;
-    *review = (drt_review){.guard = guard};
-    for (uint32_t side = 0; side < image->side_count; side++) {
-        drt_layer_model_init(&review->models[side], image, side, settings, arena);
-        if (arena->start) {
-            list_for_guard(&guard->sides[side].index, &review->models[side]);
-        }
-        drt_cover_lists_init(&review->cover_lists[side], &review->models[side], &guard->sides[side].index,
-                             arena);
-    }
-    drt_side_windows_take(review->windows, review->models, image, arena);
-
-    /* The rest serves both sides. */
-    const drt_graph *first = &review->models[0].graph, *second = &review->models[1].graph;
-    drt_graph largest = first->outline.window > second->outline.window ? *first : *second;
-    largest.most_faults_in_a_row = drt_max(first->most_faults_in_a_row, second->most_faults_in_a_row);
-    largest.most_searched_faults = drt_max(first->most_searched_faults, second->most_searched_faults);
-    review->looks.beam = drt_beam_take(&largest, nodes_for(guard), arena);
-    drt_rival_counter_take(&review->rival_counter, &largest, nodes_for(guard), arena);
-    take_explanation(&review->looks.trial, &largest, arena);
-    take_explanation(&review->found, &largest, arena);
-    take_explanation(&review->searched, &largest, arena);
-    size_t set_bytes = (DRT_HELD_LAYERS + 2) * drt_layer_words(image) * sizeof(uint64_t);
-    review->sets.unseen = drt_arena_take(arena, set_bytes);
-    review->sets.uncovered = drt_arena_take(arena, set_bytes);
-    review->sets.scratch = drt_arena_take_zeroed(arena, set_bytes);
-}
+#define FAULTS_IN_A_STEP 4 /* When they are weighed or committed. */
 
 static drt_side_window *own_window(drt_review *review) {
     return &review->windows[review->side];
 }
 
+/* In one of the cover's sets. */
 static uint64_t *layer_of(const drt_review *review, uint64_t *set, uint32_t layer) {
     return set + (layer + 1) * review->windows[0].words;
 }

@@ -1,11 +1,9 @@
 /* A review explains the open detectors of one side, and commits the faults that later layers will not change.
  *
  * 1. A lookup covers most of the lit detectors, and a quick search explains the others.
- * 2. A rival of another class must leave out faults that cost nearly half as much as a logical error, and
- * these lie close together in time. So only such a heavy stretch of layers is in doubt.
- * 3. A broader search screens it. If that meets a rival, closer looks follow, with the other side's evidence.
- * 4. The faults of the older layers are committed. The others are tentative, and the next review finds them
- * anew.
+ * 2. Only a heavy stretch of layers can have a rival of another class. stretches.h finds those.
+ * 3. A broader search screens it. If that leaves doubt, closer looks follow, with the other side's evidence.
+ * 4. The faults of the older, ripe layers are committed. The next review finds the others anew.
  *
  * Only the last step changes the block. So a review can be given up at any point, and started again. */
 #ifndef DRT_REVIEW_H
@@ -46,11 +44,11 @@ typedef struct {
     drt_layer_range doubtful;
     bool is_probing; /* The search is only for the chance of a rival, and its faults are not kept. */
     bool had_closer_look;
-    bool leaves_doubt;
-    int32_t heaviest_doubtful;
-    uint32_t any_rival_ppb; /* The chance of all the rivals that were met. */
-    int32_t heaviest;       /* The greatest weight of a stretch that starts in a ripe layer. */
-    uint32_t rival_ppb;     /* The chance of the rivals that were met in the ripe layers. */
+    bool leaves_doubt;         /* In layers that are not ripe. */
+    int32_t heaviest_doubtful; /* The greatest weight of a stretch that is looked into. */
+    uint32_t any_rival_ppb;    /* The chance of all the rivals that were met. */
+    int32_t heaviest;          /* The greatest weight of a stretch that starts in a ripe layer. */
+    uint32_t rival_ppb;        /* The chance of the rivals that were met in the ripe layers. */
 } drt_review;
 
 /* The guard must have been set up, and gets its faults here. The review must stay in place. */

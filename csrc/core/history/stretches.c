@@ -2,6 +2,8 @@
 
 #include "search/looks.h"
 
+/* These were tuned together with those of review.c. */
+
 /* A rival that spans more layers than this needs faults to cross them. Each further layer takes so many
  * sixteenths of the usual cost off a stretch's weight. */
 #define FREE_LAYERS 2
@@ -15,8 +17,7 @@
 #define LAYER_FROM_DISTANCE 7
 #define LAYER_WITH_DISTANCE 4
 
-/* The first is in sixteenths of the usual cost. So many sixteenths of any regret beyond it count as weight.
- */
+/* In sixteenths: the first of the usual cost, and the second of any regret beyond the first. */
 #define HARMLESS_REGRET 4
 #define SHARE_OF_REGRET 32
 

@@ -1,4 +1,8 @@
-/* Finds the layers whose faults are heavy enough to have a rival of another class. */
+/* Finds the layers whose faults are heavy enough to have a rival of another class.
+ *
+ * A rival must leave out faults that cost nearly half as much as a logical error, and these lie close
+ * together in time. At distance 5, two faults in neighbouring layers are heavy, and two that are four layers
+ * apart are not. */
 #ifndef DRT_STRETCHES_H
 #define DRT_STRETCHES_H
 

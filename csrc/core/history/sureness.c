@@ -2,8 +2,8 @@
 
 #define DEFAULT_RATE_PPB 1000000
 
-/* Each fault of the gap makes the rival less likely by this many times the gate noise, since a column has
- * many causes over a cycle, and a rival many shapes. Fitted to colour codes of distance 3 to 9. */
+/* Each fault of the gap multiplies a rival's odds by this many times the gate noise, since a column has many
+ * causes over a cycle, and a rival many shapes. It is an estimate, and is not calibrated. */
 #define CAUSES_OF_A_COLUMN 30
 
 uint32_t drt_space_error_ppb(const drt_space_decoder *space, drt_answer answer) {
