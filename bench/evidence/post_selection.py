@@ -6,8 +6,8 @@ from ..experiments.cases import scaled
 from ..markdown import number, table
 from .memories import memory
 
-_DISTANCE, _CYCLES, _SHOTS = 7, 100, 20_000
-_P = 1.9e-3  # About 1 shot in 200 fails.
+_DISTANCE, _CYCLES, _SHOTS = 7, 100, 15_000
+_P = 2e-3  # About 1 shot in 200 fails.
 
 
 def post_selection(scale: float) -> dict[str, str]:

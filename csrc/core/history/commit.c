@@ -96,15 +96,22 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
  * odds cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and
  * the bases in those of the usual cost. They were chosen to match the errors of colour codes of distance 3
  * to 9. */
-#define BASE_AFTER_SCREENING 23
-#define BASE_AFTER_CLOSER_LOOK 26
+#define BASE_AFTER_SCREENING 20
+#define BASE_AFTER_CLOSER_LOOK 23
 #define SHARE_OF_LACK 7
+
+/* In a large code, few stretches lie along a logical error. The base grows by so much with each fault of
+ * distance. */
+#define GROWS_FROM_DISTANCE 5
+#define BASE_WITH_DISTANCE 3
 
 static void add_unseen_risk(const commitment *c, int32_t weight) {
     const drt_graph_outline *outline = &c->window->view.graph->outline;
     int32_t lack = drt_most(outline->logical_cost[c->window->side] - 2 * weight, 0);
     int32_t base =
         outline->usual_cost * (c->review->had_closer_look ? BASE_AFTER_CLOSER_LOOK : BASE_AFTER_SCREENING);
+    base += BASE_WITH_DISTANCE *
+            drt_most(outline->logical_cost[c->window->side] - GROWS_FROM_DISTANCE * outline->usual_cost, 0);
     add_risk(c, drt_chance_ppb((base + SHARE_OF_LACK * lack) / 16),
              drt_max(in_faults(c, lack), LEAST_UNSEEN_GAP));
 }
