@@ -29,7 +29,7 @@ fuzz: ext
 
 # Only the parsers trace their comparisons: in the decoders' loops that costs much and tells the fuzzer nothing.
 FUZZ_PARSERS := %/frame.c %/msgpack.c %/engine.c %/image.c %/recording.c %/engine_states.c %/resume.c %/zeromq_server.c \
-  %/udp_responder.c %/udp_call.c %/stream_frame.c %/stream.c %/saved_stream.c %/doubts.c %/evidence.c
+  %/udp_responder.c %/udp_call.c %/stream_frame.c %/stream.c %/saved_stream.c %/doubts.c %/evidence.c %/saved_history.c %/episode.c
 FUZZ_COVERAGE = -fsanitize=fuzzer-no-link $(if $(filter $(FUZZ_PARSERS),$<),,-fno-sanitize-coverage=trace-cmp)
 $(eval $(call variant,fuzz,$$(FUZZ_CC) $$(SANITIZED_FLAGS) -O2 -Icsrc/tests $$(FUZZ_COVERAGE) $$(GUARD_ARENA)))
 

@@ -18,7 +18,8 @@ from simulator_bridge._latency.stream import Message, sample_stream
 from ..markdown import table, times, with_spread
 
 _CODE, _P, _PERIOD_NS = "color:9", 1e-3, 10_000
-_MESSAGES, _REPEATS = 80_000, 9
+_MESSAGES, _REPEATS = 40_000, 7
+_LONG_CYCLES, _SHORT_CYCLES = 1000, 10
 _REST_SECONDS = 0.11  # After which a service has stopped polling.
 _ECHO = "bare echo"
 
@@ -48,15 +49,15 @@ def _percentiles(timer: Timer, stream: list[Message], is_echo: bool) -> list[flo
     return [*np.percentile(rounds, [50, 99]), *np.percentile(readouts, [50, 99])]
 
 
+def _stream(cycles: int, scale: float) -> list[Message]:
+    shape = {"blocks": 1, "basis": "Z", "tracked": True, "messages": math.ceil(scale * _MESSAGES)}
+    decoder = Decoder(_CODE, Settings(history=False))
+    return sample_stream(decoder, Noise.uniform(_P), seed=1, cycles=cycles, **shape)
+
+
 def round_trips_table(old_python: list[str], scale: float) -> str:
-    shape = {
-        "blocks": 1,
-        "basis": "Z",
-        "cycles": 10,
-        "tracked": True,
-        "messages": math.ceil(scale * _MESSAGES),
-    }
-    stream = sample_stream(Decoder(_CODE, Settings(history=False)), Noise.uniform(_P), seed=1, **shape)
+    """The rounds are those of a long memory. The readouts are those of short shots, which have enough."""
+    long, short = _stream(_LONG_CYCLES, scale), _stream(_SHORT_CYCLES, scale)
     with ExitStack() as stack:
         targets = {
             _ECHO: local_echo("shm", 5.0),
@@ -66,7 +67,10 @@ def round_trips_table(old_python: list[str], scale: float) -> str:
         }
         timers = {name: stack.enter_context(target) for name, target in targets.items()}
         repeats = [
-            [_percentiles(timer, stream, name == _ECHO) for name, timer in timers.items()]
+            [
+                _percentiles(timer, long, name == _ECHO)[:2] + _percentiles(timer, short, name == _ECHO)[2:]
+                for name, timer in timers.items()
+            ]
             for _ in range(_REPEATS)
         ]
     figures = np.transpose(repeats, (1, 2, 0))  # By target, percentile and repeat.
