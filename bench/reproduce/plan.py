@@ -118,8 +118,8 @@ def _history() -> Iterator[Sweep]:
     yield Sweep(f"{_codes(7, 9)} --history --order xz zx --basis Z X -p 1e-3 1.43e-3", 1e5, 100)
     for favoured in "--order zx --basis Z", "--order xz --basis X":
         yield Sweep(f"{_codes(7, 9)} --history {favoured} -p 9e-3 1.3e-2", 1e4, 100)
-    yield Sweep(f"{_codes(3, 5, 7)} --history --basis Z X -p 1e-3", 3e6, 300)
-    yield Sweep(f"{_codes(9)} --history --basis Z X -p 1e-3", 3e6, 100)
+    yield Sweep(f"{_codes(3, 5, 7)} --history --basis Z X -p 1e-3", 1.5e6, 300)
+    yield Sweep(f"{_codes(9)} --history --basis Z X -p 1e-3", 2e6, 100)
 
 
 PARTS = {"paper": list(_paper()), "history": list(_history())}

@@ -51,7 +51,7 @@ def build_image(
 ) -> memoryview:
     """`space` None means the exact decoder if its trellis is narrow enough, and else the full table.
 
-    `counts_times` is as for `guarantee_of`. Without `history`, the faults that only a history needs are left out.
+    `counts_times` is as for `guarantee_of`. Without `history`, what only a history needs is left out.
     """
     # For a table, the trellis only finds the distance.
     codes = FaultCodes(extraction, progress, effort=0.1 if space in ("table", "mim") else 1)

@@ -23,7 +23,7 @@ def relies_on_extension(sides: list[Side], guarantee: Guarantee) -> bool:
 
 
 def extension_of(sides: list[Side], guarantee: Guarantee, add_array: _AddArray) -> dict[str, Any]:
-    """The fields of a drt_image_extension that rounds rely on. `add_array` stores bytes, and gives their span."""
+    """The fields of a drt_image_extension that rounds rely on. `add_array` stores bytes, and gives a span."""
     extraction = sides[0].extraction
     tracking, stage = extraction.tracking, extraction.stages[0]
     effects = [tracking.always, *tracking.by_message_bit, *tracking.by_ancilla] if tracking else []
