@@ -114,10 +114,11 @@ def _paper() -> Iterator[Sweep]:
 def _history() -> Iterator[Sweep]:
     every_order = "--history --order joint xz zx --basis Z X"
     yield Sweep(f"{_codes(3, 5)} {every_order} -p 5e-4 1e-3 1.43e-3 2e-3 3e-3 4e-3 6e-3", 5e5, 200)
-    yield Sweep(f"{_codes(7, 9)} {every_order} -p 2e-3 3e-3 4e-3 6e-3", 1e5, 100)
-    yield Sweep(f"{_codes(7, 9)} --history --order xz zx --basis Z X -p 1e-3 1.43e-3", 1e5, 100)
+    yield Sweep(f"{_codes(7)} {every_order} -p 2e-3 3e-3 4e-3 6e-3", 1e5, 100)
+    yield Sweep(f"{_codes(9)} {every_order} -p 2e-3 3e-3 4e-3 6e-3", 1.5e4, 100)
+    yield Sweep(f"{_codes(7, 9)} --history --order xz zx --basis Z X -p 1e-3 1.43e-3", 5e4, 100)
     for favoured in "--order zx --basis Z", "--order xz --basis X":
-        yield Sweep(f"{_codes(7, 9)} --history {favoured} -p 9e-3 1.3e-2", 1e4, 100)
+        yield Sweep(f"{_codes(7, 9)} --history {favoured} -p 9e-3 1.3e-2", 2e3, 100)
     yield Sweep(f"{_codes(3, 5, 7)} --history --basis Z X -p 1e-3", 1.5e6, 300)
     yield Sweep(f"{_codes(9)} --history --basis Z X -p 1e-3", 2e6, 100)
 
