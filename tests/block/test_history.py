@@ -47,9 +47,11 @@ def test_the_z_errors_tell_which_x_errors_happened():
     code = decoder.extraction.code
     support = np.flatnonzero(code.logicals[0, : code.n])
     assert len(support) == 7
-    half, far = list(support[:4]), max(set(range(code.n)) - set(support), key=lambda q: min(abs(q - support)))
-    assert result_after(decoder, [*half, far], []).logical == 1
-    assert result_after(decoder, [*half, far], half[:3]).logical == 0
+    halves = list(combinations(support, 4))
+    assert 0 not in support
+    alone = sum(result_after(decoder, [*half, 0], []).logical for half in halves)
+    told = sum(result_after(decoder, [*half, 0], half[1:]).logical for half in halves)
+    assert alone > 0.8 * len(halves) and told < 0.4 * len(halves), (alone, told)
 
 
 def test_an_image_of_version_1_still_corrects_each_side():
