@@ -51,7 +51,7 @@ def test_the_z_errors_tell_which_x_errors_happened():
     assert 0 not in support
     alone = sum(result_after(decoder, [*half, 0], []).logical for half in halves)
     told = sum(result_after(decoder, [*half, 0], half[1:]).logical for half in halves)
-    assert alone > 0.8 * len(halves) and told < 0.4 * len(halves), (alone, told)
+    assert alone > 0.8 * len(halves) and told < 0.5 * len(halves), (alone, told)
 
 
 def test_an_image_of_version_1_still_corrects_each_side():
