@@ -72,7 +72,7 @@ void drt_encode_stream_reply(uint32_t observables, const drt_reply *reply, const
     }
     bool has_probability = answer->error_ppb != DRT_NO_PROBABILITY;
     drt_start_frame(writer, reply->kind, reply->block, reply->sequence,
-                    OBSERVABLES_FIELDS + (uint32_t)has_probability);
+                    (uint16_t)(OBSERVABLES_FIELDS + has_probability));
     drt_write_unsigned(writer, answer->outcome);
     drt_write_bits(writer, &answer->flips, observables);
     drt_write_bits(writer, &answer->values, answer->has_values ? observables : 0);
