@@ -38,5 +38,6 @@ $(IMAGES)/%.drt $(IMAGES)/%.c: $(EXTENSION) $(wildcard decoder_rt/*.py decoder_r
 .PRECIOUS: $(IMAGES)/%.drt $(IMAGES)/%.c
 
 # color-5.small.c is for firmware without history.
-$(IMAGES)/%.small.c: $(IMAGES)/%.drt
-	$(PY) -m decoder_rt table --image $< --space exact --no-history --c-array $@ >/dev/null
+$(IMAGES)/%.small.c: $(EXTENSION) $(wildcard decoder_rt/*.py decoder_rt/*/*.py decoder_rt/*/*/*.py)
+	@mkdir -p $(@D)
+	$(PY) -m decoder_rt table $(call source_of,$*) --space exact --no-history --c-array $@ >/dev/null
