@@ -7,10 +7,12 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import stim
 
 from .._base.errors import InputError
+from .._base.wire import is_whole
 from .._codes.code import Code
 from .._codes.matrix_input import MAX_BITS as MAX_BITS
 from .._codes.matrix_input import require_size
@@ -19,11 +21,14 @@ from .fault_effects import Fault, effect_circuit, list_faults
 from .fault_locations import FaultSite, fault_sites
 from .gate_order_file import read_gate_order
 from .herald_sites import Site, SiteEffects, site_effects, sites_of
+from .memory_experiment import memory_circuit
 from .noise import Noise
 from .one_flag import GateOrder, checked_gate_order, one_flag_stages
 from .stage import Checks, Stage
 from .tracking import Tracking, tracking_of
 from .user_round import import_round
+
+_MOST_ROUNDS = 10**12  # So that Stim can count the measurements in 64 bits.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,12 @@ class Extraction:
 
     def __post_init__(self) -> None:
         require_size(self.code.name, "flags", self.flag_bits)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Extraction {self.code.name} [[{self.code.n},{self.code.k}]]: {self.syndrome_bits} syndrome "
+            f"bits, {self.flag_bits} flags{', its own noise' if self.has_own_noise else ''}>"
+        )
 
     @classmethod
     def one_flag(
@@ -98,10 +109,12 @@ class Extraction:
 
     @property
     def syndrome_bits(self) -> int:
+        """The length of a round's syndrome: one bit for each check."""
         return len(self.code.checks)
 
     @property
     def flag_bits(self) -> int:
+        """The length of a round's vector of flags."""
         return sum(len(stage.flags) for stage in self.stages)
 
     @property
@@ -189,6 +202,31 @@ class Extraction:
         for site, number in sorted((site, number) for number, site in enumerate(self.sites)):
             found.setdefault((site.checks, site.qubit), []).append((site.after, number))
         return found
+
+    def memory_experiment(self, noise: Noise, *, rounds: int, basis: Literal["X", "Z"] = "Z") -> stim.Circuit:
+        """A whole experiment with detectors and observables, for Stim, sinter and any other decoder.
+
+        It resets every data qubit in `basis`, runs a fixed number of rounds, and measures every data qubit.
+        A code that is not CSS cannot start or end so. It gets a noiseless MPP of its checks and logical
+        operators at each end instead.
+
+        Each check and each flag of each round has a detector, unless its value is random. The coordinates are
+        (bit, round), both from 0. The flags count on after the syndrome's bits, and the readout is the round
+        after the last. Observable i is the logical X or Z of logical qubit i.
+
+        Args:
+            noise: The rates. If the round has its own noise, they apply only to the reset and the readout.
+                Heralded noise is written without its heralds.
+            rounds: How many times all checks are measured. The rounds that repeat are a REPEAT block.
+            basis: That of the start, of the end and of the observables.
+        """
+        if not isinstance(noise, Noise):
+            raise InputError(f"The noise must be a Noise, such as Noise.uniform(1e-3), not {noise!r}.")
+        if not is_whole(rounds) or not 1 <= rounds <= _MOST_ROUNDS:
+            raise InputError(f"The rounds must be a whole number from 1 to {_MOST_ROUNDS:,}, not {rounds!r}.")
+        if basis not in ("X", "Z"):
+            raise InputError(f"The basis must be one of X, Z, not {basis!r}.")
+        return memory_circuit(self.code, self.stages, self.tracking, noise, int(rounds), basis)
 
     def to_stim(self, checks: Checks = Checks.BOTH, noise: Noise | None = None) -> str:
         """The round, or one half, as Stim text. Comments at the top give the source of each message bit.

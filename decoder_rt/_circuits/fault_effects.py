@@ -47,9 +47,9 @@ def effect_circuit(code: Code, stages: Sequence[Stage], flag_bits: int, noise: N
     checks = len(code.checks)
     # Each logical qubit is entangled with a spare qubit, so that its X and its Z can both be watched.
     spare = max(code.n, *((stage.noisy_circuit or stage.circuit).num_qubits for stage in stages))
-    products = [_product(row, code.n) for row in code.checks]
+    products = [product_text(row, code.n) for row in code.checks]
     for kind, rows in (("Z", code.logicals[code.k :]), ("X", code.logicals[: code.k])):
-        products += [f"{_product(row, code.n)}*{kind}{spare + index}" for index, row in enumerate(rows)]
+        products += [f"{product_text(row, code.n)}*{kind}{spare + index}" for index, row in enumerate(rows)]
     ideal = stim.Circuit("MPP " + " ".join(products))
 
     circuit = ideal.copy()
@@ -134,6 +134,7 @@ def _shifted(parity: Parity, start: int) -> list[int]:
     return [start + measurement for measurement in parity.measurements]
 
 
-def _product(row: Matrix, n: int) -> str:
+def product_text(row: Matrix, n: int) -> str:
+    """A Pauli row as a target of Stim's MPP, such as "X0*Z3"."""
     kinds = row[:n] + 2 * row[n:]
     return "*".join(f"{'_XZY'[kinds[qubit]]}{qubit}" for qubit in np.flatnonzero(kinds))

@@ -82,6 +82,12 @@ class Stage:
     random_flags: int = 0
     heralds: tuple[Herald, ...] = ()
 
+    def __repr__(self) -> str:
+        return (
+            f"<Stage of checks {self.checks.name}: {len(self.syndrome)} syndrome bits, {len(self.flags)} "
+            f"flags, {self.circuit.num_qubits} qubits>"
+        )
+
     @property
     def needs_tracking(self) -> bool:
         """Whether one round's results change the meaning of the next one's."""
