@@ -146,12 +146,14 @@ def image_from(options: argparse.Namespace) -> Image:
 
 
 def noise_from(options: argparse.Namespace) -> Noise:
+    """The rates that -p and the options --p-gate to --p-idle give."""
     uniform = vars(Noise.uniform(_DEFAULT_P if options.p is None else options.p))
     own = {source: getattr(options, f"p_{source}") for source in _NOISE_SOURCES}
     return Noise(**uniform | {source: rate for source, rate in own.items() if rate is not None})
 
 
 def settings_from(options: argparse.Namespace) -> Settings:
+    """What the options of `add_decoder_options` describe."""
     given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
     given["noise"] = noise_from(options)
     return Settings(**{name: value for name, value in given.items() if value is not None})

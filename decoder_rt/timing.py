@@ -1,4 +1,4 @@
-"""Times request frames against the engine or a transport, with the loop in C wherever that can be."""
+"""Times requests against the engine or a transport, with the loop in C wherever that can be."""
 
 import errno
 import gc
@@ -31,19 +31,28 @@ _ECHO_BUSY_NS, _ECHO_AWAKE_NS = 500_000, 100_000_000
 
 
 class Timing(NamedTuple):
-    """One entry for each request. The times are in nanoseconds from the start of `Timer.replay`."""
+    """One entry for each request. The times are in nanoseconds from the start of `Timer.replay`.
+
+    Attributes:
+        sent_ns: When each request left, as int64 of shape (requests,).
+        answered_ns: When its reply came, in the same form.
+        replies: The bytes of each reply.
+    """
 
     sent_ns: NDArray[np.int64]
     answered_ns: NDArray[np.int64]
     replies: list[bytes]
 
+    def __repr__(self) -> str:
+        return f"<Timing of {len(self.replies):,} requests>"
+
 
 class Timer:
-    """Sends frames one at a time, and notes when each left and when its reply came.
+    """Sends requests one at a time, and notes when each left and when its reply came.
 
     Args:
         target: A `Decoder` or `StreamDecoder`, whose engine is called from C; an endpoint ``shm://NAME`` or
-            ``udp://HOST:PORT``, which is reached from C; or a function from frame to frame such as
+            ``udp://HOST:PORT``, which is reached from C; or a function from request to reply such as
             `Client.exchange`, which is called from Python.
         timeout: The most seconds to wait for a reply from an endpoint. Only lost datagrams are repeated.
     """
@@ -64,6 +73,9 @@ class Timer:
                 raise DecoderError(f"Cannot connect to {target}: {os.strerror(error)}.")
             self._client = ffi.gc(client[0], lib.drt_shm_client_close)
 
+    def __repr__(self) -> str:
+        return f"<Timer of {self._target!r}>"
+
     def replay(self, requests: Sequence[bytes], due_ns: ArrayLike | None = None) -> Timing:
         """Sends each request once the last has its reply and, with `due_ns`, once its own time has come.
 
@@ -78,6 +90,7 @@ class Timer:
         return _replay_in_python(self._target, requests, due.tolist())
 
     def close(self) -> None:
+        """Drops the connection to an endpoint. A `with` statement does so at its end."""
         if self._client is not None:
             ffi.release(self._client)
             self._client = None

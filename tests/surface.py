@@ -21,6 +21,8 @@ MODULES = [decoder_rt, decoder_rt.command_line, decoder_rt.timing, simulator_bri
 PROGRAMS = {"decoder-rt": decoder_rt._cli.COMMANDS, "decoder-rt-sim": simulator_bridge._cli.COMMANDS}
 # Other calls hand these out, so their constructors are private.
 HANDED_OUT = {"Batch", "Block", "Extraction", "Image", "Session", "Stream"}
+# The special methods that a program can rely on, through `with`, `len` and numpy.
+PROTOCOLS = {"__enter__", "__len__", "__array__"}
 
 
 def command_parsers(program):
@@ -49,7 +51,7 @@ def class_lines(name, kind):
     documented = re.findall(r"^    (\w+): ", inspect.getdoc(kind).partition("Attributes:")[2], re.MULTILINE)
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     for member in {*(member for part in parts for member in vars(part)), *documented, *fields}:
-        if not member.startswith("_"):
+        if not member.startswith("_") or member in PROTOCOLS:
             value = getattr(kind, member, None)
             is_method = inspect.isfunction(value) or inspect.ismethod(value)
             yield from parameter_lines(f"{name}.{member}", value) if is_method else [f"{name}.{member}"]

@@ -24,6 +24,9 @@ class Progress:
         self._quarter = 0
         self._ended = False
 
+    def __repr__(self) -> str:
+        return f"Progress({self._label!r}, total={self._total!r}, unit={self._unit!r})"
+
     def show(self, count: int, note: str = "", *, last: bool = False) -> None:
         """May be called as often as is handy. The display ends at the total, or with `last`."""
         percent = None if self._total is None else 100 * count // self._total if self._total else 100

@@ -1,16 +1,10 @@
-"""The numbers of the wire protocol, and bit vectors as it packs them. See protocol/README.md."""
-
-from collections.abc import Sequence
-from typing import Any
+"""The numbers of the wire protocol. See protocol/README.md."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._engine import ffi, lib
 from .errors import InputError, RefusedError
 from .native import status_message
-
-Bits = bytes | Sequence[int] | NDArray[Any]
 
 PARTS_PER_BILLION = 1e9
 
@@ -42,20 +36,3 @@ def number_of(names: dict[str, int], name: str, what: str) -> int:
 
 def refusal(status: int, message: str | None = None) -> RefusedError:
     return RefusedError(REASONS.get(status, f"error {status}"), message or status_message(status))
-
-
-def packed(bits: Bits, count: int, what: str) -> bytes:
-    """Bytes are taken as packed already. Anything else must hold one 0 or 1 for each bit."""
-    if isinstance(bits, bytes | bytearray):
-        return bytes(bits)
-    try:
-        array = np.asarray(bits)
-    except ValueError as error:
-        raise InputError(f"The {what} must be one flat sequence of {count} bits.") from error
-    if array.shape != (count,):
-        raise InputError(
-            f"The {what} must have {count} bits, or be packed in bytes, but has shape {array.shape}."
-        )
-    if array.dtype != bool and not np.array_equal(array, array.astype(bool)):
-        raise InputError(f"The {what} may hold only 0 and 1.")
-    return np.packbits(array.astype(bool), bitorder="little").tobytes()

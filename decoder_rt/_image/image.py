@@ -58,6 +58,9 @@ class Image:
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(f"{source}: The description in the decoder image is not valid.") from error
 
+    def __repr__(self) -> str:
+        return f"<Image {self._description.get('name')}: t={self.t}, {len(self._data):,} bytes>"
+
     @classmethod
     def build(
         cls,

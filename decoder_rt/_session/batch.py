@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,7 @@ from .._base.native import pointer
 from .._base.wire import BASES, GATES, PARTS_PER_BILLION, number_of, recovery_mode, refusal
 from .._circuits.stage import Checks
 from .._engine import ffi, lib
+from .bit_vectors import bytes_for, packed_rows, unpacked
 from .evidence import EvidenceRows, evidence_rows, require_settle
 from .session import Basis, Gate, Session
 
@@ -21,13 +22,22 @@ _SLICE_NS = 50_000_000  # Python sees Ctrl-C only between native calls.
 class Batch:
     """Blocks numbered from 0 in one `Decoder`. `Decoder.open_batch` makes it.
 
-    Bit vectors are uint8 arrays with one packed row for each block. Replies are structured arrays, with the
-    fields `checks` (of the next round), `stop`, `x`, `z`, `accepted_rounds`, `weights`, `path`, `guess`,
-    `logical`, `confidence` and `error_probability`; those that a reply lacks are zero. If a row is refused,
-    the rows before it have been carried out.
+    Bit vectors are arrays with one row for each block of the call, in any layout in memory. A row is as for a
+    `Block`. So for b bits, the shape is (rows, b) with bools or the numbers 0 and 1, or it is
+    (rows, (b + 7) // 8) with packed uint8, which is quicker.
 
-    Evidence has one row for each block too, and is not packed. `heralds` has a bool for each site, and
-    `doubts` a probability for each bit. In a readout both have a column for each data qubit.
+    Evidence has one row for each block too, and is not packed. `heralds` has a bool for each of
+    `Extraction.sites`. `doubts` has a probability from 0 to 0.5 for each syndrome bit and then for each flag.
+    In a readout both have a column for each data qubit.
+
+    Replies are structured arrays of shape (rows,). The field `stop` says whether the cycle has ended, and
+    `checks` what the next round must measure. `x` and `z` are packed uint8. They, `accepted_rounds`,
+    `weights`, `path` and `guess` are as in a `Stop`. `logical`, `confidence` and `error_probability` are as
+    in a `Readout`, whose weight is the first of `weights`. The fields that a reply lacks are zero.
+
+    Bad shapes, dtypes and probabilities are found before any row is carried out. If the engine refuses a row,
+    the rows before it have been carried out, and a note on the exception names it. A `with` statement closes
+    the batch at the end.
 
     Attributes:
         first_checks: What the first round of every cycle measures.
@@ -40,11 +50,21 @@ class Batch:
         self._mode = recovery_mode(tracked)
         self._all = np.arange(size)
         self._sequences = np.zeros(size, dtype=np.uint64)
-        self._dtype = _reply_dtype((self._shape.qubits + 7) // 8)
+        self._dtype = _reply_dtype(bytes_for(self._shape.qubits))
         self.first_checks = Checks(self._open()["checks"][0])
 
     def __len__(self) -> int:
         return len(self._all)
+
+    def __repr__(self) -> str:
+        tracked = "tracked " if self._mode == lib.DRT_TRACKED else ""
+        return f"<Batch: {len(self):,} {tracked}blocks of {self._shape.qubits} qubits>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def reset(self) -> None:
         """Makes every block as new."""
@@ -57,15 +77,18 @@ class Batch:
 
     def round(
         self,
-        blocks: NDArray[Any],
+        blocks: ArrayLike,
         checks: Checks,
-        syndromes: NDArray[np.uint8],
-        flags: NDArray[np.uint8],
+        syndromes: ArrayLike,
+        flags: ArrayLike,
         *,
         heralds: ArrayLike | None = (),
         doubts: ArrayLike | None = None,
     ) -> NDArray[np.void]:
-        """As `Block.round`, for the blocks with these numbers, which must all be waiting for `checks`."""
+        """As `Block.round`, for the blocks with these numbers, which must all be waiting for `checks`.
+
+        Where the X and Z checks are measured apart, group the blocks by the `checks` of their last replies.
+        """
         numbers = np.asarray(blocks)
         if numbers.size and numbers.dtype.kind not in "iu":
             raise InputError(
@@ -76,8 +99,8 @@ class Batch:
         numbers = np.ascontiguousarray(numbers, dtype=np.int64)
         if numbers.ndim != 1 or (len(numbers) and not 0 <= numbers.min() <= numbers.max() < len(self)):
             raise InputError(f"The blocks must be a list of numbers below {len(self)}.")
-        syndromes = _rows(syndromes, len(numbers), self._shape.checks, "syndromes")
-        flags = _rows(flags, len(numbers), self._shape.flags, "flags")
+        syndromes = packed_rows(syndromes, len(numbers), self._shape.checks, "syndromes")
+        flags = packed_rows(flags, len(numbers), self._shape.flags, "flags")
         evidence = evidence_rows(self._owner.info, lib.DRT_REQUEST_ROUND, len(numbers), heralds, doubts)
         return self._execute(lib.DRT_REQUEST_ROUND, checks, numbers, syndromes, flags, evidence=evidence)
 
@@ -103,20 +126,27 @@ class Batch:
     def readout(
         self,
         basis: Basis,
-        data: NDArray[np.uint8],
+        data: ArrayLike,
         *,
         heralds: ArrayLike | None = (),
         doubts: ArrayLike | None = None,
     ) -> NDArray[np.void]:
         """As `Block.readout`, for every block."""
-        data = _rows(data, len(self), self._shape.qubits, "data")
+        data = packed_rows(data, len(self), self._shape.qubits, "data")
         kind, option = lib.DRT_REQUEST_READOUT, number_of(BASES, basis, "basis")
         evidence = evidence_rows(self._owner.info, kind, len(self), heralds, doubts)
         results = self._execute(kind, option, self._all, data, evidence=evidence)
         results["error_probability"] = _field_of(results, "error_ppb") / PARTS_PER_BILLION
         return results
 
+    def recoveries(self, replies: NDArray[np.void]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The `x` and the `z` of these replies, each unpacked to bools of shape (rows, n)."""
+        if not isinstance(replies, np.ndarray | np.void) or replies.dtype != self._dtype:
+            raise InputError("The replies must be an array that a round or a settle of this batch returned.")
+        return unpacked(replies["x"], self._shape.qubits), unpacked(replies["z"], self._shape.qubits)
+
     def close(self) -> None:
+        """Frees every block in the engine."""
         self._execute(lib.DRT_REQUEST_RECLAIM, 0, self._all)
         self._sequences[:] = 0
 
@@ -171,15 +201,6 @@ class Batch:
 def _field_of(replies: NDArray[np.void], name: str) -> NDArray[np.uint32]:
     """A 32-bit field of drt_reply that the array does not show."""
     return replies.view(np.uint32)[ffi.offsetof("drt_reply", name) // 4 :: replies.itemsize // 4]
-
-
-def _rows(value: NDArray[np.uint8], count: int, bits: int, what: str) -> NDArray[np.uint8]:
-    array, shape = np.ascontiguousarray(value), (count, (bits + 7) // 8)
-    if array.dtype != np.uint8 or array.shape != shape:
-        raise InputError(
-            f"The {what} must be packed as uint8 of shape {shape}, not {array.dtype} of {array.shape}."
-        )
-    return array
 
 
 def _reply_dtype(mask_bytes: int) -> np.dtype[np.void]:

@@ -73,6 +73,9 @@ class Client(Session):
         else:
             self._link = SharedMemoryLink(endpoint, timeout)
 
+    def __repr__(self) -> str:
+        return f"<Client {self.endpoint}{', closed' if self._closed else ''}>"
+
     def exchange(self, frame: bytes) -> bytes:
         if self._closed:
             raise DecoderError("This client is closed.")
@@ -111,10 +114,11 @@ class Client(Session):
         return [int(self.info["fingerprint"], 16)] if self.info.get("takes_fingerprint") else []
 
     def stats(self) -> dict[str, Any]:
-        """The service's counters and latency histograms. docs/service.md explains each key."""
+        """The service's counters and latency histograms. docs/service.md explains each entry."""
         stats: dict[str, Any] = self._request([lib.DRT_REQUEST_STATS, 0, 0])[3]
         return stats
 
     def close(self) -> None:
+        """Drops the connection. Its blocks and streams stay open in the service."""
         self._closed = True
         self._link.close()

@@ -12,21 +12,13 @@ from typing import Any, Literal, Self
 import msgpack
 
 from .._base.errors import InputError
-from .._base.wire import (
-    BASES,
-    GATES,
-    PARTS_PER_BILLION,
-    Bits,
-    is_whole,
-    number_of,
-    packed,
-    recovery_mode,
-    refusal,
-)
+from .._base.wire import BASES, GATES, PARTS_PER_BILLION, is_whole, number_of, recovery_mode, refusal
 from .._circuits.description import extraction_from
 from .._circuits.extraction import Extraction
 from .._circuits.stage import Checks
 from .._engine import lib
+from .bit_vectors import Bits, packed
+from .closing import close_after
 from .evidence import Doubts, Heralds, evidence_fields, require_settle
 from .replies import DecodePath, Readout, Stop
 from .stream import Stream
@@ -40,7 +32,10 @@ _PATHS = {int(path): path for path in DecodePath}
 
 
 class Session(ABC):
-    """What `Decoder`, `StreamDecoder` and `Client` have in common. Use one from one thread at a time."""
+    """What `Decoder`, `StreamDecoder` and `Client` have in common.
+
+    Use one, with all that it has opened, from one thread at a time. A `with` statement closes it at the end.
+    """
 
     def __init__(self) -> None:
         self._pack = msgpack.Packer().pack
@@ -48,7 +43,7 @@ class Session(ABC):
 
     @abstractmethod
     def exchange(self, frame: bytes) -> bytes:
-        """Sends one request frame, and returns its reply frame."""
+        """Sends one request, as the bytes of the wire protocol, and returns those of its reply."""
 
     @abstractmethod
     def close(self) -> None:
@@ -64,7 +59,10 @@ class Session(ABC):
 
     @cached_property
     def info(self) -> dict[str, Any]:
-        """The reply to hello as one map: the version, sizes, settings, limits, code and circuits."""
+        """The reply to hello as one map: the version, sizes, settings, limits, code and circuits.
+
+        The sizes are `n`, `k`, `syndrome_bits` and `flag_bits`. protocol/README.md lists the other entries.
+        """
         reply = self._hello()
         names = ("protocol_version", "n", "k", "syndrome_bits", "flag_bits")
         return {**reply[9], **reply[8], **dict(zip(names, reply[3:8], strict=True))}
@@ -142,8 +140,12 @@ class Session(ABC):
 class Block:
     """One code block. `Session.open` makes it.
 
-    Bit vectors are sequences of 0 and 1, or `bytes` packed little-endian as Stim packs them. A call that
-    raises `RefusedError` has changed nothing. After `NoReplyError`, make the same call again.
+    A vector of b bits is a list or an array of shape (b,), of bools or of the numbers 0 and 1. Or it is
+    packed as Stim packs it, with bit i in bit i % 8 of byte i // 8 and zeros as padding: a uint8 array of
+    shape ((b + 7) // 8,), or `bytes`, which is quickest.
+
+    A call that raises `RefusedError` has changed nothing. After `NoReplyError`, make the same call again.
+    A `with` statement closes the block at the end, also after an exception.
 
     Attributes:
         id: The block's number.
@@ -158,6 +160,20 @@ class Block:
         self._session = session
         self._sequence = sequence
         self._qubits, self._syndrome_bits, self._flag_bits = sizes
+        self._closed = False
+
+    def __repr__(self) -> str:
+        state = "closed" if self._closed else f"next checks {self.checks.name}"
+        return f"<Block {self.id}: {self._qubits} qubits, {state}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if not self._closed:
+            close_after(error, self._close)
 
     def round(
         self, syndrome: Bits, flags: Bits, *, heralds: Heralds = (), doubts: Doubts | None = None
@@ -167,6 +183,8 @@ class Block:
         Both vectors have their full length, with zeros for a half that was not measured.
 
         Args:
+            syndrome: Bit i is the result of check i of the code. In a CSS code the X checks come first.
+            flags: The `Extraction.flag_bits` flags. In the one-flag circuits, bit i belongs to check i.
             heralds: Where a qubit was erased, lost or leaked: positions in `Extraction.sites`, or a bool for
                 each site.
             doubts: Each bit's probability of being wrong, from 0 to 0.5: an array for the syndrome's bits and
@@ -181,7 +199,7 @@ class Block:
         reply = self._session._request(request)
         self._sequence += 1
         self.checks = _CHECKS[reply[3]]
-        return None if reply[0] == _MEASURE else _stop_from(reply)
+        return None if reply[0] == _MEASURE else _stop_from(reply, self._qubits)
 
     def settle(self) -> Stop:
         """Makes the logical decision final now, between cycles, for a gate that the decoder cannot follow.
@@ -189,7 +207,7 @@ class Block:
         Returns the recovery, which is to be taken as that of a cycle is.
         """
         require_settle(self._session.info)
-        return _stop_from(self._send(lib.DRT_REQUEST_SETTLE))
+        return _stop_from(self._send(lib.DRT_REQUEST_SETTLE), self._qubits)
 
     def prepare(self, basis: Basis) -> None:
         """Reports that every data qubit was reset in this basis. A cycle must follow before any gate."""
@@ -209,9 +227,10 @@ class Block:
     def readout(
         self, basis: Basis, data: Bits, *, heralds: Heralds = (), doubts: Doubts | None = None
     ) -> Readout:
-        """Corrects a measurement of every data qubit. The block can then only be prepared or closed.
+        """Decodes a measurement of every data qubit. The block can then only be prepared or closed.
 
-        `heralds` and `doubts` are as for a round, but both count the data qubits.
+        Bit i of `data` is the result of qubit i. `heralds` and `doubts` are as for a round, but both count
+        the data qubits.
         """
         bits = packed(data, self._qubits, "data")
         evidence = evidence_fields(self._session.info, lib.DRT_REQUEST_READOUT, heralds, doubts)
@@ -220,7 +239,12 @@ class Block:
         )
 
     def close(self) -> None:
-        self._send(lib.DRT_REQUEST_CLOSE)
+        """Frees the block in the engine, even in the middle of a cycle."""
+        self._close(lib.DRT_REQUEST_CLOSE)
+
+    def _close(self, kind: int) -> None:
+        self._send(kind)
+        self._closed = True
 
     def _send(self, kind: int, *fields: object) -> list[Any]:
         reply = self._session._request([kind, self.id, self._sequence, *fields])
@@ -228,8 +252,9 @@ class Block:
         return reply
 
 
-def _stop_from(reply: list[Any]) -> Stop:
-    return Stop(reply[4], reply[5], (reply[6], reply[7]), (reply[8], reply[9]), _PATHS[reply[10]], reply[11])
+def _stop_from(reply: list[Any], qubits: int) -> Stop:
+    x, z, x_round, z_round, x_weight, z_weight, path, guess = reply[4:12]
+    return Stop(x, z, (x_round, z_round), (x_weight, z_weight), _PATHS[path], guess, num_qubits=qubits)
 
 
 def _readout_from(reply: list[Any]) -> Readout:

@@ -1,14 +1,17 @@
 """The client's end of a stream."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, NamedTuple
+from types import TracebackType
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import InputError, RefusedError
-from .._base.wire import PARTS_PER_BILLION, Bits, is_whole, packed
+from .._base.wire import PARTS_PER_BILLION, is_whole
 from .._engine import lib
+from .bit_vectors import Bits, bytes_for, packed, unpacked
+from .closing import close_after
 from .evidence import Doubts, Heralds, piece_evidence, piece_probabilities
 
 Outcome = Literal["decoded", "out_of_work", "unexplained"]
@@ -45,7 +48,8 @@ class Stream:
     """Shot after shot of one experiment. `Session.open_stream` makes it.
 
     A shot is either its detectors, or its sweep bits and then its raw measurements. Send them in Stim's
-    order, in pieces of any size: sequences of 0 and 1, or `bytes` packed little-endian with their `count`.
+    order, in pieces of any size. A piece is a list or an array with a 0 or 1 for each bit. With its `count`
+    it may also be packed, as for a `Block`. A `with` statement closes the stream at the end.
 
     After `NoReplyError`, or a refusal with the reason "recording_failed", make the same call again. It goes
     on where it stopped. A call that is refused for another reason has changed nothing, unless a doubt was
@@ -68,6 +72,21 @@ class Stream:
         # A piece that needs several frames, while only some have been taken, and the bits in those.
         self._unfinished: tuple[int, bytes, int] | None = None
         self._done = 0
+        self._closed = False
+
+    def __repr__(self) -> str:
+        sent = [f"{count:,} {_in_words(content)}" for content, count in self._sent.items() if count]
+        state = f"{' and '.join(sent)} sent" if sent else "between shots"
+        return f"<Stream {self.id} of {self._info['name']}: {'closed' if self._closed else state}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if not self._closed:
+            close_after(error, self._close)
 
     def send_detectors(self, bits: Bits, count: int | None = None) -> None:
         """Sends the shot's next detection events."""
@@ -112,8 +131,12 @@ class Stream:
         return Observables(self._unpacked(reply[4]), values, expected, outcome, probability)
 
     def close(self) -> None:
-        """Gives up any shot that has begun."""
-        self._send(lib.DRT_REQUEST_CLOSE)
+        """Frees the stream in the engine, and gives up any shot that has begun."""
+        self._close(lib.DRT_REQUEST_CLOSE)
+
+    def _close(self, kind: int) -> None:
+        self._send(kind)
+        self._closed = True
 
     def _send_piece(
         self,
@@ -123,8 +146,7 @@ class Stream:
         heralds: Heralds = None,
         doubts: Doubts | None = None,
     ) -> None:
-        key = _HELLO_KEYS[content]
-        data, count = _packed_piece(bits, count, key.replace("_", " "))
+        data, count = _packed_piece(bits, count, _in_words(content))
         probabilities = piece_probabilities(count, heralds, doubts)
         if self._unfinished is None:
             self._require_room(content, count)
@@ -146,11 +168,10 @@ class Stream:
 
     def _require_room(self, content: int, count: int) -> None:
         """The engine would only refuse the last frame of a long piece, after it had taken the others."""
-        key = _HELLO_KEYS[content]
-        total, sent = self._info[key], self._sent[content]
+        total, sent = self._info[_HELLO_KEYS[content]], self._sent[content]
         if total and count > total - sent:
             raise InputError(
-                f"A shot of {self._info['name']} takes {total:,} {key.replace('_', ' ')}, and has {sent:,} "
+                f"A shot of {self._info['name']} takes {total:,} {_in_words(content)}, and has {sent:,} "
                 f"so far, so {count:,} more are too many."
             )
 
@@ -160,24 +181,37 @@ class Stream:
         return reply
 
     def _unpacked(self, bits: bytes) -> NDArray[np.bool_]:
-        count = self._info["observables"]
-        return np.unpackbits(np.frombuffer(bits, np.uint8), count=count, bitorder="little").view(np.bool_)
+        return unpacked(bits, self._info["observables"])
+
+
+def _in_words(content: int) -> str:
+    return _HELLO_KEYS[content].replace("_", " ")
 
 
 def _packed_piece(bits: Bits, count: int | None, what: str) -> tuple[bytes, int]:
-    if count is not None and (not is_whole(count) or count < 0):
-        raise InputError(f"The count of {what} must be a whole number, 0 or more, not {count!r}.")
-    if not isinstance(bits, bytes | bytearray):
-        try:
-            count = len(bits) if count is None else int(count)
-        except TypeError as error:
-            raise InputError(f"The {what} must be a sequence of bits, or bytes, not {bits!r}.") from error
-        return packed(bits, count, what), count
     if count is None:
-        raise InputError(f"Packed {what} need their count, since the last byte may be partly padding.")
+        count = _count_of(bits, what)
+    elif not is_whole(count) or count < 0:
+        raise InputError(f"The count of {what} must be a whole number, 0 or more, not {count!r}.")
     count = int(count)
-    if len(bits) != (count + 7) // 8:
-        raise InputError(f"{count:,} {what} take {(count + 7) // 8:,} bytes, not {len(bits):,}.")
-    if count % 8 and bits[-1] >> count % 8:
+    data = packed(bits, count, what)
+    if len(data) != bytes_for(count):
+        raise InputError(f"{count:,} {what} take {bytes_for(count):,} bytes, not {len(data):,}.")
+    if count % 8 and data[-1] >> count % 8:
         raise InputError(f"The last byte has a bit set beyond the {count:,} {what}.")
-    return bytes(bits), count
+    return data, count
+
+
+def _count_of(bits: Bits, what: str) -> int:
+    """A piece has no fixed length, so only its count can say that it is packed.
+
+    A packed array of bytes that are all 0 or 1 passes here for fewer bits. Its shot then stays incomplete,
+    so the engine refuses to end it.
+    """
+    is_packed_array = isinstance(bits, np.ndarray) and bits.dtype == np.uint8 and (bits > 1).any()
+    if isinstance(bits, bytes | bytearray) or is_packed_array:
+        raise InputError(f"Packed {what} need their count, since the last byte may be partly padding.")
+    try:
+        return len(bits)
+    except TypeError as error:
+        raise InputError(f"The {what} must be a sequence of bits, or bytes, not {bits!r}.") from error

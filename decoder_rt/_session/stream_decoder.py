@@ -78,6 +78,12 @@ class StreamDecoder(Session):
         self._engine, _ = new_engine(set_up, reads=fields, states=f"{self.max_streams} streams")
         self._reply = ffi.new("uint8_t[]", len(description) + 2 * lib.DRT_MAX_REPLY_BYTES)
 
+    def __repr__(self) -> str:
+        return (
+            f"<StreamDecoder {self.info['name']}: {self.info['detectors']} detectors, "
+            f"{self.info['observables']} observables, effort {self.effort}>"
+        )
+
     def exchange(self, frame: bytes) -> bytes:
         length = lib.drt_engine_handle(self._engine, frame, len(frame), self._reply, len(self._reply))
         reply: bytes = ffi.buffer(self._reply, length)[:]

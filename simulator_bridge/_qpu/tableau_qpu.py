@@ -59,6 +59,9 @@ class TableauQpu:
         self._seeds = random.Random(None if seed is None else int(seed))
         self.reset()
 
+    def __repr__(self) -> str:
+        return f"<TableauQpu {self._code.name}: blocks={self.blocks}, noise={self.noise!r}>"
+
     def reset(self, *, faults: Iterable[PauliFault] = (), seed: int | None = None) -> None:
         """Starts a new shot. Without a seed, it goes on with the random numbers of the last."""
         if seed is not None:
@@ -106,6 +109,7 @@ class TableauQpu:
         self._transversal(name, (block,), lambda: self._gate_text(gate, logical_qubits))
 
     def cnot(self, control: int, target: int) -> None:
+        """Applies a transversal CNOT between two blocks of a CSS code."""
         if control == target or not self._code.is_css:
             raise InputError("A transversal CNOT needs two different blocks of a CSS code.")
         n = self._code.n

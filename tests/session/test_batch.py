@@ -124,7 +124,7 @@ def test_gates_that_cannot_be_are_refused_and_change_nothing():
         (([0, 1], "X", QUIET, QUIET), "Checks.X"),
         (([0, 1], 2**32 + 3, QUIET, QUIET), "Checks.X"),
         (([0], Checks.BOTH, QUIET, QUIET), r"syndromes must be packed as uint8 of shape \(1, 3\)"),
-        (([0, 1], Checks.BOTH, QUIET, np.zeros((2, 18), np.uint8)), "flags must be packed"),
+        (([0, 1], Checks.BOTH, QUIET, np.zeros((2, 17), np.uint8)), "flags must be packed"),
         (([0, 1], Checks.BOTH, QUIET.astype(bool), QUIET), "not bool"),
         (([0, 1], Checks.BOTH, QUIET.astype(np.int16), QUIET), "not int16"),
     ],
