@@ -64,7 +64,9 @@ class Extraction:
         gate_order: Sequence[Sequence[int]] | str | os.PathLike[str] | None = None,
         interleaved: bool = False,
     ) -> Extraction:
-        """The paper's circuits. Flag bit i belongs to check i.
+        """The paper's circuits, with one syndrome qubit and one flag qubit for each check.
+
+        Flag bit i belongs to check i.
 
         Args:
             code: Any stabilizer code.
@@ -88,6 +90,25 @@ class Extraction:
         The syndrome bits and flags are worked out from the gates; detectors and observables are ignored.
         Of a whole memory experiment, one round is cut out. Whatever is cut or renumbered is logged as a
         warning on the ``decoder_rt`` logger. `to_stim` shows the result.
+
+        With a code, qubits 0 to n-1 are tried as the data first. An ancilla that is reset at the end of the
+        round, as by ``MR``, is reset at its start instead. The flags are a sparse basis, in order of
+        measurement. In a CSS code those that warn of X errors come first, and one that warns of both types is
+        used for one, with a warning.
+
+        The round of an experiment is the body of its loop, or the second of equal rounds, or the most usual
+        of the first five unlike ones. A loop that repeats only some checks is part of a round. If there is
+        one round and every qubit is reset and measured alike, the data are those that the checks act on and
+        no gate joins to each other. A circuit with no preparation, readout, loop or exact repeat is one
+        round, even if it measures a check twice. The preparation and the readout may hold ``MPP``, ``MPAD``
+        and sweep bits.
+
+        OpenQASM may use the one- and two-qubit gates of qelib1.inc and stdgates.inc, U1q, Rz, ZZ and RZZ of
+        hqslib1.inc, and its own definitions, at any angles that make them Clifford gates. Included files are
+        not opened, and a defined gate on more than two qubits is written out. Also read are ``for`` over
+        fixed ranges, constants, ``box``, physical qubits, ``inv @``, whole powers and one ``ctrl @``. Delays
+        and classical assignments are passed over. ``if``, ``while``, ``switch``, subroutines and aliases are
+        refused.
 
         Args:
             circuit_or_path: A Stim circuit, or the path of a file in Stim's format or in OpenQASM 2 or 3.
@@ -124,7 +145,12 @@ class Extraction:
 
     @cached_property
     def tracking(self) -> Tracking | None:
-        """What a round hands on to the next, if it has byproducts or ancillas that are never reset."""
+        """What a round hands on to the next, if it has byproducts or ancillas that are never reset.
+
+        Its parts have the form of a `Fault`. `always` is what every faultless round leaves. `by_message_bit`
+        has what it also leaves for each syndrome bit, and then each flag, that is 1. `by_ancilla` has what
+        each of `Stage.unreset` does to a round that it starts in its state 1.
+        """
         stage = self.stages[0]
         return tracking_of(self.code, stage) if stage.needs_tracking else None
 
@@ -236,5 +262,9 @@ class Extraction:
         return stim_text(self.code, self.stages_for(checks), self.flag_bits, noise)
 
     def to_qasm(self, checks: Checks = Checks.BOTH) -> str:
-        """The round, or one half, as OpenQASM 3. Comments at the top give the source of each message bit."""
+        """The round, or one half, as OpenQASM 3. Comments at the top give the source of each message bit.
+
+        It uses stdgates.inc and defines any other gate, such as xcx, so it reads back with the same faults.
+        It has no noise, and a change of basis at a reset or a measurement becomes a gate.
+        """
         return qasm_text(self.code, self.stages_for(checks), self.flag_bits)

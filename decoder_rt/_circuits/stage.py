@@ -18,7 +18,12 @@ class Checks(IntEnum):
 
 @dataclass(frozen=True)
 class Parity:
-    """A message bit: the XOR of some of a stage's measurement results, counted from 0, and `inverted`."""
+    """How to get one syndrome bit or flag from a stage's measurement results.
+
+    Attributes:
+        measurements: Take the XOR of these results, which count from 0 in the stage.
+        inverted: Whether to invert it then.
+    """
 
     measurements: tuple[int, ...]
     inverted: bool = False
@@ -66,10 +71,14 @@ class Stage:
         noisy_circuit: The circuit with the noise that its author gave it, if any. Heralded noise is
             there without its heralds, so both circuits have the same results.
         byproducts: What the stage leaves on the data, up to products of checks. The decoder tracks it.
-        unreset: The ancillas that are never reset. The decoder remembers their results.
+            Each has a `pauli`, such as ``"X2*X3"``, and the `Parity` `when` that says if it is there.
+        unreset: The ancillas that are never reset. The decoder remembers their results. Each has a
+            `qubit`, a `basis`, and the index of the `measurement` that leaves it in its state.
         random_flags: How many of the last flag bits warn of nothing. They are random results that the
             decoder needs for `byproducts` or `unreset`.
-        heralds: The heralds of the author's noise, in order. They are no part of a message.
+        heralds: The heralds of the author's noise, in order. They are no part of a message. Each has a
+            `qubit`, the count of operations that it comes `after`, and the `probabilities` of a herald
+            together with no error, and with an X, a Y and a Z error.
     """
 
     checks: Checks

@@ -27,7 +27,7 @@ class Code:
     The limits are 256 qubits and 256 checks.
 
     Args:
-        checks: One Pauli row for each check.
+        checks: One Pauli row of 0 and 1 for each check, as a list, an array or a SciPy sparse matrix.
         logicals: The rows X_1..X_k, Z_1..Z_k. They are computed when left out.
         name: A label for messages.
 
@@ -35,9 +35,9 @@ class Code:
         n: The number of data qubits.
         k: The number of logical qubits.
         name: The label.
-        checks: Shape (checks, 2n), read-only.
-        logicals: Shape (2k, 2n), read-only. Each is multiplied by the checks that make it commute
-            with every canonical recovery.
+        checks: uint8 of shape (checks, 2n), read-only.
+        logicals: uint8 of shape (2k, 2n), read-only. Each is multiplied by the checks that make it
+            commute with every canonical recovery.
         is_css: Whether every check is all X or all Z.
     """
 

@@ -22,7 +22,27 @@ def load_code(source: _Path | None = None, *, hx: _Path | None = None, hz: _Path
     """A built-in code by name, a code from one file, or a CSS code from two matrix files.
 
     The format of a file is told from its content. Whatever has to be assumed about it is logged as a
-    warning on the ``decoder_rt`` logger.
+    warning on the ``decoder_rt`` logger. The formats are .npy, .npz, MatrixMarket, alist, JSON, and text
+    with 0/1 matrices or Pauli strings.
+
+    Text may be UTF-8, UTF-16 or UTF-32. Blank lines, a title, column headings and comments that start with
+    ``#``, ``%`` or ``//`` are skipped. In JSON a comment needs a line of its own. YAML is not read. A file
+    may have 4 MiB, and so may each array of an .npz once unpacked.
+
+    - Pauli strings are written ``XZZXI``, ``-xzzx_`` or ``X0*Z1*Z2*X3``, one to a line or with commas
+      between.
+    - Labels are ``Hx``, ``Hz``, ``Lx``, ``Lz``, or words such as ``X checks`` and ``logical Z``. The label
+      ``symplectic`` marks rows of 2n bits, and so does a ``|`` in each row. The label ``logicals`` marks
+      X_1..X_k and then Z_1..Z_k. Case, spaces and underscores are ignored. In text a label has its own line,
+      is a whole comment, or comes before ``:`` or ``=``. In a dense .npz or in JSON it is an entry's name.
+    - In JSON a row is a list of qubits, a list of 0 and 1, or a Pauli string. ``checks`` or ``stabilizers``,
+      and ``logicals``, may hold ``X`` and ``Z``, or Pauli strings. ``n`` and ``k`` are checked, and other
+      entries are ignored.
+    - A complex MatrixMarket matrix has X in its real part and Z in its imaginary part. -1 counts as 1.
+    - In an alist the longer dimension is the qubits, so a square matrix is refused unless it is symmetric.
+    - Without labels, two matrices are Hx and then Hz. One with commuting blocks ``[Hx 0; 0 Hz]`` is
+      symplectic. One that is self-orthogonal is both Hx and Hz, unless a space splits its rows into halves
+      that also fit X|Z. That, and any other lone matrix, is refused.
 
     Args:
         source: ``steane``, ``five-qubit``, ``shor``, ``hamming``, ``tetrahedral``, ``golay``, ``color:D``,

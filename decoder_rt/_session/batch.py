@@ -20,7 +20,7 @@ _SLICE_NS = 50_000_000  # Python sees Ctrl-C only between native calls.
 
 
 class Batch:
-    """Blocks numbered from 0 in one `Decoder`. `Decoder.open_batch` makes it.
+    """Many blocks, numbered from 0 and driven together from arrays. `Decoder.open_batch` makes it.
 
     Bit vectors are arrays with one row for each block of the call, in any layout in memory. A row is as for a
     `Block`. So for b bits, the shape is (rows, b) with bools or the numbers 0 and 1, or it is

@@ -24,7 +24,7 @@ from .session import Session
 
 
 class Decoder(Session):
-    """The engine in this process, with the methods of `Client`.
+    """Decodes blocks of one code in this process. A `Client` of a service has the same methods.
 
     Args:
         source: What to decode. A code, or a name or file that `load_code` takes, gets the one-flag circuits.

@@ -85,13 +85,13 @@ def piece_probabilities(count: int, heralds: Heralds, doubts: Doubts | None) -> 
 
 
 def piece_evidence(probabilities: NDArray[np.float64]) -> tuple[int, list[bytes]]:
-    """How many of these measurements the next frame takes with all their doubts, and its last fields."""
+    """How many of these measurements the next message takes with all their doubts, and its last fields."""
     size = min(len(probabilities), lib.DRT_MAX_PIECE_BITS_WITH_DOUBTS)
     while True:
         field = _doubts_field(probabilities[:size], lib.DRT_MAX_DOUBTS)
         if size <= lib.DRT_MAX_DOUBTS or len(field) < lib.DRT_MAX_DOUBTS * _DOUBT_ON_THE_WIRE_BYTES:
             return size, [b"", field] if field else []
-        size = max(size // 2 // 8 * 8, lib.DRT_MAX_DOUBTS // 8 * 8)  # A frame starts at a whole byte.
+        size = max(size // 2 // 8 * 8, lib.DRT_MAX_DOUBTS // 8 * 8)  # A message starts a byte.
 
 
 def evidence_rows(

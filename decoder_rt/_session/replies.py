@@ -13,7 +13,9 @@ from .bit_vectors import unpacked
 
 
 class DecodePath(IntEnum):
-    """What decided. A reply that took several paths names the highest. The values are those on the wire.
+    """The method that decided a reply. One that took several paths names the highest.
+
+    The values are those on the wire.
 
     Attributes:
         NONE: There was nothing to decode.
@@ -101,10 +103,10 @@ class _ReadoutFields(NamedTuple):
 
 
 class Readout(_ReadoutFields):
-    """A block's corrected logical measurement. As a tuple it has the first five attributes.
+    """A block's decoded logical measurement. As a tuple it has the first five attributes.
 
     Attributes:
-        logical: Bit i is the result of logical qubit i.
+        logical: An integer whose bit i is the result of logical qubit i.
         confidence: How many more faults another result would need. 0 is a tie.
         weight: The faults found since the last stop.
         path: What decided.

@@ -53,7 +53,7 @@ class Stream:
 
     After `NoReplyError`, or a refusal with the reason "recording_failed", make the same call again. It goes
     on where it stopped. A call that is refused for another reason has changed nothing, unless a doubt was
-    refused after earlier frames of its piece had been taken. Then send the same bits without that doubt.
+    refused after earlier messages of its piece had been taken. Then send the same bits without that doubt.
 
     Attributes:
         id: The stream's number.
@@ -69,7 +69,7 @@ class Stream:
         self.id = stream_id
         self._request, self._info, self._sequence = request, info, sequence
         self._sent = dict.fromkeys(_HELLO_KEYS, 0)  # In this shot, by content.
-        # A piece that needs several frames, while only some have been taken, and the bits in those.
+        # A piece that needs several messages, while only some have been taken, and the bits in those.
         self._unfinished: tuple[int, bytes, int] | None = None
         self._done = 0
         self._closed = False
@@ -103,7 +103,7 @@ class Stream:
 
         Args:
             bits: The results.
-            count: How many there are, if they are packed.
+            count: How many there are. Packed bits need it.
             heralds: Those whose qubit was lost or leaked, so that they say nothing. They count from 0 in
                 this piece.
             doubts: The probability that each is wrong, from 0 to 0.5, on top of the circuit's own noise: an
@@ -167,7 +167,7 @@ class Stream:
             self._unfinished = (content, data, count) if self._done < count else None
 
     def _require_room(self, content: int, count: int) -> None:
-        """The engine would only refuse the last frame of a long piece, after it had taken the others."""
+        """The engine would only refuse the last message of a long piece, after it had taken the others."""
         total, sent = self._info[_HELLO_KEYS[content]], self._sent[content]
         if total and count > total - sent:
             raise InputError(

@@ -22,11 +22,14 @@ DEFAULT_MAX_STREAMS = 16384
 
 
 class StreamDecoder(Session):
-    """What `decoder-rt serve --experiment` runs, in this process, with the methods of `Client`.
+    """Decodes streams of one experiment in this process. `open_stream` starts one.
+
+    It is what `decoder-rt serve --experiment` runs, so a `Client` of that service has the same methods.
 
     Args:
-        experiment: As for `ExperimentDecoder`.
-        effort: Likewise.
+        experiment: A `stim.Circuit`, a `stim.DetectorErrorModel` or a file, as for `ExperimentDecoder`. An
+            `ExperimentText` is the copy that a recording holds.
+        effort: From 1 to 5. More takes longer, and makes fewer errors.
         max_streams: The most that can be open.
 
     Attributes:
