@@ -5,6 +5,7 @@ import os
 import shlex
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from module_calls import calls_for, record, wrong_answers
@@ -122,3 +123,10 @@ def test_the_first_refusal_ends_the_shot_and_stays_its_status(call, case):
     assert call("decoder_gate", 2, 99) == getattr(lib, f"DRT_ERROR_{error}")
     assert call("decoder_field", 2, 0) == 0
     assert call("decoder_status") == getattr(lib, f"DRT_ERROR_{error}")
+
+
+def test_the_released_calls_keep_their_answers(call):
+    lines = (Path(__file__).parents[1] / "released" / "wasm" / "calls-2.txt").read_text().splitlines()
+    for line in (line for line in lines if not line.startswith("#")):
+        name, *arguments, _, answer = line.split()
+        assert call(name, *map(int, arguments)) == int(answer), line
