@@ -17,6 +17,7 @@ from .evidence import EvidenceRows, evidence_rows, require_settle
 from .session import Basis, Gate, Session
 
 _SLICE_NS = 50_000_000  # Python sees Ctrl-C only between native calls.
+_NO_ROWS = (ffi.NULL, 0)
 
 
 class Batch:
@@ -168,7 +169,9 @@ class Batch:
     ) -> NDArray[np.void]:
         buffer = np.empty(len(blocks) * self._dtype.itemsize // 8, dtype=np.uint64)
         replies = pointer("drt_reply", buffer)
-        arguments = [part for rows in vectors for part in (pointer("uint8_t", rows), rows.shape[1])]
+        # The engine takes two arrays of rows, each with the bytes of a row. A request may use fewer.
+        arrays = [(pointer("uint8_t", rows), rows.shape[1]) for rows in vectors]
+        first_rows, second_rows = [*arrays, _NO_ROWS, _NO_ROWS][:2]
         request, target_sequences = ffi.new("drt_request *", (kind, int(option))), ffi.NULL
         if target is not None:
             request.target, target_sequences = target._first_id, pointer("uint64_t", target._sequences)
@@ -182,8 +185,8 @@ class Batch:
                 pointer("uint64_t", self._sequences),
                 target_sequences,
                 len(blocks),
-                *arguments,
-                *[ffi.NULL, 0] * (2 - len(vectors)),
+                *first_rows,
+                *second_rows,
                 evidence.native if evidence else ffi.NULL,
                 replies,
                 done,

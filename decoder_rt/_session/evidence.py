@@ -91,7 +91,9 @@ def piece_evidence(probabilities: NDArray[np.float64]) -> tuple[int, list[bytes]
         field = _doubts_field(probabilities[:size], lib.DRT_MAX_DOUBTS)
         if size <= lib.DRT_MAX_DOUBTS or len(field) < lib.DRT_MAX_DOUBTS * _DOUBT_ON_THE_WIRE_BYTES:
             return size, [b"", field] if field else []
-        size = max(size // 2 // 8 * 8, lib.DRT_MAX_DOUBTS // 8 * 8)  # A message starts a byte.
+        # The field is full, so some doubts may be left out. Try half as many measurements.
+        size = max(size // 2, lib.DRT_MAX_DOUBTS)
+        size -= size % 8  # The next message must start at a whole byte.
 
 
 def evidence_rows(

@@ -155,10 +155,10 @@ class Stream:
             raise InputError(
                 "The last piece was sent only in part. Make that call again, or close the stream."
             )
-        most = self._info["max_piece_bits"] // 8 * 8
+        most_bits = self._info["max_piece_bits"] // 8 * 8  # Each message starts at a whole byte.
         while self._done < count:
             if probabilities is None:
-                size, evidence = min(count - self._done, most), list[bytes]()
+                size, evidence = min(count - self._done, most_bits), list[bytes]()
             else:
                 size, evidence = piece_evidence(probabilities[self._done :])
             part = data[self._done // 8 : (self._done + size + 7) // 8]

@@ -39,7 +39,7 @@ class UdpLink:
         self._slice_ns = min(WAIT_SLICE_NS, self._timeout_ns)
         self._reply, self._reply_bytes = ffi.new("uint8_t **"), ffi.new("size_t *")
         self._client = udp_client(endpoint)
-        self._unfinished = False
+        self._unfinished = False  # After a time-out or Ctrl-C, the next attempt starts with a new client.
         self._error = errno.ETIMEDOUT
 
     @property

@@ -119,18 +119,27 @@ def _stim_gates(matrix: bytes, size: int) -> list[StimGate] | None:
     names = _names()
     if str(tableau) in names:
         return [(names[str(tableau)], tuple(range(len(tableau))))]
+    # One two-qubit gate is one place for a fault, so look for a named one that leaves only local gates to do.
     for name in ("II", "CX", "CZ", *sorted(names.values())):
-        if len(first := stim.Tableau.from_named_gate(name)) == 2:
-            rest = first.inverse().then(tableau)
-            outputs = [(rest.x_output(qubit), rest.z_output(qubit)) for qubit in (0, 1)]
-            if not any(pauli[1 - qubit] for qubit in (0, 1) for pauli in outputs[qubit]):
-                after = [(names[str(_on_one_qubit(*outputs[qubit], qubit))], (qubit,)) for qubit in (0, 1)]
-                return [part for part in [(name, (0, 1)), *after] if part[0] not in ("I", "II")]
+        first = stim.Tableau.from_named_gate(name)
+        if len(first) == 2 and (after := _local_gates(first.inverse().then(tableau))):
+            return [part for part in [(name, (0, 1)), *after] if part[0] not in ("I", "II")]
     return [
         (instruction.name, tuple(target.value for target in group))
         for instruction in tableau.to_circuit()
         for group in instruction.target_groups()
     ]
+
+
+def _local_gates(tableau: stim.Tableau) -> list[StimGate] | None:
+    """A gate for each of the two qubits, or None if the tableau mixes them."""
+    gates: list[StimGate] = []
+    for qubit, other in ((0, 1), (1, 0)):
+        x, z = tableau.x_output(qubit), tableau.z_output(qubit)
+        if x[other] or z[other]:
+            return None
+        gates.append((_names()[str(_on_one_qubit(x, z, qubit))], (qubit,)))
+    return gates
 
 
 def _on_one_qubit(x: stim.PauliString, z: stim.PauliString, qubit: int) -> stim.Tableau:

@@ -51,10 +51,27 @@ def _parse(text: str, name: str) -> Any:
         with contextlib.redirect_stderr(complaints):
             return openqasm3.parse(text)
     except (openqasm3.parser.QASM3ParsingError, AttributeError, ValueError) as error:
-        token = getattr(next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None)
-        found = re.search(r"(?:line |L)(\d+):", f"{complaints.getvalue()} {error}")
-        line = found[1] if found else token and token.line
-        raise InputError(f"{name}{f', line {line}' if line else ''} is not valid OpenQASM.") from error
+        raise InputError(f"{name}{_bad_line(error, complaints.getvalue())} is not valid OpenQASM.") from error
+
+
+def _bad_line(error: Exception, complaints: str) -> str:
+    """The parser names the line in its complaints, in its error, or only in the cause of that error."""
+    if found := re.search(r"(?:line |L)(\d+):", f"{complaints} {error}"):
+        return f", line {found[1]}"
+    causes = error.__cause__.args if error.__cause__ else ()
+    token = getattr(causes[0], "offendingToken", None) if causes else None
+    return f", line {token.line}" if token else ""
+
+
+def _is_among(operand: Any, names: Mapping[str, int]) -> bool:
+    """An operand with an index, such as a[0], is not."""
+    return isinstance(operand, ast.Identifier) and operand.name in names
+
+
+def _does_nothing(statement: Any) -> bool:
+    """In a gate's definition. A phase with a modifier may be a controlled one, which is a gate."""
+    is_global_phase = isinstance(statement, ast.QuantumPhase) and not statement.modifiers
+    return is_global_phase or isinstance(statement, ast.QuantumBarrier)
 
 
 class _Translator:
@@ -182,13 +199,9 @@ class _Translator:
         }
         parts = []
         for gate in definition.body:
-            if isinstance(gate, ast.QuantumGate) and all(
-                operand.name in [*places] for operand in gate.qubits
-            ):
+            if isinstance(gate, ast.QuantumGate) and all(_is_among(each, places) for each in gate.qubits):
                 parts += self._expand(gate, tuple(places[operand.name] for operand in gate.qubits), values)
-            elif not isinstance(gate, ast.QuantumBarrier | ast.QuantumPhase) or getattr(
-                gate, "modifiers", False
-            ):
+            elif not _does_nothing(gate):
                 raise self._refusal(f"the definition of {name} may hold only gates on its own qubits")
         return parts
 

@@ -17,7 +17,7 @@ from .flows import Flows
 from .operations import Operation, read_circuit, require_no_foreign, to_circuit
 
 _log = logging.getLogger("decoder_rt")
-_MAX_CUTS_TRIED = 8
+_MAX_CUTS_TRIED = 8  # Between the X half and the Z half. Each try has Stim analyse both parts.
 _Round = tuple[Code, tuple[Stage, ...], int]
 
 

@@ -50,11 +50,12 @@ def self_contained(
                 f"as in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
             )
     # An ancilla may be reset at the end of a round, for the next one.
-    operations, resets, stuck = _hand_over(operations, _unprepared(operations, n))
+    operations, resets, never_reset = _hand_over(operations, _unprepared(operations, n))
     measurements = [operation for operation in operations if operation.measures]
-    last = {operation.qubits[0]: index for index, operation in enumerate(measurements)}
-    unreset, early, late = [], [], set[int]()
-    for qubit in sorted(stuck):
+    last_result = {operation.qubits[0]: index for index, operation in enumerate(measurements)}
+    unreset = []
+    to_the_start: list[int] = []  # Positions in `operations`.
+    for qubit in sorted(never_reset):
         own = [index for index, operation in enumerate(operations) if qubit in operation.qubits]
         end = max(index for index in own if operations[index].measures or operations[index].entangles)
         if not operations[end].measures:
@@ -63,15 +64,13 @@ def self_contained(
                 f"state is unknown. Qubits 0 to {n - 1} are the data. If the checks move from round to "
                 f"round, as in a mid-out circuit, this is no repeated round. {USE_EXPERIMENT}"
             )
-        unreset.append(UnresetAncilla(qubit, operations[end].name[1:] or "Z", last[qubit]))
+        unreset.append(UnresetAncilla(qubit, operations[end].name[1:] or "Z", last_result[qubit]))
         # The gates that follow its result prepare it for the next round.
         tail = [index for index in own if index > end and len(operations[index].qubits) == 1]
         first_gate = next((index for index in tail if not operations[index].is_noise), len(operations))
-        moved = [index for index in tail if index >= first_gate and not operations[index].paulis]
-        early += [operations[index] for index in moved]
-        late.update(moved)
-    rest = [operation for index, operation in enumerate(operations) if index not in late]
-    return resets + early + rest, tuple(unreset)
+        to_the_start += [index for index in tail if index >= first_gate and not operations[index].paulis]
+    staying = sorted(set(range(len(operations))).difference(to_the_start))
+    return resets + [operations[index] for index in to_the_start + staying], tuple(unreset)
 
 
 def quiet_cuts(operations: _Operations, n: int) -> list[int]:
@@ -95,8 +94,8 @@ def cuts(operations: _Operations) -> list[int]:
 
 def split(operations: _Operations, cut: int, n: int) -> tuple[_Operations, _Operations] | None:
     """Two parts that each reset their own ancillas, or None if an ancilla carries a state across the cut."""
-    first, resets, stuck = _hand_over(operations[:cut], _unprepared(operations[cut:], n))
-    return None if stuck else (first, resets + operations[cut:])
+    first, resets, carrying = _hand_over(operations[:cut], _unprepared(operations[cut:], n))
+    return None if carrying else (first, resets + operations[cut:])
 
 
 def _cut_after(operations: _Operations, start: int) -> int:
@@ -115,8 +114,13 @@ def _cut_after(operations: _Operations, start: int) -> int:
 
 def without_data_ends(operations: _Operations, n: int) -> _Operations:
     """Drops the data's preparation and readout, each only if every data qubit has one."""
-    last = landmarks(operations, n)[-1]
-    dropped: set[int] = set()
+    dropped = _data_preparation(operations, n) | _data_readout(operations, n)
+    return [operation for index, operation in enumerate(operations) if index not in dropped]
+
+
+def _data_preparation(operations: _Operations, n: int) -> set[int]:
+    """The positions of what acts on a data qubit alone before its first two-qubit gate, if all are reset."""
+    positions: set[int] = set()
     prepared: set[int] = set()
     entangled: set[int] = set()
     for index, operation in enumerate(operations):
@@ -125,23 +129,24 @@ def without_data_ends(operations: _Operations, n: int) -> _Operations:
         if operation.entangles:
             entangled.update(operation.qubits)
         elif len(operation.qubits) == 1 and (qubit := operation.qubits[0]) < n and qubit not in entangled:
-            dropped.add(index)
+            positions.add(index)
             if operation.resets:
                 prepared.add(qubit)
-    if len(prepared) < n:
-        dropped.clear()
+    return positions if len(prepared) == n else set()
+
+
+def _data_readout(operations: _Operations, n: int) -> set[int]:
+    """The positions of the data's final measurements, and of all that acts on it after the last landmark."""
     final_gate = {qubit: i for i, op in enumerate(operations) if op.entangles for qubit in op.qubits}
     readout = {
         index: op.qubits[0]
         for index, op in enumerate(operations)
         if op.measures and op.qubits[0] < n and index > final_gate.get(op.qubits[0], -1)
     }
-    if len(set(readout.values())) == n:
-        dropped.update(readout)
-        dropped.update(
-            i for i in range(last + 1, len(operations)) if min(operations[i].qubits, default=n) < n
-        )
-    return [operation for index, operation in enumerate(operations) if index not in dropped]
+    if len(set(readout.values())) < n:
+        return set()
+    afterwards = range(landmarks(operations, n)[-1] + 1, len(operations))
+    return {*readout, *(index for index in afterwards if any(q < n for q in operations[index].qubits))}
 
 
 def _unprepared(operations: _Operations, n: int) -> set[int]:

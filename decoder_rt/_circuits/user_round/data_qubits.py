@@ -17,14 +17,15 @@ def data_qubits(operations: _Operations, loop_body: _Operations) -> set[int]:
     if any(operation.name == "FOREIGN" for operation in operations):
         used = entangled  # The others are references, with which a noiseless preparation pairs the data.
     unmeasured = used - measured.keys()
-    once = {qubit for qubit in used if measured[qubit] == 1}
-    if len(once) == len(used):
-        once = used - reset
+    only_read_out = {qubit for qubit in used if measured[qubit] == 1}
+    if only_read_out == used:  # There is one round, so only the resets can tell the ancillas.
+        only_read_out = used - reset
     if loop_body:
         # An ancilla that only the preparation uses is measured once too, and the data may be measured twice.
-        kept = _entangled(loop_body) - {op.qubits[0] for op in loop_body if op.measures}
-        once = kept | (once - entangled)
-    return next((found for found in (unmeasured - reset, unmeasured, once) if found & entangled), set())
+        unmeasured_in_loop = _entangled(loop_body) - {op.qubits[0] for op in loop_body if op.measures}
+        only_read_out = unmeasured_in_loop | (only_read_out - entangled)
+    surest_first = (unmeasured - reset, unmeasured, only_read_out)
+    return next((found for found in surest_first if found & entangled), set())
 
 
 def guesses_for_one_round(operations: _Operations, name: str) -> list[set[int]]:
@@ -52,9 +53,9 @@ def guesses_for_one_round(operations: _Operations, name: str) -> list[set[int]]:
 
 def data_first(operations: _Operations, data: set[int], every_qubit: set[int]) -> _Operations:
     """Renumbers the qubits: the data from 0, and then the others, each in their old order."""
-    numbers = {qubit: number for number, qubit in enumerate(sorted(data) + sorted(every_qubit - data))}
     if data == set(range(len(data))):
         return operations
+    numbers = {qubit: number for number, qubit in enumerate(sorted(data) + sorted(every_qubit - data))}
     return [old._replace(qubits=tuple(numbers[qubit] for qubit in old.qubits)) for old in operations]
 
 

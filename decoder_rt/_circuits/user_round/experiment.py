@@ -1,7 +1,13 @@
-"""Finds the round inside a circuit, which may be a whole experiment with a preparation and a readout."""
+"""Finds the round inside a circuit, which may be a whole experiment with a preparation and a readout.
+
+Take "R 0 1 2, REPEAT 9 { CX 0 2 1 2, MR 2 }, M 0 1". The loop never measures qubits 0 and 1, so they are the
+data. Its gates and ancilla results repeat nine times, and the second repeat is cut out, since the first and
+the last can be mixed up with the ends. All of this is guessed from the circuit's shape, so each guess is only
+a candidate until `Flows` has proved that it is a round.
+"""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import stim
@@ -15,7 +21,7 @@ from .operations import Operation, can_unroll, require_no_foreign, unroll
 
 _Operations = list[Operation]
 _COPIES_KEPT = 3  # Of a long loop's body: one that has a round before it and a round after it.
-_ROUNDS_COMPARED = 5
+_ROUNDS_COMPARED = 5  # Of unlike rounds: enough for those in the middle to outnumber the two ends.
 
 
 class Candidate(NamedTuple):
@@ -62,7 +68,8 @@ def candidates(source: stim.Circuit, n: int | None, name: str) -> Iterator[Candi
 
 def _shortened(circuit: stim.Circuit, name: str) -> tuple[_Operations, _Operations, int]:
     """The first three fields of a `_Circuit`."""
-    short, main_body, skipped, most = stim.Circuit(), stim.Circuit(), 0, 0
+    short, main_body = stim.Circuit(), stim.Circuit()
+    skipped = most_results = 0
     for item in circuit:
         if not isinstance(item, stim.CircuitRepeatBlock) or not item.num_measurements:
             short.append(item)
@@ -73,8 +80,8 @@ def _shortened(circuit: stim.Circuit, name: str) -> tuple[_Operations, _Operatio
         results = sum(operation.measures for operation in unroll(body, name))
         short += body * min(count, _COPIES_KEPT)
         skipped += results * max(count - _COPIES_KEPT, 0)
-        if results * count > most:
-            main_body, most = body, results * count
+        if results * count > most_results:
+            main_body, most_results = body, results * count
     return unroll(short, name), unroll(main_body, name), skipped
 
 
@@ -105,7 +112,7 @@ def _with_data(circuit: _Circuit, data: set[int], name: str) -> Iterator[Candida
     short, body = (data_first(part, data, every_qubit) for part in (circuit.short, circuit.body))
     full = circuit.full and data_first(circuit.full, data, every_qubit)
     for operations, cut in _rounds(_Circuit(short, body, circuit.skipped, full), n, name):
-        yield Candidate(operations, n, remarks + [f"{name} {cut}"] * bool(cut))
+        yield Candidate(operations, n, [*remarks, f"{name} {cut}"] if cut else remarks)
 
 
 def _rounds(circuit: _Circuit, n: int, name: str) -> Iterator[tuple[_Operations, str]]:
@@ -118,7 +125,8 @@ def _rounds(circuit: _Circuit, n: int, name: str) -> Iterator[tuple[_Operations,
         )
     whole, skipped = (full, 0) if full else (short, skipped)
     marks, length = landmarks(whole, n), period(whole, n)
-    if length < len(marks):
+    repeats_exactly = length < len(marks)
+    if repeats_exactly:
         found = second_period(whole, n)
         count = len(marks) // length + skipped // _results(found, n)
         remark = f"repeats a round {count} times; the second is taken as the round."
@@ -154,8 +162,11 @@ def _measures_all(body: _Operations, whole: _Operations, n: int, name: str) -> b
     encodes = any(len(qubits) == 2 and max(qubits) < n for _, qubits in outside)
     if not outside or encodes:
         return True
-    own, every = (len(gf2.Echelon(_measured(part, n, name))) for part in (body, whole))
-    return own >= every
+    return _rank(_measured(body, n, name)) >= _rank(_measured(whole, n, name))
+
+
+def _rank(operators: Iterable[int]) -> int:
+    return len(gf2.Echelon(operators))
 
 
 def _without_foreign_ends(operations: _Operations, is_experiment: bool) -> _Operations:
@@ -177,20 +188,24 @@ def _unlike_rounds(operations: _Operations, n: int, name: str) -> list[_Operatio
     if len(ends) < 2:
         return [operations]
     ends[-1] = len(operations)
-    rank = len(gf2.Echelon(_measured(operations, n, name)))
-    rounds, start, end, seen = [], 0, 0, set[int]()
+    full_rank = _rank(_measured(operations, n, name))
+    rounds = []
+    start = end = 0  # The round so far.
+    seen: set[int] = set()  # The operators that it measures.
     for next_end in ends:
         operators = set(_measured(operations[start:next_end], n, name))
-        if len(gf2.Echelon(seen)) == rank and len(operators) <= len(seen):
+        if _rank(seen) == full_rank and len(operators) <= len(seen):
             rounds.append(operations[start:end])
             if len(rounds) == _ROUNDS_COMPARED:
                 return rounds
             start, operators = end, set(_measured(operations[end:next_end], n, name))
         end, seen = next_end, operators
-    if len(gf2.Echelon(seen)) == rank:
+    if _rank(seen) == full_rank:
         return [*rounds, operations[start:]]
-    if len(rounds) == 1 and 2 * len(gf2.Echelon(seen)) >= rank:
-        return [rounds[0], rounds[0]]  # The last round leaves out the checks that the readout does not need.
+    if len(rounds) == 1 and 2 * _rank(seen) >= full_rank:
+        # The rest is a last round that leaves out up to half of the checks, which the readout does not need.
+        # The whole round stands for both, so that the caller sees that there were several.
+        return [rounds[0], rounds[0]]
     return rounds
 
 

@@ -2,6 +2,10 @@
 
 A flow says that an operator on the data before the circuit equals one after it, times a parity of
 results. As an integer it is the 2n bits of the later operator, the 2n of the earlier, then a bit a result.
+
+For example, "R 2, CX 0 2 1 2, M 2" has the flow Z0*Z1 -> 1 xor m[0]. It has no later operator, so it is a
+reading: m[0] measures Z0*Z1. The flow X0*X1 -> X0*X1 says that X0*X1 is preserved. A flow with no operator at
+either end is a parity of results that is always the same, and so a flag.
 """
 
 import logging
@@ -23,6 +27,7 @@ from ..stage import Byproduct, Parity
 from .operations import USE_EXPERIMENT, Operation, to_circuit
 
 MAX_MEASUREMENTS = 8 * MAX_BITS
+_MOST_LISTED = 6  # Operators in one error message.
 
 _log = logging.getLogger("decoder_rt")
 
@@ -55,10 +60,10 @@ class Flows:
             )
         self._as_results, self._as_changes = _changes(operations, unreset)
         # Resets before and after leave the ancillas no part in any flow but a final Z, which is +1.
-        frame = stim.Circuit()
-        frame.append("I", range(n))
-        frame.append("R", range(n, self._circuit.num_qubits))
-        self._flows = Echelon(map(self._to_int, (frame + self._circuit + frame).flow_generators()))
+        resets = stim.Circuit()
+        resets.append("I", range(n))
+        resets.append("R", range(n, self._circuit.num_qubits))
+        self._flows = Echelon(map(self._to_int, (resets + self._circuit + resets).flow_generators()))
         # Each is an operator that is measured, and the results that give it. A flag has no operator.
         readings = [row >> 2 * n for pivot, row in self._flows.rows.items() if pivot >= 2 * n]
         by_results = Echelon(row >> 2 * n for row in readings)
@@ -160,7 +165,9 @@ class Flows:
 
     def _not_measured(self, code: Code, bit: int) -> InputError:
         measured = [pauli_text.describe(operator, self._n) for operator in self.operators]
-        listed = ", ".join(measured[:6]) + " and more" * (len(measured) > 6) or "nothing on the data"
+        listed = ", ".join(measured[:_MOST_LISTED]) or "nothing on the data"
+        if len(measured) > _MOST_LISTED:
+            listed += " and more"
         return InputError(
             f"{self._name} does not measure {pauli_text.describe(gf2.to_ints(code.checks)[bit], self._n)}, "
             f"check {bit} of {code.name}. It measures {listed}. If its qubits are in another order, "
