@@ -4,7 +4,24 @@
  * since the distance is above 2t. So at the end of an episode, an explanation of at most t faults stands.
  * Otherwise any t faults that explain the episode overrule it. An erasure counts as half a fault. Where it is
  * certain that more than t faults have happened, the guard keeps out, since the search is then the better
- * judge. docs/guarantee.md has the argument. */
+ * judge. docs/guarantee.md has the argument.
+ *
+ * It extends as follows. A fault's column is its key and its class.
+ *
+ * Erasures: with e of them, the erased errors are free, and t - ceil(e / 2) takes the place of t. Two
+ * explanations then differ by at most e + 2s <= 2t faults, since the errors of one operation add up to one.
+ *
+ * Gates: H exchanges the two sides. S and CNOT add one side's errors to another's, whose episode then takes
+ * in the source's open episode. If no fault can be in both, they are added layer by layer, and the fewest
+ * faults that each needs add up: beyond t, the guard keeps out. Otherwise the times of their faults are
+ * forgotten. The X and Z parts of one fault may meet on one side in this way, so an image offers H and S only
+ * if the two parts of every fault sum to one column. The timed guard always adds layer by layer.
+ *
+ * A preparation: the guard of the random side starts at the first stop, from the accepted syndrome. The
+ * faults that the stop rule proves before the accepted run count towards its t.
+ *
+ * A settle takes the episode's key up to the accepted round. That is the key of at most t columns, by the
+ * argument without history. */
 #ifndef DRT_GUARD_H
 #define DRT_GUARD_H
 

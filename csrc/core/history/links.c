@@ -2,11 +2,15 @@
 
 #include "search/odds.h"
 
+bool drt_link_awaits_its_source(const drt_record_head *record, const drt_incoming_link *link, uint32_t side) {
+    return link->is_live && link->side == side && !link->has_heard &&
+           record->sides[side].layers - link->gate_layer < DRT_OLDEST_OPEN_AGE;
+}
+
 bool drt_awaits_a_source(const drt_history *history, uint32_t side) {
     const drt_record_head *record = &history->record;
     for (const drt_incoming_link *link = record->incoming; link < record->incoming + DRT_MAX_LINKS; link++) {
-        if (link->is_live && link->side == side && !link->has_heard &&
-            record->sides[link->side].layers - link->gate_layer < DRT_OLDEST_OPEN_AGE) {
+        if (drt_link_awaits_its_source(record, link, side)) {
             return true;
         }
     }

@@ -14,7 +14,10 @@
 bool drt_join_at_gate(const drt_guard *guard, drt_history *control, const drt_task *task);
 bool drt_give_to_receiver(const drt_guard *guard, drt_history *source, const drt_task *task);
 
-/* Whether the source of a recent gate onto this side has not spoken since. */
+/* Whether the link is that of a recent gate onto this side, and its source has not spoken since. */
+bool drt_link_awaits_its_source(const drt_record_head *record, const drt_incoming_link *link, uint32_t side);
+
+/* Whether any link is. */
 bool drt_awaits_a_source(const drt_history *history, uint32_t side);
 
 #endif

@@ -1,5 +1,9 @@
 #include "history/review.h"
 
+#include "history/found.h"
+#include "history/links.h"
+#include "history/quick_pass.h"
+
 /* All of these were tuned on colour codes of distance 5 to 9, for the fewest errors in a given time. */
 #define LAYERS_TO_RIPEN 5   /* So many of the latest stay tentative. */
 #define LAYERS_BEFORE 2     /* The window starts so many before the oldest open one. */
@@ -10,29 +14,22 @@
 /* When an open layer gets too old, all but so many of the latest are committed. */
 #define LAYERS_SPARED 10
 
-/* The screening must not have dropped anything within the least headroom, plus so many sixteenths of what the
- * stretch weighs beyond half a logical error. */
-#define HEADROOM_FOR_WEIGHT 4
+/* Closer looks follow if the screening has met a rival, or is suspected of having missed one. Its regret is
+ * the best sign of that. Headroom lowers the suspicion, and weight beyond half a logical error raises it.
+ * Their shares are from a logistic fit to the answers that looks changed, with the weight's doubled because
+ * rivals hide in heavy stretches. */
+#define HEADROOM_FOR_ONE_REGRET 3
+#define WEIGHT_FOR_ONE_REGRET 4
+#define MOST_HEADROOM 30 /* In sixteenths of the usual cost. */
 
 typedef struct {
-    int32_t least_headroom; /* In sixteenths of the usual cost. */
+    int32_t harmless_suspicion; /* In sixteenths of the usual cost. */
     uint32_t first_look, end_of_looks;
 } diligence;
 
 /* At distance 3 the guard decides most close cases. From distance 9 on, errors are rare and time is short. */
 static diligence diligence_for(uint32_t t) {
-    return t <= 1 ? (diligence){8, 0, 1} : t <= 3 ? (diligence){12, 1, 3} : (diligence){8, 0, 3};
-}
-
-#define FAULTS_IN_A_STEP 4 /* When they are weighed or committed. */
-
-static drt_side_window *own_window(drt_review *review) {
-    return &review->windows[review->side];
-}
-
-/* In one of the cover's sets. */
-static uint64_t *layer_of(const drt_review *review, uint64_t *set, uint32_t layer) {
-    return set + (layer + 1) * review->windows[0].words;
+    return t <= 1 ? (diligence){0, 0, 1} : t <= 3 ? (diligence){-2, 1, 3} : (diligence){12, 0, 3};
 }
 
 static bool has_partners(const drt_layer_model *model) {
@@ -49,8 +46,7 @@ static uint32_t layers_free_to_ripen(const drt_review *review, const drt_side_wi
     }
     for (const drt_incoming_link *link = record->incoming;
          record->was_linked && link < record->incoming + DRT_MAX_LINKS; link++) {
-        if (link->is_live && !link->has_heard && link->side == review->side &&
-            window->record->layers - link->gate_layer < DRT_OLDEST_OPEN_AGE) {
+        if (drt_link_awaits_its_source(record, link, review->side)) {
             count = drt_least(count, (int32_t)(link->gate_layer - window->first_layer) - 1);
         }
     }
@@ -63,7 +59,7 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     review->side = side;
     uint32_t layers_to_review = record->open_layers | record->erased_layers;
     review->phase = layers_to_review ? DRT_REVIEW_LOOKING_UP : DRT_REVIEW_COMMITTING;
-    review->next_layer = 0;
+    review->next_layer = review->retries = 0;
     review->heaviest = 0;
     review->rival_ppb = review->any_rival_ppb = 0;
     review->is_probing = review->had_closer_look = review->leaves_doubt = false;
@@ -72,7 +68,7 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     if (!layers_to_review) {
         return;
     }
-    drt_side_window *window = own_window(review);
+    drt_side_window *window = drt_own_window(review);
     uint32_t oldest_age = 31 - (uint32_t)__builtin_clz(layers_to_review), words = window->words;
     uint32_t count = drt_min(oldest_age + 1 + LAYERS_BEFORE, record->held);
     bool starts_open = count == record->held && record->starts_open;
@@ -85,7 +81,7 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
         const uint64_t *open = drt_layer_at(history, words, side, DRT_OPEN, window->first_layer + layer);
         /* The lookup knows nothing of erasures, or of an open start. */
         bool needs_search = record->erased_layers || (starts_open && layer < 2);
-        uint64_t *set = layer_of(review, needs_search ? sets->uncovered : sets->unseen, layer);
+        uint64_t *set = drt_layer_of_set(review, needs_search ? sets->uncovered : sets->unseen, layer);
         for (uint32_t word = 0; word < words; word++) {
             set[word] = open[word];
         }
@@ -97,92 +93,14 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     drt_beam_allow(review->looks.beam, review->guard->step_limit);
 }
 
-/* Returns false if there is no room for it. */
-static bool add_found(drt_review *review, drt_placed placed) {
-    drt_explanation *found = &review->found;
-    if (found->count == own_window(review)->model->graph.most_searched_faults) {
-        return false;
-    }
-    found->faults[found->count++] = placed;
-    return true;
-}
-
-static void toggle_unexplained(drt_review *review, drt_placed placed) {
-    const drt_side_window *window = own_window(review);
-    const drt_image_fault *fault = &window->model->faults[placed.fault];
-    uint64_t *own = layer_of(review, review->sets.uncovered, drt_layer_of(window, placed)),
-             *next = own + window->words;
-    for (uint32_t word = 0; word < window->words; word++) {
-        own[word] ^= fault->now.word[word];
-        next[word] ^= fault->next.word[word];
-    }
-}
-
-static bool run_look_up(drt_review *review, drt_steps *steps) {
-    drt_side_window *window = own_window(review);
-    while (review->next_layer < window->layer_count && *steps > 0) {
-        if (drt_layer_is_dark(window->words, review->sets.unseen, review->next_layer + 1)) {
-            review->next_layer++;
-            continue;
-        }
-        drt_cover cover =
-            drt_cover_next_patch(&review->cover_lists[review->side], &review->sets, review->next_layer);
-        for (uint32_t i = 0; i < cover.count; i++) {
-            drt_placed placed = drt_place_in_layer(window, cover.faults[i], cover.layers[i]);
-            if (!add_found(review, placed)) {
-                toggle_unexplained(review, placed);
-            }
-        }
-        *steps -= drt_max(cover.count, 1);
-    }
-    return review->next_layer == window->layer_count;
-}
-
-/* Searches for the faults of whatever is unexplained. */
-static void start_search(drt_review *review, drt_review_phase phase, drt_breadth breadth) {
-    drt_side_window *window = own_window(review);
-    window->view.lit_count[review->side] = 0;
-    for (uint32_t layer = 0; layer < window->layer_count; layer++) {
-        drt_side_window_light(window, layer, layer_of(review, review->sets.uncovered, layer));
-    }
-    drt_beam_start(review->looks.beam, &window->view, review->side, breadth, &review->searched);
-    review->phase = phase;
-}
-
-static void take_in_searched(drt_review *review) {
-    const drt_explanation *searched = &review->searched;
-    review->found.incomplete = searched->incomplete;
-    review->found.regret = searched->regret;
-    for (uint32_t i = 0; i < searched->count; i++) {
-        if (add_found(review, searched->faults[i])) {
-            toggle_unexplained(review, searched->faults[i]);
-        } else {
-            review->found.incomplete = true;
-        }
-    }
-}
-
-static void take_back(drt_review *review, drt_layer_range layers) {
-    drt_explanation *found = &review->found;
-    uint32_t kept = 0;
-    for (uint32_t i = 0; i < found->count; i++) {
-        uint32_t layer = drt_layer_of(own_window(review), found->faults[i]);
-        if (layer >= layers.first && layer < layers.end) {
-            toggle_unexplained(review, found->faults[i]);
-        } else {
-            found->faults[kept++] = found->faults[i];
-        }
-    }
-    found->count = kept;
-}
-
 /* Erased faults can make up most of a logical error, and still light nothing. A search then has nowhere to
  * start. But an erased fault is as likely to have happened as not, so supposing that every second one did
  * leaves the odds of the classes as they are. Returns whether it has lit anything that way. */
 static bool light_erasures_if_dark(drt_review *review) {
-    const drt_side_window *window = own_window(review);
-    if (review->found.incomplete || !drt_layer_is_dark(window->layer_count * window->words,
-                                                       layer_of(review, review->sets.uncovered, 0), 0)) {
+    const drt_side_window *window = drt_own_window(review);
+    if (review->found.incomplete ||
+        !drt_layer_is_dark(window->layer_count * window->words,
+                           drt_layer_of_set(review, review->sets.uncovered, 0), 0)) {
         return false;
     }
     uint32_t count = 0;
@@ -190,15 +108,14 @@ static bool light_erasures_if_dark(drt_review *review) {
         uint32_t layer = drt_layer_of(window, clue->placed);
         if (clue->cost <= DRT_COST_OF_AN_ERASURE && layer >= review->doubtful.first &&
             layer < review->doubtful.end && count++ % 2 == 0) {
-            toggle_unexplained(review, clue->placed);
+            drt_toggle_unexplained(review, clue->placed);
         }
     }
     return count > 0;
 }
 
 static void go_on_after_quick_search(drt_review *review) {
-    const drt_side_window *window = own_window(review);
-    take_in_searched(review);
+    const drt_side_window *window = drt_own_window(review);
     drt_weighing weighing =
         drt_weigh_stretches(window, &review->found, review->ripe_layers, review->forced_layers);
     review->ripe_layers = weighing.ripe_layers;
@@ -216,33 +133,39 @@ static void go_on_after_quick_search(drt_review *review) {
     }
     review->doubtful.first -= drt_min(review->doubtful.first, LAYERS_AROUND);
     review->doubtful.end = drt_min(review->doubtful.end + LAYERS_AROUND, window->layer_count);
-    take_back(review, review->doubtful);
+    drt_take_back_found(review, review->doubtful);
     review->is_probing = light_erasures_if_dark(review);
     review->rival_counter.stretch =
         (drt_stretch){0, (int32_t)(review->ripe_layers * window->model->key_bits)};
-    own_window(review)->view.rival_counter = &review->rival_counter;
+    drt_own_window(review)->view.rival_counter = &review->rival_counter;
     int32_t margin = window->view.graph->outline.usual_cost * SCREENING_MARGIN / 16;
-    start_search(review, DRT_REVIEW_SCREENING, (drt_breadth){margin, SCREENING_STATES, false});
+    drt_search_unexplained(review, (drt_breadth){margin, SCREENING_STATES, false});
+    review->phase = DRT_REVIEW_SCREENING;
 }
 
 static void take_answer(drt_review *review) {
     review->rival_ppb = review->searched.rival_ppb;
     review->any_rival_ppb = drt_chance_ppb(review->searched.gap);
     if (!review->is_probing) {
-        take_in_searched(review);
+        drt_take_in_searched(review);
     }
     review->phase = DRT_REVIEW_COMMITTING;
 }
 
-static void go_on_after_screening(drt_review *review) {
-    drt_side_window *window = own_window(review);
-    const drt_explanation *screened = &review->searched;
-    const drt_graph_outline *outline = &window->view.graph->outline;
-    diligence how = diligence_for(review->guard->t);
+static int32_t suspicion_of_screening(drt_review *review) {
+    const drt_graph_outline *outline = &drt_own_window(review)->view.graph->outline;
+    int32_t headroom = drt_least(review->searched.headroom, outline->usual_cost * MOST_HEADROOM / 16);
     int32_t beyond_half = review->heaviest_doubtful - outline->logical_cost[review->side] / 2;
-    int32_t enough_headroom =
-        (outline->usual_cost * how.least_headroom + beyond_half * HEADROOM_FOR_WEIGHT) / 16;
-    if (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE && screened->headroom >= enough_headroom) {
+    return review->searched.regret - headroom / HEADROOM_FOR_ONE_REGRET + beyond_half / WEIGHT_FOR_ONE_REGRET;
+}
+
+static void go_on_after_screening(drt_review *review) {
+    drt_side_window *window = drt_own_window(review);
+    const drt_explanation *screened = &review->searched;
+    diligence how = diligence_for(review->guard->t);
+    int32_t harmless = window->view.graph->outline.usual_cost * how.harmless_suspicion / 16;
+    if (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE &&
+        suspicion_of_screening(review) <= harmless) {
         take_answer(review);
         return;
     }
@@ -262,13 +185,12 @@ bool drt_review_run(drt_review *review, drt_history *history, uint32_t side, drt
     while (*steps > 0) {
         switch (review->phase) {
         case DRT_REVIEW_LOOKING_UP:
-            if (run_look_up(review, steps)) {
-                start_search(review, DRT_REVIEW_SEARCHING, drt_quick_breadth(&review->models[side].graph));
+            if (drt_run_look_up(review, steps)) {
+                review->phase = DRT_REVIEW_SEARCHING;
             }
             break;
         case DRT_REVIEW_SEARCHING:
-            if (drt_beam_run(review->looks.beam, steps)) {
-                *steps -= 1 + review->found.count / FAULTS_IN_A_STEP;
+            if (drt_run_quick_search(review, steps)) {
                 go_on_after_quick_search(review);
             }
             break;
@@ -283,7 +205,7 @@ bool drt_review_run(drt_review *review, drt_history *history, uint32_t side, drt
             }
             break;
         case DRT_REVIEW_COMMITTING:
-            *steps -= 1 + review->found.count / FAULTS_IN_A_STEP;
+            *steps -= 1 + review->found.count / DRT_FAULTS_IN_A_STEP;
             drt_review_commit(review);
             review->history = NULL;
             return true;

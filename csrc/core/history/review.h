@@ -1,6 +1,6 @@
 /* A review explains the open detectors of one side, and commits the faults that later layers will not change.
  *
- * 1. A lookup covers most of the lit detectors, and a quick search explains the others.
+ * 1. A lookup covers most of the lit detectors, and a quick search explains the others: quick_pass.h.
  * 2. Only a heavy stretch of layers can have a rival of another class. stretches.h finds those.
  * 3. A broader search screens it. If that leaves doubt, closer looks follow, with the other side's evidence.
  * 4. The faults of the older, ripe layers are committed. The next review finds the others anew.
@@ -14,6 +14,8 @@
 #include "history/stretches.h"
 #include "search/looks.h"
 #include "search/rivals.h"
+
+#define DRT_MOST_RETRIES 3
 
 typedef enum {
     DRT_REVIEW_LOOKING_UP,
@@ -42,6 +44,9 @@ typedef struct {
     uint32_t ripe_layers;   /* The faults in so many are committed. */
     uint32_t forced_layers; /* So many must be. */
     drt_layer_range doubtful;
+    uint32_t retries; /* Of the quick search. */
+    int32_t
+        hardest[DRT_MOST_RETRIES]; /* The position that led to each. Searches start at the last of these. */
     bool is_probing; /* The search is only for the chance of a rival, and its faults are not kept. */
     bool had_closer_look;
     bool leaves_doubt;         /* In layers that are not ripe. */

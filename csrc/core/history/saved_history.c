@@ -72,9 +72,9 @@ static bool layers_are_sound(drt_history *history, uint32_t words, uint32_t side
 }
 
 static bool clues_are_sound(const drt_side_record *record, const limits *of) {
-    bool sound = record->first_clue < DRT_MAX_CLUES && record->clue_count <= DRT_MAX_CLUES;
+    bool sound = record->clue_count <= DRT_MAX_CLUES;
     for (uint32_t i = 0; sound && i < record->clue_count; i++) {
-        sound = record->clues[(record->first_clue + i) % DRT_MAX_CLUES].fault < of->fault_count;
+        sound = record->clues[i].fault < of->fault_count;
     }
     return sound;
 }

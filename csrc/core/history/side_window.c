@@ -71,7 +71,7 @@ static void show_clues(drt_side_window *window) {
     const drt_side_record *record = window->record;
     uint32_t count = 0;
     for (uint32_t i = 0; i < record->clue_count; i++) {
-        drt_held_clue clue = record->clues[(record->first_clue + i) % DRT_MAX_CLUES];
+        drt_held_clue clue = record->clues[i];
         int32_t layer = (uint8_t)(clue.layer - window->first_layer);
         if (has_layer(window, layer) && window->model->graph.faults[clue.fault].size) {
             window->is_freed[count] = clue.cost >= DRT_FREED;

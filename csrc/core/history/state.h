@@ -11,9 +11,9 @@
 #include "guard/guard.h"
 #include "history/layer_model.h"
 
-#define DRT_MAX_CLUES 128     /* Of a side. A new one pushes out the oldest. */
-#define DRT_MAX_LINKS 4       /* Of a block, each way. A new one ends the oldest. */
-#define DRT_BACKLOG_WORDS 256 /* A task takes one word, and one more for each word of a lit layer. */
+#define DRT_MAX_CLUES 192      /* Of a side. Beyond that, the least telling is forgotten. */
+#define DRT_MAX_LINKS 4        /* Of a block, each way. A new one ends the oldest. */
+#define DRT_BACKLOG_WORDS 1024 /* A task takes one word, and one more for each word of a lit layer. */
 
 /* A review comes at the latest after so many layers, and leaves none open that is this old. So a layer is
  * never dropped while it is open. */
@@ -119,8 +119,8 @@ typedef struct {
     uint8_t kinds[DRT_HELD_LAYERS];
     uint16_t
         other_layers[DRT_HELD_LAYERS]; /* The low bits of the other side's `layers`, when each was added. */
-    uint8_t first_clue, clue_count;    /* They lie in a ring, in the order in which they came. */
-    drt_held_clue clues[DRT_MAX_CLUES];
+    uint8_t clue_count;
+    drt_held_clue clues[DRT_MAX_CLUES]; /* In the order in which they came. */
 } drt_side_record;
 
 /* The effect is that of the faults before the gate. The receiver has been given `owed` and `tentative` less

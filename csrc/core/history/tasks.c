@@ -20,6 +20,33 @@ void drt_record_restart(const drt_guard *guard, drt_history *history, uint32_t r
     }
 }
 
+/* That of its layer: 0 for the newest, and less for one to come. */
+static int32_t age_of_clue(const drt_side_record *record, uint32_t index) {
+    return (int8_t)(uint8_t)(record->layers - 1 - record->clues[index].layer);
+}
+
+static void forget_clue(drt_side_record *record, uint32_t index) {
+    record->clue_count--;
+    drt_move(&record->clues[index], &record->clues[index + 1],
+             (record->clue_count - index) * sizeof record->clues[0]);
+}
+
+/* The oldest, if all is decided from its layer back. Otherwise the one that makes its fault least likely. */
+static uint32_t least_telling_clue(const drt_side_record *record) {
+    int32_t oldest_age = age_of_clue(record, 0);
+    uint32_t undecided_layers = record->open_layers | record->erased_layers;
+    if (oldest_age >= DRT_HELD_LAYERS || (oldest_age > 0 && !(undecided_layers >> (oldest_age - 1)))) {
+        return 0;
+    }
+    uint32_t weakest = 0;
+    for (uint32_t i = 1; i < record->clue_count; i++) {
+        if (drt_cost_of_clue(record->clues[i]) > drt_cost_of_clue(record->clues[weakest])) {
+            weakest = i;
+        }
+    }
+    return weakest;
+}
+
 static void make_room_for_layer(drt_side_record *record) {
     DRT_ASSERT(!(record->open_layers >> (DRT_HELD_LAYERS - 1)));
     if (record->held < DRT_HELD_LAYERS) {
@@ -35,10 +62,8 @@ static void make_room_for_layer(drt_side_record *record) {
     if (record->awaits_reference) {
         record->classless_layers = record->held;
     }
-    while (record->clue_count &&
-           (int8_t)(uint8_t)(record->layers - record->clues[record->first_clue].layer) > DRT_HELD_LAYERS) {
-        record->first_clue = (uint8_t)((record->first_clue + 1) % DRT_MAX_CLUES);
-        record->clue_count--;
+    while (record->clue_count && age_of_clue(record, 0) >= DRT_HELD_LAYERS) {
+        forget_clue(record, 0);
     }
 }
 
@@ -78,11 +103,10 @@ static void add_clue(const drt_guard *guard, drt_history *history, drt_task_head
     drt_side_record *record = &history->record.sides[task.side];
     uint16_t fault = (uint16_t)(task.number % DRT_PART_DELAYED - 1), delay = task.number >= DRT_PART_DELAYED;
     if (record->clue_count == DRT_MAX_CLUES) {
-        record->first_clue = (uint8_t)((record->first_clue + 1) % DRT_MAX_CLUES);
-        record->clue_count--;
+        forget_clue(record, least_telling_clue(record));
     }
     drt_held_clue clue = {fault, (uint8_t)(record->layers + delay), task.detail};
-    record->clues[(record->first_clue + record->clue_count++) % DRT_MAX_CLUES] = clue;
+    record->clues[record->clue_count++] = clue;
     record->coming_erased |= (uint8_t)((drt_cost_of_clue(clue) <= DRT_COST_OF_AN_ERASURE) << delay);
     if (task.detail >= DRT_FREED) {
         drt_episode_add_erased(guard, drt_episode_of(history, words_of(guard)), task.side,

@@ -140,7 +140,13 @@ static void end_cluster(drt_beam *beam) {
 
 /* A cluster's stages go on until the beam agrees. */
 static void go_on_after_stage(drt_beam *beam) {
-    if (!drt_end_stage(beam)) {
+    bool got_through = drt_end_stage(beam);
+    int32_t rise = got_through ? drt_total_of(beam, beam->live[0]) - beam->start : DRT_IMPOSSIBLE;
+    if (rise > beam->steepest_rise) {
+        beam->steepest_rise = rise;
+        beam->explanation->hardest = beam->position;
+    }
+    if (!got_through) {
         retire(beam, beam->position);
         beam->explanation->incomplete = true;
         beam->live_count = 1;
@@ -166,8 +172,13 @@ void drt_beam_start(drt_beam *beam, drt_window_view *window, uint32_t side, drt_
     beam->breadth = breadth;
     beam->explanation = explanation;
     beam->next_lit = 0;
+    beam->steepest_rise = 0;
     beam->spare_branchings = RESERVE + RESERVE_FOR_EACH_LIT * window->lit_count[side];
     enter(beam, window->lit_count[side] ? DRT_BEAM_PRICING : DRT_BEAM_BETWEEN_CLUSTERS);
+}
+
+void drt_beam_cut_reserve(drt_beam *beam, uint32_t branchings) {
+    beam->spare_branchings = drt_min(beam->spare_branchings, branchings);
 }
 
 bool drt_beam_run(drt_beam *beam, drt_steps *steps) {

@@ -36,6 +36,10 @@ void drt_beam_allow(drt_beam *beam, uint32_t branchings);
 void drt_beam_start(drt_beam *beam, drt_window_view *window, uint32_t side, drt_breadth breadth,
                     drt_explanation *explanation);
 
+/* A stage that finds no way through draws on a reserve of branchings. This leaves the search that has just
+ * been started no more than so many. */
+void drt_beam_cut_reserve(drt_beam *beam, uint32_t branchings);
+
 bool drt_beam_run(drt_beam *beam, drt_steps *steps);
 
 /* After a search that gathered evidence: resets the other side's costs to what that implies. */

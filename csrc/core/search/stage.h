@@ -65,6 +65,7 @@ struct drt_beam {
     int32_t start;             /* The least total at the stage's start. */
     int32_t limit;             /* The most that a candidate's total may be. */
     int32_t least_dropped;     /* No state of this cluster with a lower total has been dropped. */
+    int32_t steepest_rise;     /* Of the least total, in any one stage of this search. */
     uint32_t spare_branchings; /* The reserve of the whole search. */
     uint32_t allowance;        /* The branchings that all searches may still make together. */
     uint32_t flips_used, flip_capacity;

@@ -29,6 +29,17 @@ void drt_view_take(drt_window_view *window, const drt_graph *graph, uint64_t mos
     }
 }
 
+void drt_view_put_first(drt_window_view *window, uint32_t side, int32_t position) {
+    int32_t *lit = window->lit[side];
+    for (uint32_t i = 0; i < window->lit_count[side]; i++) {
+        if (lit[i] == position) {
+            drt_move(lit + 1, lit, i * sizeof *lit);
+            lit[0] = position;
+            return;
+        }
+    }
+}
+
 void drt_view_reset_costs(drt_window_view *window, bool bare) {
     if (window->discounted_used > 1) {
         drt_fill(window->discounted_at, 0, window->graph->outline.window * sizeof(uint32_t));

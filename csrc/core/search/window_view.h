@@ -20,6 +20,7 @@ typedef struct {
     int32_t gap;        /* How much more the nearest other class costs, or DRT_IMPOSSIBLE if none was met. */
     int32_t regret;     /* The most by which a cluster's faults cost more than its detectors' prices. */
     int32_t headroom;   /* How much more than the answer the best dropped state cost. It can be negative. */
+    int32_t hardest;    /* The position whose stage first failed, or else raised the total most. */
     uint32_t rival_ppb; /* The chance of the rivals that the window's rival counter has counted. */
     bool incomplete;    /* Some lit detectors are left over. */
 } drt_explanation;
@@ -50,7 +51,7 @@ struct drt_window_view {
     int32_t first_watched, size;
     int32_t first_with_class;    /* A fault that starts before it counts as flipping no observable. */
     const drt_row **rows;        /* By position. */
-    int32_t *lit[DRT_SIDES + 1]; /* The lit positions of each side, and of the heralds, ascending. */
+    int32_t *lit[DRT_SIDES + 1]; /* The lit positions of each side, and of the heralds. */
     uint32_t lit_count[DRT_SIDES + 1];
     const drt_clue *clues;
     uint32_t clue_count;
@@ -71,6 +72,9 @@ struct drt_window_view {
 /* Takes the arrays from the arena, for windows whose rows have up to so many slots in all. The caller then
  * sets the rows, the size and the lit positions. The view must stay in place. */
 void drt_view_take(drt_window_view *window, const drt_graph *graph, uint64_t most_slots, drt_arena *arena);
+
+/* Searches go through the lit positions in order. This moves one to the front, if it is lit. */
+void drt_view_put_first(drt_window_view *window, uint32_t side, int32_t position);
 
 /* Takes back every discount, and gives those of the clues and the lit heralds afresh. */
 void drt_view_reset_costs(drt_window_view *window, bool bare);
