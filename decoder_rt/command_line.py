@@ -82,6 +82,11 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         help="let no stop wait for the search, and give the logical part at the readout (default: no)",
     )
     group.add_argument(
+        "--lightest-recovery",
+        action=argparse.BooleanOptionalAction,
+        help="give the lightest of the equivalent recoveries, for a controller that applies it (default: no)",
+    )
+    group.add_argument(
         "--radius",
         type=int,
         metavar="N",

@@ -25,7 +25,7 @@ firmware: ext
 # The core sees only the compiler's own headers.
 FREESTANDING = $(ARM)gcc $(ARM_FLAGS) -ffreestanding -nostdinc -isystem $$($(ARM)gcc -print-file-name=include)
 $(eval $(call variant,cortex-m-history,$$(FREESTANDING)))
-$(eval $(call variant,cortex-m-plain,$$(FREESTANDING) -DDRT_WITHOUT_HISTORY))
+$(eval $(call variant,cortex-m-plain,$$(FREESTANDING) -DDRT_WITHOUT_HISTORY -DDRT_WITHOUT_LIGHTEST_RECOVERY))
 $(eval $(call variant,cortex-m,$$(ARM)gcc $$(ARM_FLAGS)))
 
 # The whole core as one object, which may need nothing but these and must have no writable data.

@@ -273,7 +273,7 @@ static void announce_evidence(const drt_context *context, drt_writer *writer) {
 static void write_hello(const drt_engine *engine, const drt_request *request, drt_writer *writer) {
     const drt_image *image = engine->context.image;
     const drt_settings *settings = &engine->context.settings;
-    drt_engine_start_hello(engine, request, 9 + KEYS_OF_EVIDENCE, writer);
+    drt_engine_start_hello(engine, request, 9 + KEYS_OF_EVIDENCE + settings->lightest_recovery, writer);
     announce_evidence(&engine->context, writer);
     drt_write_entry(writer, "t", engine->context.t);
     drt_write_entry(writer, "time", settings->time);
@@ -283,6 +283,9 @@ static void write_hello(const drt_engine *engine, const drt_request *request, dr
     write_switch(writer, "history", settings->history);
     write_switch(writer, "as_published", settings->as_published);
     write_switch(writer, "answer_first", settings->answer_first);
+    if (settings->lightest_recovery) {
+        write_switch(writer, "lightest_recovery", true);
+    }
     drt_write_entry(writer, "max_rounds", drt_max_rounds(&engine->context));
     drt_write_raw(writer, drt_image_array(image, image->description), (size_t)image->description.count);
 }

@@ -1,6 +1,8 @@
 /* Checks the settings against the image, and shares out the caller's storage. */
 #include "engine.h"
 
+#include "wire/description.h"
+
 #define MAX_RATE_PPB 500000000
 
 static drt_status check_settings(const drt_image *image, const drt_settings *settings) {
@@ -12,6 +14,7 @@ static drt_status check_settings(const drt_image *image, const drt_settings *set
         (settings->answer_first && !settings->history) || settings->order > DRT_ORDER_ZX ||
         settings->space > DRT_SPACE_MIM || settings->radius > image->t ||
         settings->kernel > DRT_KERNEL_NEON || highest_rate > MAX_RATE_PPB ||
+        (settings->lightest_recovery && !drt_lightens_recoveries(settings)) ||
         (settings->history && (settings->as_published || !drt_keeps_history(settings)))) {
         return DRT_ERROR_BAD_SETTINGS;
     }
@@ -29,8 +32,17 @@ static drt_status check_settings(const drt_image *image, const drt_settings *set
     return drt_trellis_find_kernel((drt_kernel)settings->kernel) ? DRT_OK : DRT_ERROR_CPU_LACKS_KERNEL;
 }
 
-static void lay_out(drt_engine *engine, const drt_image *image, const drt_settings *settings,
-                    drt_arena *arena) {
+static drt_status lay_out_lightest(drt_context *context, drt_arena *arena) {
+    const drt_image *image = context->image;
+    drt_operator checks[drt_max(image->shape.checks, 1)];
+    if (!drt_read_described_checks(image, checks)) {
+        return DRT_ERROR_IMAGE_DAMAGED;
+    }
+    return drt_lightest_set_up(&context->lightest, image, checks, arena) ? DRT_OK : DRT_ERROR_CODE_TOO_WIDE;
+}
+
+static drt_status lay_out(drt_engine *engine, const drt_image *image, const drt_settings *settings,
+                          drt_arena *arena) {
     *engine = (drt_engine){.context = {.image = image, .settings = *settings, .blocks = &engine->blocks}};
     drt_context *context = &engine->context;
     uint32_t slots = 0;
@@ -59,6 +71,7 @@ static void lay_out(drt_engine *engine, const drt_image *image, const drt_settin
     }
     drt_context_lay_out(context, history_bytes);
     drt_block_table_init(&engine->blocks, settings->max_blocks, context->block_bytes, arena);
+    return drt_lightens_recoveries(settings) ? lay_out_lightest(context, arena) : DRT_OK;
 }
 
 drt_status drt_engine_set_up(const drt_image *image, const drt_settings *settings, void *storage,
@@ -70,7 +83,10 @@ drt_status drt_engine_set_up(const drt_image *image, const drt_settings *setting
     drt_engine trial;
     drt_arena arena = drt_arena_for_sizes();
     drt_arena_take(&arena, sizeof trial);
-    lay_out(&trial, image, settings, &arena);
+    status = lay_out(&trial, image, settings, &arena);
+    if (status != DRT_OK) {
+        return status;
+    }
     if (arena.used > SIZE_MAX / 2) {
         return DRT_ERROR_BAD_SETTINGS;
     }
@@ -83,9 +99,9 @@ drt_status drt_engine_set_up(const drt_image *image, const drt_settings *setting
     }
     arena = drt_arena_in(storage);
     *engine = drt_arena_take(&arena, sizeof **engine);
-    lay_out(*engine, image, settings, &arena);
+    status = lay_out(*engine, image, settings, &arena);
     DRT_ASSERT((size_t)(arena.start - (uint8_t *)storage) + arena.used <= *storage_bytes);
-    return DRT_OK;
+    return status;
 }
 
 drt_status drt_engine_size(const void *image, size_t image_bytes, const drt_settings *settings,

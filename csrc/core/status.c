@@ -64,6 +64,9 @@ const char *drt_status_message(drt_status status) {
         return "The round has no separate X and Z halves, so its order must be joint.";
     case DRT_ERROR_CPU_LACKS_KERNEL:
         return "This CPU lacks the instructions of the chosen kernel.";
+    case DRT_ERROR_CODE_TOO_WIDE:
+        return "The code is too wide for the lightest recovery: no order of its qubits was found that keeps "
+               "at most 16 checks open at a time.";
     }
     return "The status is not known.";
 }

@@ -58,6 +58,7 @@ typedef enum {
     DRT_ERROR_IMAGE_LACKS_HISTORY = 71,
     DRT_ERROR_IMAGE_LACKS_HALVES = 72,
     DRT_ERROR_CPU_LACKS_KERNEL = 73,
+    DRT_ERROR_CODE_TOO_WIDE = 74,
 } drt_status;
 
 /* One sentence, in static storage. */
@@ -66,6 +67,7 @@ const char *drt_status_message(drt_status status);
 /* ---- Settings ---- */
 
 #define DRT_MAX_FIXED_ROUNDS 64
+#define DRT_MAX_LIGHTEST_STATE_BITS 16
 
 typedef enum {
     DRT_TIME_TWO_TAILED = 0,
@@ -101,6 +103,12 @@ typedef struct {
     uint32_t idle_noise_ppb;
     uint32_t rounds;   /* Of each cycle, or of each of its halves. For DRT_TIME_FIXED, and otherwise 0. */
     bool answer_first; /* With history: a stop waits for no search, and leaves the logical part for later. */
+    /* Each recovery is the lightest that has its syndrome and logical class. For a CSS code its X part and
+     * its Z part are each lightest, so a Y counts in both. For another code it acts on the fewest qubits.
+     * Set-up builds a trellis over the qubits, on 3 kB of stack and up to 128 bytes more for each check. It
+     * gives DRT_ERROR_CODE_TOO_WIDE if it finds none within DRT_MAX_LIGHTEST_STATE_BITS. A build with
+     * -DDRT_WITHOUT_LIGHTEST_RECOVERY lets the linker drop all this, and gives DRT_ERROR_BAD_SETTINGS. */
+    bool lightest_recovery;
 } drt_settings;
 
 /* ---- Requests and replies ---- */

@@ -115,6 +115,7 @@ drt_settings random_settings(uint64_t *state, bool history) {
         settings.measure_noise_ppb = rates[random_below(state, 6)];
         settings.idle_noise_ppb = rates[random_below(state, 6)];
     }
+    settings.lightest_recovery = random_below(state, 4) == 0;
     return settings;
 }
 

@@ -20,6 +20,8 @@ def settings_over(recording: RecordedCode, options: argparse.Namespace) -> tuple
         given |= {"history": asked.keeps_history, "as_published": asked.as_published}
     if options.answer_first is not None or not asked.keeps_history:
         given["answer_first"] = asked.answer_first
+    if options.lightest_recovery is not None:
+        given["lightest_recovery"] = asked.lightest_recovery
     if options.time:
         given["rounds"] = asked.rounds
     rates = {name: getattr(options, f"p_{name}") for name in vars(recorded.noise)}

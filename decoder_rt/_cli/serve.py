@@ -292,7 +292,7 @@ def _log_guarantee(decoder: Decoder) -> None:
     image, settings = decoder.image, recorded_settings(decoder.settings, decoder.image)
     protocol = "as published" if settings.as_published else "history" if settings.history else "no history"
     name = image._description["name"]
-    protocol += ", answer first" * settings.answer_first
+    protocol += ", answer first" * settings.answer_first + ", lightest recovery" * settings.lightest_recovery
     rule = f"fixed rounds ({settings.rounds})" if settings.rounds else settings.time
     _log.info("Serving %s: %s, %s, %s, %s.", name, rule, settings.order, settings.space, protocol)
     if settings.rounds and not settings.history:

@@ -27,6 +27,7 @@ _HIGHEST = {
     "history_limit": 2**31,
     "max_blocks": 2**24,
 }
+_SWITCHES = ("as_published", "answer_first", "lightest_recovery")
 
 
 def require_choice(name: str, value: object) -> None:
@@ -48,6 +49,10 @@ class Settings:
         as_published: The paper's protocol to the letter. In joint rounds it does not keep the guarantee.
         answer_first: With history, a stop waits for no search. Its recovery has the accepted syndrome, and
             the logical part comes with the readout, or with a settle.
+        lightest_recovery: For a controller that applies recoveries with real gates. Each is then the lightest
+            that has its syndrome and logical class. For a CSS code its X part and its Z part are each
+            lightest, so a Y counts in both. For another code it acts on the fewest qubits. A code is refused
+            if no order of its qubits is found that keeps at most 16 checks open at a time.
         noise: The rates that weigh faults in the history.
         radius: How many faults past t the space decoder looks for. By default t for "mim", and any number
             for "exact".
@@ -64,6 +69,7 @@ class Settings:
     history: bool | None = None
     as_published: bool = False
     answer_first: bool = False
+    lightest_recovery: bool = False
     noise: Noise = field(default_factory=lambda: Noise.uniform(1e-3))
     radius: int | None = None
     mim_limit: int | None = None
@@ -84,9 +90,9 @@ class Settings:
             object.__setattr__(self, name, int(value))
         if not isinstance(self.noise, Noise):
             raise InputError(f"The noise must be a Noise, such as Noise.uniform(1e-3), not {self.noise!r}.")
-        switches = self.as_published, self.answer_first, False if self.history is None else self.history
-        if not all(isinstance(switch, bool) for switch in switches):
-            raise InputError("The settings history, as_published and answer_first must be true or false.")
+        for name in _SWITCHES if self.history is None else ("history", *_SWITCHES):
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"The setting {name} must be true or false, not {value!r}.")
         self._check_combination()
 
     def _check_combination(self) -> None:
@@ -115,5 +121,5 @@ def native_settings(settings: Settings, *, has_trellis: bool) -> Any:
     }
     fields |= {name: getattr(settings, name) or 0 for name in _HIGHEST}
     fields |= {f"{source}_noise_ppb": round(rate * 1e9) for source, rate in vars(settings.noise).items()}
-    fields |= {"as_published": settings.as_published, "answer_first": settings.answer_first}
+    fields |= {name: getattr(settings, name) for name in _SWITCHES}
     return ffi.new("drt_settings *", fields | {"history": settings.keeps_history})

@@ -14,7 +14,7 @@ from .._session.stream_decoder import StreamDecoder
 from .segment import Segment
 
 # Written only where they are in use, so that release 1.0 reads every other header.
-_LATER_SETTINGS = ("rounds", "answer_first")
+_LATER_SETTINGS = ("rounds", "answer_first", "lightest_recovery")
 
 
 def recorded_settings(settings: Settings, image: Image) -> Settings:

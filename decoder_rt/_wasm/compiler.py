@@ -41,6 +41,7 @@ def compile_module(image: Image, settings: Settings) -> bytes:
         contents, module = Path(folder, "contents.c"), Path(folder, "module.wasm")
         contents.write_text(contents_source(image, settings))
         command = [sys.executable, "-m", "ziglang", "cc", *_FLAGS, *include_flags()]
+        command += [] if settings.lightest_recovery else ["-DDRT_WITHOUT_LIGHTEST_RECOVERY"]
         command += map(str, [*fixed_sources(), contents, "-o", module])
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode:

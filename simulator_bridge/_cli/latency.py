@@ -199,6 +199,7 @@ def _engine_like(session: Session, options: argparse.Namespace) -> Decoder:
         history=bool(info["history"]),
         as_published=bool(info["as_published"]),
         answer_first=bool(info.get("answer_first")),
+        lightest_recovery=bool(info.get("lightest_recovery")),
         noise=noise_from(options),
         max_blocks=max(options.blocks, 1024),
     )

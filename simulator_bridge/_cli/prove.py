@@ -99,7 +99,7 @@ def _heading(image: Image, settings: Settings) -> str:
     rule = (
         f"{settings.rounds} fixed round{'s' * (settings.rounds != 1)}" if settings.rounds else settings.time
     )
-    mode += ", answer first" * settings.answer_first
+    mode += ", answer first" * settings.answer_first + ", lightest recovery" * settings.lightest_recovery
     return f"{image.extraction.code.name}, t = {t}: {rule}, {settings.order}, {mode}"
 
 

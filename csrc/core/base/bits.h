@@ -102,6 +102,25 @@ static inline void bits_flip(drt_bits *a, uint32_t index) {
     a->word[index / 64] ^= UINT64_C(1) << index % 64;
 }
 
+/* The index of the lowest set bit. There must be one. */
+static inline uint32_t bits_lowest(drt_bits a) {
+    uint32_t word = 0;
+    while (word < DRT_WORDS - 1 && !a.word[word]) {
+        word++;
+    }
+    return 64 * word + drt_lowest_one(a.word[word]);
+}
+
+/* The same for the highest. */
+static inline uint32_t bits_highest(drt_bits a) {
+    DRT_ASSERT(bits_any(a));
+    uint32_t word = DRT_WORDS - 1;
+    while (word > 0 && !a.word[word]) {
+        word--;
+    }
+    return 64 * word + 63 - (uint32_t)__builtin_clzll(a.word[word]);
+}
+
 static inline drt_bits bits_low_ones(uint32_t count) {
     drt_bits result;
     for (uint32_t i = 0; i < DRT_WORDS; i++) {

@@ -5,6 +5,7 @@
 #include "block/block_table.h"
 #include "block/stop_rule.h"
 #include "history/history.h"
+#include "space/lightest.h"
 
 /* What all blocks of an engine share about a side. */
 typedef struct {
@@ -29,6 +30,7 @@ typedef struct {
     bool narrow;           /* Messages and keys have fewer than 64 bits. */
     size_t history_offset; /* In a block. */
     size_t block_bytes;
+    drt_lightest lightest; /* Only for the lightest recovery. */
 } drt_context;
 
 /* A Pauli operator, up to stabilizers: the canonical recovery of a syndrome, times a logical operator. */
@@ -131,6 +133,16 @@ static inline bool drt_keeps_history(const drt_settings *settings) {
     return false;
 #else
     return settings->history;
+#endif
+}
+
+/* The same for DRT_WITHOUT_LIGHTEST_RECOVERY. */
+static inline bool drt_lightens_recoveries(const drt_settings *settings) {
+#ifdef DRT_WITHOUT_LIGHTEST_RECOVERY
+    (void)settings;
+    return false;
+#else
+    return settings->lightest_recovery;
 #endif
 }
 

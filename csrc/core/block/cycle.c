@@ -201,6 +201,11 @@ void drt_block_reply_with_recovery(const drt_context *context, drt_block *block,
     if (image->side_count == 1) {
         reply->accepted_round[1] = reply->accepted_round[0];
     }
+    if (drt_lightens_recoveries(&context->settings)) {
+        drt_operator lightest = drt_lighten(&context->lightest, (drt_operator){reply->x, reply->z});
+        reply->x = lightest.x;
+        reply->z = lightest.z;
+    }
 }
 
 drt_status drt_block_round(const drt_context *context, drt_block *block, const drt_request *request,

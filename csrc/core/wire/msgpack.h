@@ -33,6 +33,7 @@ enum {
     PACK_INT_8 = 0xD0,
     PACK_INT_64 = 0xD3,
     PACK_TEXT_8 = 0xD9,
+    PACK_TEXT_32 = 0xDB,
     PACK_ARRAY_16 = 0xDC,
     PACK_ARRAY_32 = 0xDD,
     PACK_MAP_16 = 0xDE,
