@@ -105,7 +105,7 @@ typedef struct {
     bool answer_first; /* With history: a stop waits for no search, and leaves the logical part for later. */
     /* Each recovery is the lightest that has its syndrome and logical class. For a CSS code its X part and
      * its Z part are each lightest, so a Y counts in both. For another code it acts on the fewest qubits.
-     * Set-up builds a trellis over the qubits, on 3 kB of stack and up to 128 bytes more for each check. It
+     * Set-up builds a trellis over the qubits, on 5 kB of stack and up to 128 bytes more for each check. It
      * gives DRT_ERROR_CODE_TOO_WIDE if it finds none within DRT_MAX_LIGHTEST_STATE_BITS. A build with
      * -DDRT_WITHOUT_LIGHTEST_RECOVERY lets the linker drop all this, and gives DRT_ERROR_BAD_SETTINGS. */
     bool lightest_recovery;
