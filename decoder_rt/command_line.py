@@ -108,10 +108,11 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--kernel", choices=CHOICES["kernel"], help="the trellis's instructions (default: best)"
     )
-    group = parser.add_argument_group(
-        "noise",
-        "History decoding weighs faults by these rates. A round with its own noise uses that instead.",
-    )
+    _add_noise_options(parser, "History decoding weighs faults by these rates.")
+
+
+def _add_noise_options(parser: argparse.ArgumentParser, purpose: str) -> None:
+    group = parser.add_argument_group("noise", f"{purpose} A round with its own noise uses that instead.")
     group.add_argument(
         "-p", type=float, help=f"gate, preparation and measurement noise (default: {_DEFAULT_P})"
     )
