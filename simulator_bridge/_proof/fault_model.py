@@ -106,8 +106,14 @@ class Side:
 
     def share(self, fault: Fault) -> Fault:
         """The fault without what it does to the other side."""
-        syndrome, flags, left, logical = (a & b for a, b in zip(fault[:4], self.mask[:4], strict=True))
-        return Fault(syndrome, flags, left, logical, 0)
+        mask = self.mask
+        return Fault(
+            fault.syndrome & mask.syndrome,
+            fault.flags & mask.flags,
+            fault.left_syndrome & mask.left_syndrome,
+            fault.left_logical & mask.left_logical,
+            0,
+        )
 
     def column(self, fault: Fault) -> int:
         own = self.share(fault)

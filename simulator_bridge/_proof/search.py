@@ -48,13 +48,63 @@ class _Heralding(NamedTuple):
     left: Indices
 
 
+class _Choices:
+    """The faults of one phase that lie along one logical error, arranged for drawing.
+
+    Args:
+        numbers: Those of these faults.
+        shown, odds, covers: For every fault: the hash of what it shows in its own round, its odds, and the
+            mask of the logical's errors that it leaves.
+    """
+
+    def __init__(self, numbers: Indices, shown: Indices, odds: NDArray[np.float64], covers: Indices) -> None:
+        self._numbers, self._covers = numbers[np.argsort(shown[numbers], kind="stable")], covers
+        self._shown, starts = np.unique(shown[self._numbers], return_index=True)
+        # Group i has the faults that show `_shown[i]`. One more group has them all.
+        self._firsts = np.append(starts, 0)
+        self._lasts = np.append(starts[1:], [len(numbers)] * 2) - 1
+        odds = odds[self._numbers] * _ODDS_BY_ERRORS[np.bitwise_count(covers[self._numbers])]
+        self._odds_below = np.concatenate([[0], np.cumsum(odds)])
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def pick(self, covered: Indices, changes: Indices, rng: np.random.Generator) -> Indices:
+        """One fault for each trial, whose round so far differs from the one before by `changes`."""
+        moves = _MOVES[rng.integers(len(_MOVES), size=len(changes))]
+        masks = moves == _MASK
+        wanted = changes * masks
+        groups = self._shown.searchsorted(wanted)
+        free = (moves == _FREE) | (self._shown.take(groups, mode="clip") != wanted)
+        # With nothing yet to mask, a trial begins freely.
+        groups[free | masks & (changes | covered == 0)] = len(self._shown)
+        faults, rows = np.zeros_like(changes), np.arange(len(changes))
+        for _ in range(_TRIES_FOR_NEW_ERRORS):
+            faults[rows] = drawn = self._draw(groups[rows], rng)
+            rows = rows[self._covers[drawn] & covered[rows] > 0]
+            if not len(rows):
+                break
+        return faults
+
+    def _draw(self, groups: Indices, rng: np.random.Generator) -> Indices:
+        firsts, lasts = self._firsts[groups], self._lasts[groups]
+        low, high = self._odds_below[firsts], self._odds_below[lasts + 1]
+        drawn = self._odds_below.searchsorted(low + (high - low) * rng.random(len(groups)), side="right") - 1
+        return self._numbers[np.minimum(drawn, lasts)]  # Rounding can reach `high`.
+
+
 class Search:
     """Draws trials for one side."""
 
     def __init__(self, side: Side, t: int, rng: np.random.Generator) -> None:
         self._side, self._model, self._t, self._rng = side, side.model, t, rng
-        self._shares = shares = list(map(side.share, self._model.faults))
-        self._errors = [side.without_flags(side.column(fault)) for fault in shares]
+        shares = list(map(side.share, self._model.faults))
+        errors = [side.without_flags(side.column(fault)) for fault in shares]
+        self._distinct_errors, self._error_numbers = list(dict.fromkeys(errors)), numbered(errors)
+        self._leaves_nothing = np.array([not error for error in errors])
+        self._silent = np.array([self._model.is_silent(fault) for fault in shares])
+        layout = self._model.layout
+        self._messages = (self._model.effects & side.words)[:, : layout.flags.stop]
         # A linear hash to one word. A collision costs no more than a badly aimed fault.
         self._hashes = hashes = rng.integers(1 << 63, size=self._model.extraction.syndrome_bits).tolist()
         self._shown = np.array([_hashed(fault.syndrome, hashes) for fault in shares])
@@ -76,7 +126,7 @@ class Search:
         rng, model, t = self._rng, self._model, self._t
         trials = Trials.blank(model, count, max(t, half_faults))
         along, covers = self._along(next(self._turns))
-        choices = [numbers[along[numbers]] for numbers in model.numbers]
+        choices = [_Choices(own[along[own]], self._shown, self._odds, covers) for own in model.numbers]
         budgets = np.full(count, t)
         heralded = np.zeros(trials.slots.shape, dtype=bool)
         if half_faults:
@@ -89,9 +139,7 @@ class Search:
         elif heavy_inputs:
             _add_heavy_inputs(trials, self._side, rng)
             budgets = rng.integers(min(t, 1), t + 1, size=count)
-        elif unflagged := [
-            number for number in np.flatnonzero(along) if model.is_silent(self._shares[number])
-        ]:
+        elif len(unflagged := np.flatnonzero(along & self._silent)):
             rows = np.flatnonzero(rng.random(count) < _INPUT_SHARE)
             effects = model.effects[rng.choice(unflagged, len(rows))] & self._side.words
             trials.inputs[rows], trials.input_faults[rows] = effects[:, model.layout.error], 1
@@ -108,21 +156,25 @@ class Search:
             before = shown.copy()
             if sees_side:
                 shown[rows] = left[rows]
-            due = rows
-            while len(due := due[(waits[due] == 0) & (placed[due] < budgets[due])]) and len(choices[phase]):
-                faults = self._pick(choices[phase], covers, covered[due], shown[due] ^ before[due])
-                trials.slots[due, placed[due]], trials.faults[due, placed[due]] = slot, faults
+            due = rows[(waits[rows] == 0) & (placed[rows] < budgets[rows])]
+            due.sort()  # So that the trials do not depend on the order in which a first phase ended.
+            while len(due) and len(choices[phase]):
+                places = placed[due]
+                faults = choices[phase].pick(covered[due], shown[due] ^ before[due], rng)
                 covered[due] |= covers[faults]
-                if (erased := heralded[due, placed[due]]).any():
+                if half_faults and (erased := heralded[due, places]).any():
                     rows_erased, erasures = due[erased], self._erasures_for(faults[erased])
-                    faults[erased] = trials.faults[rows_erased, placed[rows_erased]] = 0
-                    trials.erasures[rows_erased, placed[rows_erased]] = erasures
+                    faults[erased] = 0
+                    trials.erasures[rows_erased, places[erased]] = erasures
                     shown[rows_erased] ^= self._heralding.shown[erasures]
                     left[rows_erased] ^= self._heralding.left[erasures]
-                placed[due] += 1
+                trials.slots[due, places], trials.faults[due, places] = slot, faults
+                placed[due] = places + 1
                 shown[due] ^= self._shown[faults]
                 left[due] ^= self._left[faults]
-                waits[due] = rng.choice(_GAPS, len(due)) * (rng.random(len(due)) < spread[due])
+                gaps = _GAPS[rng.integers(len(_GAPS), size=len(due))] * (rng.random(len(due)) < spread[due])
+                waits[due] = gaps
+                due = due[(gaps == 0) & (places + 1 < budgets[due])]
             waits[rows] = np.maximum(waits[rows] - 1, 0)
 
         return trials, plan
@@ -160,13 +212,14 @@ class Search:
         side, found = self._side, set[tuple[int, ...]]()
         # Hooks tend to come last, as the few that a light combination has need not be among the pivots.
         errors = np.array([side.without_flags(column) not in (0, column) for column in side.columns])
+        columns, key_mask = side.columns, side.key_mask
         for _ in range(_ELIMINATIONS):
             pivots: dict[int, tuple[int, int]] = {}
             for index in np.argsort(self._rng.random(len(errors)) + 0.9 * errors).tolist():
-                rest, used = side.columns[index], 1 << index
-                while rest & side.key_mask and (pivot := pivots.get(rest & -rest)):
+                rest, used = columns[index], 1 << index
+                while rest & key_mask and (pivot := pivots.get(rest & -rest)):
                     rest, used = rest ^ pivot[0], used ^ pivot[1]
-                if rest & side.key_mask:
+                if rest & key_mask:
                     pivots[rest & -rest] = rest, used
                 elif rest:
                     found.add((used.bit_count(), used))
@@ -185,38 +238,10 @@ class Search:
         errors = [self._side.without_flags(column) for column in logical]
         parts = [(0, 0), (0, 0), *((error, 1 << index) for index, error in enumerate(errors) if error)]
         masks = {a ^ b ^ c: x | y | z for (a, x), (b, y), (c, z) in combinations(parts, 3)}
-        covers = np.array([masks.get(error, 0) for error in self._errors])
-        touched = 0
-        for number in np.flatnonzero(covers).tolist():
-            touched |= self._bits_shown(number)
-        misreports = [
-            not error and bool(self._bits_shown(n) & touched) for n, error in enumerate(self._errors)
-        ]
-        return (covers > 0) | np.array(misreports), covers
-
-    def _bits_shown(self, number: int) -> int:
-        fault = self._shares[number]
-        return fault.syndrome | fault.flags << self._model.extraction.syndrome_bits
-
-    def _pick(self, choices: Indices, covers: Indices, covered: Indices, changes: Indices) -> Indices:
-        """One fault for each trial, whose round so far differs from the one before by `changes`."""
-        moves = self._rng.choice(_MOVES, len(changes))
-        choices = choices[np.argsort(self._shown[choices], kind="stable")]
-        wanted = np.where(moves == _MASK, changes, 0)
-        low, high = (np.searchsorted(self._shown[choices], wanted, side=end) for end in ("left", "right"))
-        # With nothing yet to mask, a trial begins freely.
-        free = (moves == _FREE) | (low == high) | (moves == _MASK) & (changes == 0) & (covered == 0)
-        low[free], high[free] = 0, len(choices)
-        odds = self._odds[choices] * _ODDS_BY_ERRORS[np.bitwise_count(covers[choices])]
-        below = np.concatenate([[0], np.cumsum(odds)])
-        faults, rows = np.zeros_like(changes), np.arange(len(changes))
-        for _ in range(_TRIES_FOR_NEW_ERRORS):
-            drawn = np.searchsorted(
-                below, self._rng.uniform(below[low[rows]], below[high[rows]]), side="right"
-            )
-            faults[rows] = choices[np.clip(drawn - 1, low[rows], high[rows] - 1)]
-            rows = rows[covers[faults[rows]] & covered[rows] > 0]
-        return faults
+        covers = np.array([masks.get(error, 0) for error in self._distinct_errors])[self._error_numbers]
+        touched = np.bitwise_or.reduce(self._messages[covers > 0])
+        misreports = self._leaves_nothing & (self._messages & touched).any(axis=1)
+        return (covers > 0) | misreports, covers
 
 
 def _add_heavy_inputs(trials: Trials, side: Side, rng: np.random.Generator) -> None:
@@ -228,6 +253,7 @@ def _add_heavy_inputs(trials: Trials, side: Side, rng: np.random.Generator) -> N
 
 def _hashed(bits: int, hashes: list[int]) -> int:
     total = 0
-    for bit in range(bits.bit_length()):
-        total ^= hashes[bit] * (bits >> bit & 1)
+    while bits:
+        bit = bits.bit_length() - 1
+        total, bits = total ^ hashes[bit], bits ^ 1 << bit
     return total

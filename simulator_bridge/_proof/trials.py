@@ -162,7 +162,7 @@ class Runner:
         def measure(round_: Round, rows: Indices) -> Measured:
             slot = slot_of(cycle, round_.phase, round_.number)
             if planner:
-                planner(slot, np.sort(rows))
+                planner(slot, rows)
             effects = np.zeros((len(rows), model.layout.words), dtype=np.uint64)
             for slots, faults in zip(trials.slots.T, trials.faults.T, strict=True):
                 if (now := slots[rows] == slot).any():
