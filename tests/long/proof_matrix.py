@@ -1,30 +1,58 @@
-"""`make prove`: the whole matrix of proofs, one to a core.
+"""`make prove`: the whole matrix of proofs, the quickest first.
 
-Any arguments are words that a run must have. One such as 1/2 keeps the first of every two runs, and
-"quick" cuts each run down to one cycle and a small search.
+Each result is printed as it ends, and kept in build/prove for --resume.
 """
 
+import argparse
+import hashlib
+import io
 import json
+import math
+import multiprocessing
 import os
 import re
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
 from itertools import product
+from multiprocessing.connection import wait
 from pathlib import Path
 
 import stim
 from habits import MUTUAL_FLAGS, SUPERDENSE, superdense_steane, without_resets
 
 from decoder_rt import Extraction, load_code
+from simulator_bridge._cli import main as simulator_main
 
 ROOT = Path(__file__).resolve().parents[2]
 PUBLIC_STEANE = ROOT.parent / "shared" / "codes" / "challenge_steane_flagged_z.stim"
 RULES = ("two-tailed", "one-tailed", "shor")
 ORDERS = ("joint", "xz", "zx")
 QUICK = "--cycles=1 --searches=50000"
+
+# From samples of the runs. The first pattern that matches gives the seconds, and each of the factors applies.
+SECONDS = {
+    "--exhaustive=2": 650,
+    "--no-merge": 170,
+    "color:5 --settle": 250,
+    "color:3 --erasures --basis": 120,
+    "(color:3|five-qubit|two_flags.stim) --erasures": 70,
+    "color:[579] --erasures": 140,
+    "color:5": 100,
+    "color:7": 50,
+    "color:9": 80,
+    "superdense_d5": 70,
+    "": 3,
+}
+FACTORS = {
+    "--order=[xz]": 1.8,
+    "color:5.*--no-history": 0.15,
+    "color:[79].*--no-history": 0.25,
+    "--as-published": 0.25,
+    "--time=fixed": 0.3,
+}
 
 
 def two_flag_round(code):
@@ -130,19 +158,23 @@ def runs(folder):
         yield f"--code=color:{distance} --time={rule} --order=joint --as-published"
 
 
-def prove(options, folder):
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "simulator_bridge", "prove", *options.split(), "--json"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    if not done.stdout:
-        return False, f"ERROR {options}\n{done.stderr}"
-    result, must_fail = json.loads(done.stdout), "--as-published" in options
-    as_expected = "correctness" in result["scenarios"] if must_fail else done.returncode == 0
-    line = (
-        f"{'ok' if as_expected else 'WRONG':<6}{result['method']:<11}{result['combinations']:>13,}"
-        f"{result['failures']:>10,}{time.perf_counter() - start:>9.1f}  {options}"
-    )
-    return as_expected, "\n".join([line, *([] if as_expected else result["scenarios"].values())])
+def cost_of(options):
+    """Roughly a run's CPU seconds. It only orders the runs, and shares them out."""
+    subject = next(seconds for pattern, seconds in SECONDS.items() if re.search(pattern, options))
+    return subject * math.prod(factor for pattern, factor in FACTORS.items() if re.search(pattern, options))
+
+
+def share_of(every, part, parts):
+    """One of so many shares, which take about equally long."""
+    if part > parts:
+        raise SystemExit(f"There is no part {part} of {parts}.")
+    shares = [[] for _ in range(parts)]
+    costs = [0] * parts
+    for options in sorted(every, key=cost_of, reverse=True):
+        lightest = costs.index(min(costs))
+        shares[lightest].append(options)
+        costs[lightest] += cost_of(options)
+    return shares[part - 1]
 
 
 def chosen_by(words, every):
@@ -153,25 +185,106 @@ def chosen_by(words, every):
     shares = [word for word in words if re.fullmatch(r"[1-9][0-9]*/[1-9][0-9]*", word)]
     chosen = [options for options in every if all(word in options or word in shares for word in words)]
     for share in shares:
-        part, parts = map(int, share.split("/"))
-        if part > parts:
-            raise SystemExit(f"There is no part {part} of {parts}.")
-        chosen = chosen[part - 1 :: parts]
-    return chosen
+        chosen = share_of(chosen, *map(int, share.split("/")))
+    return sorted(chosen, key=cost_of)
 
 
-def main(words):
+def prove(options):
+    """Whether the run went as it should, and its report."""
+    start = time.process_time()
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        status = simulator_main(["prove", *options.split(), "--json"])
+    if not out.getvalue():
+        return False, f"ERROR {options}\n{err.getvalue()}"
+    result, must_fail = json.loads(out.getvalue()), "--as-published" in options
+    as_expected = "correctness" in result["scenarios"] if must_fail else status == 0
+    line = (
+        f"{'ok' if as_expected else 'WRONG':<6}{result['method']:<11}{result['combinations']:>13,}"
+        f"{result['failures']:>10,}{time.process_time() - start:>9.1f}  {options}"
+    )
+    return as_expected, "\n".join([line, *([] if as_expected else result["scenarios"].values())])
+
+
+def results_of(chosen, folder, workers):
+    """Yields each run's options and what `prove` gives for them, as it ends.
+
+    Each run has a process of its own, so that a crash is one wrong run. A fork spares it the imports.
+    """
+    context, waiting, running = multiprocessing.get_context("fork"), list(chosen), {}
+
+    def work(options, sender):
+        os.chdir(folder)
+        sender.send(prove(options))
+
+    while waiting or running:
+        while waiting and len(running) < workers:
+            receiver, sender = context.Pipe(duplex=False)
+            process = context.Process(target=work, args=(waiting[0], sender), daemon=True)
+            process.start()
+            sender.close()
+            running[receiver] = waiting.pop(0), process
+        for receiver in wait(running):
+            options, process = running.pop(receiver)
+            try:
+                result = receiver.recv()
+            except EOFError:
+                result = None
+            receiver.close()
+            process.join()
+            yield options, *(result or (False, f"ERROR {options}\nIt ended with status {process.exitcode}."))
+
+
+def fingerprint():
+    """Of all that a result depends on, so that none is kept across a change."""
+    paths = [Path(__file__), ROOT / "tests/support/habits.py", ROOT / "examples/steane_two_flags.stim"]
+    paths += [path for path in (PUBLIC_STEANE, SUPERDENSE) if path.exists()]
+    for package, pattern in product(("decoder_rt", "simulator_bridge"), ("*.py", "*.so")):
+        paths += sorted((ROOT / package).rglob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
+
+
+def run_all(chosen, folder, log, *, workers, resume):
+    """Prints each result, and adds it to the file `log`. Returns how many runs went as they should."""
+    earlier = map(json.loads, log.read_text().splitlines() if resume and log.exists() else [])
+    latest = {options: line if as_expected else None for options, as_expected, line in earlier}
+    kept = [latest[options] for options in chosen if latest.get(options)]
+    if resume:
+        print(f"{len(kept)} of {len(chosen)} runs are kept from before, on the same source and build.")
+    print(f"{'':<6}{'method':<11}{'combinations':>13}{'failures':>10}{'CPU s':>9}  options")
+    print("".join(f"{line}\n" for line in kept), end="", flush=True)
+    good, rest = len(kept), [options for options in chosen if not latest.get(options)]
+    for options, as_expected, line in results_of(rest, folder, workers):
+        good += as_expected
+        print(line, flush=True)
+        with log.open("a") as file:
+            file.write(json.dumps([options, as_expected, line]) + "\n")
+    return good
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "words",
+        nargs="*",
+        help="words that a run must have; 1/2 keeps the first of two halves that take about equally long, "
+        "and 'quick' cuts each run down to one cycle and a small search",
+    )
+    parser.add_argument("--workers", type=int, default=len(os.sched_getaffinity(0)), help="runs at a time")
+    parser.add_argument(
+        "--resume", action="store_true", help="skip the runs that went as they should on this very build"
+    )
+    arguments = parser.parse_args()
+    if arguments.workers < 1:
+        parser.error(f"--workers must be at least 1, not {arguments.workers}.")
     os.environ["PYTHONPATH"] = str(ROOT)
-    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        chosen = chosen_by(words, runs(Path(name)))
-        print(f"{'':<6}{'method':<11}{'combinations':>13}{'failures':>10}{'seconds':>9}  options")
-        wrong = 0
-        for as_expected, line in pool.map(lambda options: prove(options, name), chosen):
-            wrong += not as_expected
-            print(line, flush=True)
-    print(f"{len(chosen) - wrong} of {len(chosen)} runs went as they should.")
-    return int(bool(wrong or not chosen))
+    log = ROOT / "build" / "prove" / f"{fingerprint()}.jsonl"
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        chosen = chosen_by(arguments.words, runs(Path(folder)))
+        good = run_all(chosen, folder, log, workers=arguments.workers, resume=arguments.resume)
+    print(f"{good} of {len(chosen)} runs went as they should.")
+    return int(good < len(chosen) or not chosen)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())
