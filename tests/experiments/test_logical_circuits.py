@@ -12,6 +12,7 @@ from circuit_faults import (
     pair_failures,
     random_circuit,
     single_fault_failures,
+    single_faults,
 )
 from mutant import build_mutant, run_python
 
@@ -84,6 +85,16 @@ def test_no_single_fault_breaks_a_circuit_at_distance_3(name, mode):
     count, failures = single_fault_failures(make_run("color:3", CIRCUITS[name], mode))
     assert count > 400
     assert not failures
+
+
+@pytest.mark.parametrize("mode", [("joint", False, False), ("zx", False, True)])
+def test_a_batch_of_single_faults_fails_where_the_tableau_qpu_does(mode):
+    """One-flag rounds lose distance on the Hamming code, so some single faults do fail."""
+    run = make_run("hamming", "RX 0; S 0; S_DAG 0; H 0; M 0", mode)
+    sample = [fault for fault, _ in single_faults(run, 1)][::11]
+    failures = [fault for fault in sample if fails(run, [fault], 1)]
+    assert 2 < len(failures) < len(sample) / 2
+    assert [fault for fault in single_fault_failures(run)[1] if fault in sample] == failures
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -4,16 +4,22 @@ import itertools
 import math
 import random
 import sys
+from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import stim
+from single_fault_shots import SingleFaultShots, effects_of
 
-from decoder_rt import Decoder, Settings
+from decoder_rt import Decoder, Image, Settings
+from simulator_bridge import PauliFault
 from simulator_bridge._experiments.logical_circuit import CircuitRun
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+SHOTS_IN_A_BATCH = 1024
 MODES = list(
     itertools.product(("joint", "xz", "zx"), (False, True), (False, True))
 )  # Order, history, tracked.
@@ -39,8 +45,13 @@ CIRCUITS = {
 
 
 @cache
+def image_of(code):
+    return Image.build(code)
+
+
+@cache
 def decoder_for(code, order, history, **settings):
-    return Decoder(code, Settings(order=order, history=history, max_blocks=8, **settings))
+    return Decoder(image_of(code), Settings(order=order, history=history, max_blocks=8, **settings))
 
 
 def make_run(code, circuit, mode, cycles=0, **settings):
@@ -83,48 +94,60 @@ def random_circuit(rng, qubits, gates, idles=False):
     return circuit + stim.Circuit("\n".join(f"M{basis} {qubit}" for qubit, basis in enumerate(bases)))
 
 
+class DistinctFaults(NamedTuple):
+    """One single fault for each effect that one can have in a step, those that spread, and the effects."""
+
+    every: list[PauliFault]
+    hooks: list[PauliFault]
+    effects: np.ndarray
+
+
 _DISTINCT = {}
 
 
 def distinct_faults(code, step):
-    """One single fault for each effect that one can have in a step, and those of them that spread."""
-    key = (code.name, step.name)
+    key, data = (code.name, step.name), code.n * len(step.blocks)
     if key not in _DISTINCT:
         faults = list(step.single_faults(0))
-        frames = stim.FlipSimulator(
-            batch_size=len(faults), disable_stabilizer_randomization=True, num_qubits=2 * code.n
-        )
-        wrong = np.zeros((sum(gate.num_measurements for gate in step.operations), len(faults)), dtype=bool)
-        by_place = {
-            after: list(group) for after, group in itertools.groupby(enumerate(faults), lambda f: f[1].after)
-        }
-        for after, operation in enumerate(step.operations, 1):
-            frames.do(operation)
-            for shot, fault in by_place[after]:
-                pauli = stim.PauliString(fault.pauli)
-                for qubit in pauli.pauli_indices():
-                    frames.set_pauli_flip(pauli[qubit], qubit_index=qubit, instance_index=shot)
-                if fault.flip:
-                    wrong[frames.num_measurements - 1, shot] = True
-        xs, zs, results, _, _ = frames.to_numpy(output_xs=True, output_zs=True, output_measure_flips=True)
-        data = 0 if step.name.startswith("readout") else code.n * len(step.blocks)
-        effects = np.vstack([xs[:data], zs[:data], results ^ wrong])
-        first = np.sort(np.unique(effects, axis=1, return_index=True)[1])
-        weights = (xs[:data] | zs[:data]).sum(axis=0)
-        _DISTINCT[key] = [faults[i] for i in first], [faults[i] for i in first if weights[i] > 1]
+        effects = effects_of(faults, step, data) if faults else np.zeros((0, 2 * data), dtype=bool)
+        first = np.sort(np.unique(effects, axis=0, return_index=True)[1])
+        weights = (effects[:, :data] | effects[:, data : 2 * data]).sum(axis=1)
+        hooks = [faults[i] for i in first if weights[i] > 1]
+        _DISTINCT[key] = DistinctFaults([faults[i] for i in first], hooks, effects[first])
     return _DISTINCT[key]
 
 
-def single_fault_failures(run, seed=1):
-    """Tries every single fault. Returns how many there were, and those that gave a logical error."""
+def single_faults(run, seed):
+    """Each distinct one of the shot with this seed, with its effect."""
     assert not fails(run, [], seed)
-    code = run.qpu.extraction.code
-    faults = [
-        fault._replace(step=index)
-        for index, step in enumerate(run.qpu.steps)
-        for fault in distinct_faults(code, step)[0]
+    by_step = [distinct_faults(run.qpu.extraction.code, step) for step in run.qpu.steps]
+    return [
+        (fault._replace(step=index), effect)
+        for index, distinct in enumerate(by_step)
+        for fault, effect in zip(distinct.every, distinct.effects, strict=True)
     ]
-    return len(faults), [fault for fault in faults if fails(run, [fault], seed)]
+
+
+def single_fault_failures(run, seed=1):
+    """Tries every single fault. Returns how many there were, and those that gave a logical error.
+
+    They run in batches. A shot whose results are not just those of the faultless one may still be right, if
+    the circuit has random results, so it runs again by itself on the tableau QPU.
+    """
+    faults, suspects = single_faults(run, seed), []
+    steps, blocks = run.qpu.steps, (SHOTS_IN_A_BATCH + 1) * run.qpu.blocks
+    decoder = Decoder(run._session.image, replace(run._session.settings, max_blocks=blocks))
+    for start in range(0, len(faults), SHOTS_IN_A_BATCH):
+        batch = faults[start : start + SHOTS_IN_A_BATCH]
+        run.qpu.reset(seed=seed)
+        placed = [(fault.step, effect) for fault, effect in batch]
+        with closing(SingleFaultShots(run.qpu, decoder, placed, tracked=run._tracked)) as shots:
+            results = run._execute(shots)
+        assert run.qpu.steps == steps
+        for copy in range(run.qpu.extraction.code.k):
+            assert run._reference.allows(bool(result >> copy & 1) for result in results)
+        suspects += [batch[row][0] for row in np.flatnonzero(shots.deviates)]
+    return len(faults), [fault for fault in suspects if fails(run, [fault], seed)]
 
 
 def pair_failures(run, rng, count):
@@ -133,7 +156,7 @@ def pair_failures(run, rng, count):
 
     def pick(start, stop):
         index = rng.randrange(start, min(stop, len(run.qpu.steps)))
-        every, hooks = distinct_faults(code, run.qpu.steps[index])
+        every, hooks, _ = distinct_faults(code, run.qpu.steps[index])
         return rng.choice(rng.choice([every, hooks]) or every or [None]), index
 
     for _ in range(0, count, 10):
