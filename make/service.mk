@@ -4,9 +4,12 @@ MESSAGES ?= 10000000
 
 .PHONY: crash-test soak sycamore-stream
 
+# After each SIGKILL, a retrying client must get the replies of an uninterrupted run. The recording must hold
+# each request once and keep to its cap, and memory must stay flat.
 crash-test: ext
 	PYTHONPATH=.:tests/support $(PY) tests/long/crashes.py --kills $(KILLS)
 
+# The clients that read must lose no reply, and memory and the capped recording must stay flat.
 soak: ext
 	PYTHONPATH=.:tests/support $(PY) tests/long/soak.py --messages $(MESSAGES) --record
 

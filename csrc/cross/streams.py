@@ -40,7 +40,7 @@ def service(image: Path, history: bool, *arguments: str) -> Iterator[list[str]]:
 
 
 def records(recording: Path) -> Iterator[tuple[bytes, bytes]]:
-    """Requests and replies, by docs/recordings.md. The C replays check the checksums."""
+    """Requests and replies, by csrc/host/recording.h. The C replays check the checksums."""
     data = recording.read_bytes()
     at = 32 + struct.unpack_from("<I", data, 12)[0]
     while at < len(data):

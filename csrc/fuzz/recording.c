@@ -58,7 +58,7 @@ static bool pass_states(drt_recording *recording, drt_engine *engine) {
     return true;
 }
 
-/* By the format in docs/recordings.md. */
+/* By the format in recording.h. */
 static void mend(buffer file) {
     size_t offset = file.size < 24 ? 0 : seal(file, 0, 24 + number_at(file.bytes + 12, 4), 0);
     if (offset && number_at(file.bytes + 8, 4) == 2) {

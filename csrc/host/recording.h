@@ -1,4 +1,56 @@
-/* Reads a recording from a buffer, which may hold any bytes at all. docs/recordings.md gives the format. */
+/* The format of a recording, versions 1 and 2, and its reader, whose buffer may hold any bytes at all.
+ *
+ * A file of version 1 is a header and then records. Version 2 has a start and saved states between them. A
+ * recording's first segment needs neither, and is of version 1. Numbers are little-endian, nothing is padded,
+ * and checksums are XXH64.
+ *
+ * The header. Later versions keep these six fields.
+ *     bytes
+ *     8   magic              DRTREC\r\n
+ *     4   version            1 or 2
+ *     4   map length         m
+ *     8   identity           A random number
+ *     m   map                A msgpack map
+ *     8   checksum           Of all the above, with seed 0
+ *
+ * The map has these entries. Readers ignore any others.
+ *     protocol_version
+ *     settings               The fields of decoder_rt.Settings, with `noise` as a map. Those that release 1.0
+ *                            lacks are there only if in use. For streams: `effort` and `max_streams`.
+ *     description            For blocks: the code and its circuits, as in the reply to hello
+ *     experiment             For streams: a map of `name` and `text`
+ *     segment                Its number. If absent, 0.
+ *     decoder_revision       If absent, 1.
+ *     state_layout           That of drt_engine_state_layout. If absent, 0.
+ *
+ * The start
+ *     8   states             How many saved states follow, end to end and in any order
+ *     8   records offset     Where the records start. The bytes between the states and there mean nothing.
+ *     8   previous identity  That of the segment before, or 0 if that was truncated
+ *     8   previous end       The offset in that segment at which the states were saved. Any records that it
+ *                            has after this offset are in this segment too.
+ *     8   checksum           Of these four, with the identity as the seed
+ *
+ * A saved state. csrc/core/engine_states.h specifies its parts.
+ *     4   stable length      s
+ *     4   exact length       e
+ *     s   stable part
+ *     e   exact part         Used only if `decoder_revision` and `state_layout` are the reader's own
+ *     8   checksum           Of all the above. The seed is the identity plus the state's offset in the file,
+ *                            modulo 2^64.
+ *
+ * A record
+ *     2   request length     q, from 1 to 256
+ *     2   reply length       r, from 1 to 256
+ *     q   request            As it arrived
+ *     r   reply              As it was sent
+ *     8   checksum           Of all the above, seeded as a state's is
+ *
+ * At the first offset that holds no valid record, the rest of the file decides what has happened.
+ *     The end                Nothing is left, or only zeros, which are space that a killed service reserved.
+ *     A torn last record     No valid record starts in the rest, and all is zero past the length that its
+ *                            first four bytes give, or past 524 bytes if those are out of range.
+ *     Damage                 Anything else */
 #ifndef DRT_RECORDING_H
 #define DRT_RECORDING_H
 

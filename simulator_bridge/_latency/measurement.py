@@ -1,4 +1,32 @@
-"""Plays a stream to the decoder, to a bare echo and to the engine alone, a slice at a time in turn."""
+"""Plays a stream to the decoder, to a bare echo and to the engine alone, a slice at a time in turn.
+
+They take turns so that drift in the machine affects all three. Each slice follows some untimed requests that
+wake its target. Over shared memory it is followed by a pause in which the target stops polling, so that two
+pollers never compete for a core. Every time includes one reading of the clock.
+
+    transport   round trip                        echo
+    shm, udp    The C client, in a C loop         The same client and loop with no engine, in its own process
+    zmq         `Client.exchange`, from Python    A bare pyzmq DEALER, and the service's own ROUTER and C loop
+                                                  with no engine, in its own process
+    inproc      `Decoder.exchange`, from Python   A Python function that returns its argument
+    --connect   As for its transport              Closing a block that is not open, which needs no decoding
+
+The engine alone is `drt_engine_handle`, in a C loop in this process, so its caches are warmer than those of a
+service. In a closed loop it has no idle time, and its stops and results hold all of the search. In an open
+loop it works until each message is due, and is timed from the call.
+
+An open loop spreads the blocks evenly over the period. Opening and closing a block each take a place in the
+schedule, but are not reported. The schedule stands still between slices, so late messages stay late. It also
+does after each _LONGEST_CALL messages, and a service's idle work goes on meanwhile.
+
+Over ZeroMQ every message wakes four threads, so the engine starts cold and takes several times as long as it
+does alone. Where the system puts those threads moves a run's ratio by a tenth or more. Under `taskset -c 1`
+the ratio is steadier, and higher, since the idle work then shares the client's core.
+
+With --connect, the messages are made for the circuits and settings that the service reports, and the engine
+alone runs on this machine. A service does not report its noise rates or work limits, so a reply that differs
+is only a warning. Its counters and any recording include these messages.
+"""
 
 import secrets
 import time

@@ -24,7 +24,7 @@ CHECKSUM_BYTES = 8
 
 
 def _mended(segment):
-    """With the right checksum after each part, as far as the parts fit. docs/recordings.md has the format."""
+    """With the right checksum after each part, as far as the parts fit. See csrc/host/recording.h."""
     data, offset = bytearray(segment), 0
 
     def seal(covered, seed):
