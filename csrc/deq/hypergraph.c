@@ -12,7 +12,7 @@
 typedef struct {
     const uint32_t *detectors; /* Ascending. */
     uint32_t size, edge;
-    double odds; /* At most 1. */
+    double odds; /* p / (1 - p), and at most 1. */
 } fault;
 
 /* What is needed only while the graph is built. */
@@ -21,7 +21,8 @@ typedef struct {
     uint32_t fault_count;
     uint32_t *sorted_vertices; /* The hypergraph's, with each edge's in ascending order. */
     uint32_t *faults_at;       /* By vertex: how many light it. */
-    uint8_t *inverted;         /* By vertex. */
+    uint8_t *inverted;         /* By vertex: whether the presumed edges light it. */
+    /* The rest are the arrays of the drt_fault_list. */
     uint32_t *detectors, *detector_starts;
     double *odds;
     int16_t *costs;
@@ -154,7 +155,8 @@ static void drop_duplicates(scratch *work) {
 static int32_t check_crowding(scratch *work) {
     for (const fault *at = work->faults; at < work->faults + work->fault_count; at++) {
         for (uint32_t i = 0; i < at->size; i++) {
-            if (++work->faults_at[at->detectors[i]] > DRT_MAX_FAULTS_AT_A_DETECTOR) {
+            work->faults_at[at->detectors[i]]++;
+            if (work->faults_at[at->detectors[i]] > DRT_MAX_FAULTS_AT_A_DETECTOR) {
                 return drt_deq_fail(
                     DEQ_FAILED, "Vertex %u is in more than %d different edges, which is decoder-rt's limit.",
                     at->detectors[i], DRT_MAX_FAULTS_AT_A_DETECTOR);
@@ -222,6 +224,18 @@ static int32_t build_with(scratch *work, const drt_deq_hypergraph *given, drt_de
     return status == DEQ_OK ? build_graph(work, (uint32_t)given->vertex_count, model) : status;
 }
 
+static void free_scratch(scratch *work) {
+    free(work->faults);
+    free(work->sorted_vertices);
+    free(work->faults_at);
+    free(work->inverted);
+    free(work->detectors);
+    free(work->detector_starts);
+    free(work->odds);
+    free(work->costs);
+    free(work->zeros);
+}
+
 int32_t drt_deq_model_build(const drt_deq_hypergraph *given, drt_deq_model *model) {
     int32_t status = check_shape(given);
     if (status != DEQ_OK) {
@@ -244,12 +258,7 @@ int32_t drt_deq_model_build(const drt_deq_hypergraph *given, drt_deq_model *mode
     model->edge_of_fault = calloc(edges, sizeof(uint32_t));
     model->presumed_edges = calloc(edges, sizeof(uint32_t));
     status = build_with(&work, given, model);
-    void *parts[] = {work.faults,   work.sorted_vertices, work.faults_at,
-                     work.inverted, work.detectors,       work.detector_starts,
-                     work.odds,     work.costs,           work.zeros};
-    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
-        free(parts[i]);
-    }
+    free_scratch(&work);
     return status;
 }
 

@@ -3,7 +3,9 @@
  * An edge that is likelier to happen than not is presumed to have happened, and its fault is that it did not.
  * An edge is no fault if it is certain either way, or lights nothing. Edges that light the same vertices may
  * differ in a logical effect that deq does not tell us, so they are not added up: the likeliest is the fault.
- */
+ *
+ * A hypergraph that is past a limit of the search, or is not valid, is refused with a message that names the
+ * limit or the cause. */
 #ifndef DRT_DEQ_HYPERGRAPH_H
 #define DRT_DEQ_HYPERGRAPH_H
 

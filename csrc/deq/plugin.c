@@ -13,7 +13,7 @@ typedef struct {
     drt_graph_search *search;
     void *search_storage;
     uint64_t *detectors; /* The syndrome, as the search reads it. */
-} decoder;
+} plugin_state;
 
 uint32_t deq_decoder_abi_version(void) {
     return DEQ_REVISION;
@@ -22,7 +22,7 @@ uint32_t deq_decoder_abi_version(void) {
 /* The settings are nothing, null, {} or {"effort": 3}. In a format, a space stands for any white space, and
  * %n is reached only if all before it matched. */
 static int32_t read_effort(const char *settings, uint32_t *effort) {
-    int blank = -1, null = -1, empty = -1, given = -1;
+    int blank = -1, null = -1, empty = -1, given = -1; /* Where each form ends, if it matches. */
     char digit[2] = {0};
     sscanf(settings, " %n", &blank);
     sscanf(settings, " null %n", &null);
@@ -39,14 +39,14 @@ static int32_t read_effort(const char *settings, uint32_t *effort) {
     return DEQ_OK;
 }
 
-static int32_t start_search(decoder *own, uint32_t effort) {
-    const drt_graph *graph = own->model.graph;
-    own->search_storage = malloc(drt_graph_search_bytes(graph));
-    own->detectors = calloc(graph->outline.window / 64 + 1, sizeof *own->detectors);
-    if (!own->search_storage || !own->detectors) {
+static int32_t start_search(plugin_state *plugin, uint32_t effort) {
+    const drt_graph *graph = plugin->model.graph;
+    plugin->search_storage = malloc(drt_graph_search_bytes(graph));
+    plugin->detectors = calloc(graph->outline.window / 64 + 1, sizeof *plugin->detectors);
+    if (!plugin->search_storage || !plugin->detectors) {
         return drt_deq_out_of_memory();
     }
-    own->search = drt_graph_search_init(graph, effort, own->search_storage);
+    plugin->search = drt_graph_search_init(graph, effort, plugin->search_storage);
     return DEQ_OK;
 }
 
@@ -61,48 +61,48 @@ int32_t deq_decoder_create(uint64_t vertex_count, uint64_t edge_count, const dou
     if (status != DEQ_OK) {
         return status;
     }
-    decoder *own = calloc(1, sizeof *own);
-    if (!own) {
+    plugin_state *plugin = calloc(1, sizeof *plugin);
+    if (!plugin) {
         return drt_deq_out_of_memory();
     }
     drt_deq_hypergraph given = {vertex_count, edge_count, probabilities, starts, vertices, vertices_length};
-    status = drt_deq_model_build(&given, &own->model);
+    status = drt_deq_model_build(&given, &plugin->model);
     if (status == DEQ_OK) {
-        status = start_search(own, effort);
+        status = start_search(plugin, effort);
     }
     if (status == DEQ_OK) {
-        *handle = own;
+        *handle = plugin;
     } else {
-        deq_decoder_destroy(own);
+        deq_decoder_destroy(plugin);
     }
     return status;
 }
 
 void deq_decoder_destroy(void *handle) {
-    decoder *own = handle;
-    if (own) {
-        drt_deq_model_free(&own->model);
-        free(own->search_storage);
-        free(own->detectors);
-        free(own);
+    plugin_state *plugin = handle;
+    if (plugin) {
+        drt_deq_model_free(&plugin->model);
+        free(plugin->search_storage);
+        free(plugin->detectors);
+        free(plugin);
     }
 }
 
 /* deq packs the most significant bit first, and the search the least. Padding bits are not read. */
-static void read_syndrome(decoder *own, const uint8_t *syndrome, uint32_t bits) {
-    memset(own->detectors, 0, (bits / 64 + 1) * sizeof *own->detectors);
+static void read_syndrome(plugin_state *plugin, const uint8_t *syndrome, uint32_t bits) {
+    memset(plugin->detectors, 0, (bits / 64 + 1) * sizeof *plugin->detectors);
     for (uint32_t vertex = 0; vertex < bits; vertex++) {
         uint64_t lit = syndrome[vertex / 8] >> (7 - vertex % 8) & 1;
-        own->detectors[vertex / 64] |= lit << vertex % 64;
+        plugin->detectors[vertex / 64] |= lit << vertex % 64;
     }
 }
 
 /* Lists the presumed edges and those of the faults found. An edge that comes twice cancels. */
-static size_t choose_edges(const decoder *own, const drt_explanation *found, uint32_t *chosen) {
-    size_t count = own->model.presumed_count, kept = 0;
-    memcpy(chosen, own->model.presumed_edges, count * sizeof *chosen);
+static size_t choose_edges(const plugin_state *plugin, const drt_explanation *found, uint32_t *chosen) {
+    size_t count = plugin->model.presumed_count, kept = 0;
+    memcpy(chosen, plugin->model.presumed_edges, count * sizeof *chosen);
     for (uint32_t i = 0; i < found->count; i++) {
-        chosen[count++] = own->model.edge_of_fault[found->faults[i].fault];
+        chosen[count++] = plugin->model.edge_of_fault[found->faults[i].fault];
     }
     drt_deq_sort(chosen, count);
     for (size_t i = 0; i < count; i++) {
@@ -117,30 +117,30 @@ static size_t choose_edges(const decoder *own, const drt_explanation *found, uin
 
 int32_t deq_decoder_decode(void *handle, uint64_t syndrome_bits, const uint8_t *syndrome,
                            size_t syndrome_bytes, uint64_t *edges, size_t room, size_t *count) {
-    decoder *own = handle;
-    if (!own || !count || (syndrome_bytes && !syndrome) || (room && !edges)) {
+    plugin_state *plugin = handle;
+    if (!plugin || !count || (syndrome_bytes && !syndrome) || (room && !edges)) {
         return drt_deq_fail(DEQ_BAD_ARGUMENT, "The handle, the syndrome or a place for the answer is NULL.");
     }
-    uint32_t vertices = own->model.graph->outline.window;
+    uint32_t vertices = plugin->model.graph->outline.window;
     if (syndrome_bits != vertices || syndrome_bytes != (vertices + 7) / 8) {
         return drt_deq_fail(DEQ_BAD_ARGUMENT,
                             "The syndrome has %" PRIu64
                             " bits in %zu bytes, but the hypergraph has %u vertices.",
                             syndrome_bits, syndrome_bytes, vertices);
     }
-    read_syndrome(own, syndrome, vertices);
+    read_syndrome(plugin, syndrome, vertices);
     drt_row_cursor start = {0};
-    if (drt_graph_search_decode(own->search, &start, own->detectors, vertices, NULL, DRT_WHOLE_WINDOW) ==
-        DRT_OUTCOME_UNEXPLAINED) {
+    if (drt_graph_search_decode(plugin->search, &start, plugin->detectors, vertices, NULL,
+                                DRT_WHOLE_WINDOW) == DRT_OUTCOME_UNEXPLAINED) {
         return drt_deq_fail(DEQ_FAILED, "No edges that can happen explain this syndrome. "
                                         "The error model may lack some noise.");
     }
-    const drt_explanation *found = drt_graph_search_explanation(own->search, 0);
-    uint32_t *chosen = malloc(((size_t)own->model.presumed_count + found->count + 1) * sizeof *chosen);
+    const drt_explanation *found = drt_graph_search_explanation(plugin->search, 0);
+    uint32_t *chosen = malloc(((size_t)plugin->model.presumed_count + found->count + 1) * sizeof *chosen);
     if (!chosen) {
         return drt_deq_out_of_memory();
     }
-    *count = choose_edges(own, found, chosen);
+    *count = choose_edges(plugin, found, chosen);
     for (size_t i = 0; i < *count && i < room; i++) {
         edges[i] = chosen[i];
     }

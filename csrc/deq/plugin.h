@@ -1,7 +1,9 @@
 /* What Microsoft's deq asks of a decoder plugin, in revision 1 of its interface. The names and numbers are
  * fixed by deq/deq_decoder_abi/include/deq_decoder.h in the repository microsoft/qdk-ec.
  *
- * deq calls a detector a vertex, and a fault an edge. It gives each of its threads a handle of its own. */
+ * deq calls a detector a vertex, and a fault an edge. It gives each of its threads a handle of its own, and
+ * handles share nothing. A handle can go on after a failed call. These five functions are the required ones.
+ * The optional ones are left out: those for seeds, probabilities that change with each shot, and loss. */
 #ifndef DRT_DEQ_PLUGIN_H
 #define DRT_DEQ_PLUGIN_H
 

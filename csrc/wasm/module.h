@@ -10,6 +10,7 @@
 
 #include "decoder_rt.h"
 
+/* A later version only adds calls and fields. Version 1 lacks decoder_settle and DRT_WASM_ERROR_PPB. */
 #define DRT_WASM_VERSION 2
 
 /* The sign bit stays clear, because the PECOS emulator silently turns a larger argument into 2^31 - 1. */
@@ -46,7 +47,8 @@ uint32_t DRT_WASM_EXPORT(decoder_cnot)(uint32_t control, uint32_t target);
 uint32_t DRT_WASM_EXPORT(decoder_settle)(uint32_t block);
 uint32_t DRT_WASM_EXPORT(decoder_status)(void);
 
-/* A round or a readout carries word 0 of its vectors. This gives it each later word beforehand. */
+/* A round or a readout carries word 0 of its vectors. This gives it each later word beforehand, once, even if
+ * it is zero. A round has as many words as the longer of its two vectors. For a readout, `flags` is 0. */
 uint32_t DRT_WASM_EXPORT(decoder_load)(uint32_t block, uint32_t word, uint32_t bits, uint32_t flags);
 
 /* Returns the drt_checks that the cycle still needs, or 0 at its stop. */
@@ -55,7 +57,8 @@ uint32_t DRT_WASM_EXPORT(decoder_round)(uint32_t block, uint32_t syndrome, uint3
 /* Returns the logical results. */
 uint32_t DRT_WASM_EXPORT(decoder_readout)(uint32_t block, uint32_t basis, uint32_t data);
 
-/* These read a block's last reply. `pauli` is DRT_X or DRT_Z, and `field` is a drt_wasm_field. */
+/* These read a block's last reply, which for the first must be a stop. `pauli` is DRT_X or DRT_Z, and `field`
+ * is a drt_wasm_field. A field that the reply lacks is 0. A readout's weight is DRT_WASM_X_WEIGHT. */
 uint32_t DRT_WASM_EXPORT(decoder_recovery)(uint32_t block, uint32_t pauli, uint32_t word);
 uint32_t DRT_WASM_EXPORT(decoder_field)(uint32_t block, uint32_t field);
 

@@ -1,4 +1,4 @@
-"""One file of a recording, read through a small window. docs/recordings.md gives the format.
+"""One file of a recording, read through a small window. csrc/host/recording.h gives the format.
 
 Nothing here knows what the saved states hold.
 """
@@ -14,11 +14,13 @@ import msgpack
 from .._base.errors import InputError
 from .._engine import ffi, lib
 
-_HEADER_FRONT = struct.Struct("<QIIQ")
+_HEADER_FRONT = struct.Struct("<QIIQ")  # The magic, the version, the length of the map and the identity.
+_START = struct.Struct("<4Q")  # The fields of a drt_segment_start.
+_STATE_LENGTHS = struct.Struct("<II")  # Of the stable part and of the exact part.
 _CHECKSUM_BYTES = 8
 _LONGEST_PART_BYTES = 1 << 29  # Of a header or a state. A damaged length must not take all the memory.
 _WINDOW_BYTES = 1 << 18
-_RECORDS_BETWEEN_SIGNALS = 256
+_RECORDS_BETWEEN_SIGNALS = 256  # Ctrl-C waits for a call into C.
 # The keys of a header that are about its own segment, with their values in a recording of release 1.0.
 _OWN_KEYS = {"segment": 0, "decoder_revision": 1, "state_layout": 0}
 
@@ -34,7 +36,7 @@ class Difference(NamedTuple):
     followed: bool
 
 
-def _sealed(covered: bytes, seed: int) -> bytes:
+def _with_checksum(covered: bytes, seed: int) -> bytes:
     return covered + int(lib.drt_checksum(covered, len(covered), seed)).to_bytes(_CHECKSUM_BYTES, "little")
 
 
@@ -51,14 +53,13 @@ def pack_header(
     own = (number, lib.DRT_DECODER_REVISION, lib.drt_engine_state_layout(engine))
     contents = msgpack.packb(subject | dict(zip(_OWN_KEYS, own, strict=True)))
     version = lib.DRT_RECORDING_VERSION if has_start else 1
-    return _sealed(
-        _HEADER_FRONT.pack(lib.DRT_RECORDING_MAGIC, version, len(contents), identity) + contents, 0
-    )
+    front = _HEADER_FRONT.pack(lib.DRT_RECORDING_MAGIC, version, len(contents), identity)
+    return _with_checksum(front + contents, seed=0)
 
 
 def pack_start(identity: int, states: int, records_offset: int, previous: tuple[int, int]) -> bytes:
     """`previous` is the identity of the segment before, and the offset in it that the states belong to."""
-    return _sealed(struct.pack("<4Q", states, records_offset, *previous), identity)
+    return _with_checksum(_START.pack(states, records_offset, *previous), seed=identity)
 
 
 class Segment:
@@ -95,7 +96,8 @@ class Segment:
         if not self.end:
             raise InputError(f"{self.name} is empty. `serve --record` starts a recording in it.")
         front = self._read(0, _HEADER_FRONT.size).ljust(_HEADER_FRONT.size, b"\0")
-        map_bytes = min(_HEADER_FRONT.unpack(front)[2], _LONGEST_PART_BYTES)
+        _magic, _version, claimed_map_bytes, _identity = _HEADER_FRONT.unpack(front)
+        map_bytes = min(claimed_map_bytes, _LONGEST_PART_BYTES)
         data = self._read(0, len(front) + map_bytes + _CHECKSUM_BYTES + lib.DRT_SEGMENT_START_BYTES)
         if status := lib.drt_recording_open(data, len(data), self._cursor):
             problems = {
@@ -126,7 +128,11 @@ class Segment:
         self._move_window(offset, 0)
 
     def is_exact_for(self, engine: Any) -> bool:
-        """Whether the engine must give the very replies that are recorded."""
+        """Whether the engine must give the very replies that are recorded.
+
+        If not, each block goes on from the stable part of its saved state. Its history starts again there, so
+        the logical decision of its last stop is final. A stream keeps its final faults.
+        """
         has_same_layout = self.state_layout == lib.drt_engine_state_layout(engine)
         # A stream's layout is its fault graph, which also depends on the version of Stim.
         needs_same_layout = self._cursor.start.states or self.has_streams
@@ -138,13 +144,7 @@ class Segment:
         self.skip_to(self._states_offset)
         for _ in range(self._cursor.start.states):
             if lib.drt_recording_next_state(self._cursor, state):
-                lengths = self._read(self.offset, lib.DRT_STATE_LENGTHS_BYTES).ljust(
-                    lib.DRT_STATE_LENGTHS_BYTES
-                )
-                claimed = min(sum(struct.unpack("<II", lengths)), _LONGEST_PART_BYTES)
-                self._move_window(
-                    self.offset, min(claimed + _WINDOW_BYTES, self.records_offset - self.offset)
-                )
+                self._move_window_over_state()  # It may only have run past the window's end.
                 if lib.drt_recording_next_state(self._cursor, state):
                     raise InputError(f"{self.name} is damaged at byte {self.offset}, among its saved states.")
             yield state
@@ -228,6 +228,12 @@ class Segment:
         cursor.data, cursor.bytes, cursor.offset = self._window, len(self._window), 0
         # A checksum's seed is the identity plus the offset, so the window reads as a file of its own.
         cursor.identity = (self.identity + offset) % 2**64
+
+    def _move_window_over_state(self) -> None:
+        """Makes the window start with the next saved state, and hold all of it."""
+        lengths = self._read(self.offset, _STATE_LENGTHS.size).ljust(_STATE_LENGTHS.size, b"\0")
+        claimed_bytes = min(sum(_STATE_LENGTHS.unpack(lengths)), _LONGEST_PART_BYTES)
+        self._move_window(self.offset, min(claimed_bytes + _WINDOW_BYTES, self.records_offset - self.offset))
 
     def _frames(self) -> tuple[bytes, bytes]:
         record = self._record

@@ -2,6 +2,10 @@
 
 It is a segment with no subject and no records, and then a tag. The tag covers what else gives the states
 their meaning: this build, and the recording's last bytes before them.
+
+It is renewed at a sync once the recording has grown by the snapshot's own size, and at a clean end. Records
+before it are not read at a resume, though `replay` checks them all. If it cannot be used, a resume logs that
+and replays the whole segment.
 """
 
 import hashlib

@@ -27,7 +27,7 @@ _BACKLOG = {
     "most_layers": (GaugeMetricFamily, "The most layers that have waited at a time."),
     "stalls": (CounterMetricFamily, "Requests that found their block's backlog full, and waited."),
 }
-# Each is also a bound of the service's own, finer buckets.
+# From 64 ns to about a second. Each is also a bound of the service's own, finer buckets.
 _BOUNDS_NS = [1 << power for power in range(6, 31)]
 
 

@@ -1,4 +1,14 @@
-"""A recording as the service writes it: growing, syncing, changing segments, and outliving its own file."""
+"""A recording as the service writes it: growing, syncing, changing segments, and outliving its own file.
+
+Records go into a mapped file, whose space is reserved up to 16 MiB ahead, so a message costs no system call.
+A copy-on-write file system, such as Btrfs or ZFS, may not honour the reservation. A full disk then counts as
+a truncated file.
+
+Requests go on during a change of segment, and a kill at any moment of it loses nothing. Sizes and losses are
+looked at only with each chore. So a segment runs a little over, and until a loss is seen the service answers
+as usual, while a kill would lose its blocks. The size cap leaves out the checkpoint, the reserved space, and
+the next segment while it is being made.
+"""
 
 from __future__ import annotations
 
@@ -67,6 +77,8 @@ def _new_native(file: int, identity: int, offset: int) -> Any:
 
 
 class Recorder:
+    """Does the chores of a recording. The C server appends the records."""
+
     def __init__(self, tail: Tail, server: Server, limits: Limits) -> None:
         files, segment = tail
         self._files, self._subject, self._server, self._limits = files, segment.subject, server, limits
@@ -74,7 +86,7 @@ class Recorder:
         self._checkpoint_offset = 0
         self._sync_due = time.monotonic() + limits.sync_seconds
         self._retry_due = 0.0
-        self._is_lost = False
+        self._is_lost = False  # Another program has removed or truncated the live segment.
         self._logged_error = 0
         self._failing: set[Callable[[], object]] = set()
         self._tending = threading.RLock()  # One snapshot at a time, and no look at a change half done.
@@ -101,6 +113,7 @@ class Recorder:
         self._keep_to_cap()
 
     def prepare(self) -> None:
+        """The quick chore: reserves and maps the space for the next records."""
         with self._changing:
             lib.drt_recorder_prepare(self._live.native)
             error = lib.drt_recorder_error(self._live.native)
@@ -117,6 +130,7 @@ class Recorder:
         self._logged_error = error
 
     def tend(self) -> None:
+        """The slow chores: new segments, syncs and checkpoints."""
         with self._tending:
             self._look_for_loss()
             if (self._is_lost or self._segment_is_full()) and time.monotonic() >= self._retry_due:
@@ -152,6 +166,7 @@ class Recorder:
         return 0
 
     def _sync(self, *, checkpoint_after: int) -> int:
+        """Also renews the checkpoint, if the records since the last exceed so many bytes. Gives an errno."""
         native = self._live.native
         error: int = lib.drt_recorder_sync(native)
         growth = lib.drt_recorder_offset(native) - self._checkpoint_offset

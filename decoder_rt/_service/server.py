@@ -14,6 +14,8 @@ from .._engine import ffi, lib
 from .._session.decoder import Decoder
 from .._session.stream_decoder import StreamDecoder
 
+# States may open between sizing a snapshot and taking it. If they outgrow this room, the attempt is repeated.
+_SPARE_SHARE = 1 / 8
 _SPARE_STATE_BYTES = 1 << 14
 _NO_LIMIT = 2**64 - 1
 
@@ -78,7 +80,7 @@ class Server:
     def room_for_states(self) -> int:
         """The bytes for a snapshot that is about to be taken, even if a few more states open first."""
         needed: int = lib.drt_server_snapshot_bytes(self.native)
-        return needed + needed // 8 + _SPARE_STATE_BYTES
+        return needed + int(needed * _SPARE_SHARE) + _SPARE_STATE_BYTES
 
     def snapshot(
         self, file: int, identity: int, offset: int, room: int = _NO_LIMIT, successor: Any = ffi.NULL

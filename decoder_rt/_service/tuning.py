@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from .._base.errors import InputError
 from .._engine import lib
 
-_BUSY_SECONDS = 0.0001
+_BUSY_SECONDS = 0.0001  # Many round trips over shared memory, and far less than a turn on a shared core.
 
 
 def busy_seconds(spin_seconds: float, core: int | None) -> float:

@@ -20,7 +20,9 @@ from .endpoints import private_socket_file
 from .libzmq import libzmq_function
 from .server import Server
 
-MAX_PIPELINED = 1000
+MAX_PIPELINED = 1000  # The replies that a client may leave unread. Past _SEND_QUEUE they are surely dropped.
+# libzmq closes the connection of a longer part, with no reply. It holds a whole message in memory before we
+# see it, does not limit the number of parts, and aborts on most failures to allocate.
 MAX_PART_BYTES = 16 << 20
 
 # libzmq tells a writer of its reader's progress only after each half of the high-water mark, and a busy
@@ -30,6 +32,7 @@ _RECEIVE_QUEUE = 256
 _STOP_CHECK_MS = 100
 _LINGER_MS = 200
 _MAX_LOGGED_KEYS = 100
+_ZAP_DOMAIN = "decoder-rt"  # Ties the socket to its authenticator.
 _DROP_REASONS = {
     errno.EAGAIN: "to a client that does not read its replies",
     errno.EHOSTUNREACH: "to a client that has gone",
@@ -121,11 +124,9 @@ def bound_router(endpoints: list[str], curve: Curve | None) -> Iterator[Router]:
         socket.sndhwm, socket.rcvhwm, socket.maxmsgsize = _SEND_QUEUE, _RECEIVE_QUEUE, MAX_PART_BYTES
         socket.tcp_keepalive = 1
         if curve:
-            socket.curve_server, socket.curve_secretkey, socket.zap_domain = (
-                True,
-                curve.secret_key,
-                b"decoder-rt",
-            )
+            socket.curve_server = True
+            socket.curve_secretkey = curve.secret_key
+            socket.zap_domain = _ZAP_DOMAIN.encode()
         yield Router(socket, {endpoint: _bind(socket, endpoint, stack) for endpoint in endpoints})
 
 
@@ -151,7 +152,7 @@ def _authenticating(context: zmq.Context[zmq.Socket[bytes]], keys: set[bytes]) -
     from zmq.auth.thread import ThreadAuthenticator
 
     authenticator = ThreadAuthenticator(context)
-    authenticator.configure_curve_callback(domain="decoder-rt", credentials_provider=_ClientList(keys))
+    authenticator.configure_curve_callback(domain=_ZAP_DOMAIN, credentials_provider=_ClientList(keys))
     authenticator.start()
     try:
         yield

@@ -1,10 +1,11 @@
 #include "stream/converter.h"
 
-/* A power of two, so that a mask finds a result's place. */
+/* The lookback, rounded up to a byte and to a power of two, so that a mask finds a result's place. */
 static uint32_t ring_bits(const drt_measurement_program *program) {
-    return program->lookback <= 8 ? 8 : UINT32_C(2) << (31 - __builtin_clz(program->lookback - 1));
+    return program->lookback <= 8 ? 8 : UINT32_C(1) << (32 - __builtin_clz(program->lookback - 1));
 }
 
+/* The first whole byte after the sweep bits, in bits. */
 static uint32_t ring_start(const drt_measurement_program *program) {
     return (program->sweep_bits + 7) / 8 * 8;
 }
@@ -79,7 +80,8 @@ static void keep_results(const drt_measurement_program *program, drt_converter *
 
 static void end_pass(drt_converter *converter, const drt_program_step *step) {
     DRT_ASSERT(step->level < DRT_MAX_REPEAT_LEVELS && step->body_steps <= converter->step);
-    if (++converter->passes_done[step->level] < step->count) {
+    converter->passes_done[step->level]++;
+    if (converter->passes_done[step->level] < step->count) {
         converter->step -= step->body_steps;
     } else {
         converter->passes_done[step->level] = 0;
@@ -103,9 +105,8 @@ uint32_t drt_convert(const drt_measurement_program *program, drt_converter *conv
             keep_results(program, converter, converter->measured, measurements, count);
             count_results(converter, step, count);
         } else if (step->kind == DRT_DO_DETECTOR) {
-            drt_put_bit(detectors, written++,
-                        measured_parity(program, converter, step) !=
-                            expected_parity(program, converter, step));
+            bool lit = measured_parity(program, converter, step) != expected_parity(program, converter, step);
+            drt_put_bit(detectors, written++, lit);
             converter->step++;
         } else if (step->kind == DRT_DO_OBSERVABLE) {
             if (measured_parity(program, converter, step)) {
@@ -161,7 +162,9 @@ uint64_t drt_converter_skip_to(const drt_measurement_program *program, drt_conve
             detectors += skipped * step->pass_detectors;
             end_pass(converter, step);
         } else {
-            detectors += step->kind == DRT_DO_DETECTOR;
+            if (step->kind == DRT_DO_DETECTOR) {
+                detectors++;
+            }
             converter->step++;
         }
     }

@@ -92,8 +92,8 @@ static inline bool drt_bit_at(const uint8_t *bytes, uint64_t index) {
 }
 
 static inline void drt_put_bit(uint8_t *bytes, uint64_t index, bool value) {
-    uint32_t others = bytes[index / 8] & ~(1u << index % 8);
-    bytes[index / 8] = (uint8_t)(others | (uint32_t)value << index % 8);
+    uint32_t other_bits = bytes[index / 8] & ~(1u << index % 8);
+    bytes[index / 8] = (uint8_t)(other_bits | (uint32_t)value << index % 8);
 }
 
 /* The result that came `lookback` ago. */

@@ -9,21 +9,26 @@ bool drt_list_doubts(drt_trace *trace, const drt_evidence *evidence, uint32_t co
     const uint16_t *herald = evidence->heralds, *heralds_end = herald + evidence->herald_count;
     const drt_doubt *doubt = evidence->doubts, *doubts_end = doubt + evidence->doubt_count;
     trace->count = 0;
-    for (uint32_t lowest = 0; herald < heralds_end || doubt < doubts_end;) {
+    uint32_t lowest_allowed = 0;
+    while (herald < heralds_end || doubt < doubts_end) {
         bool is_herald = herald < heralds_end && (doubt == doubts_end || *herald <= doubt->bit);
         drt_doubt next = is_herald ? (drt_doubt){*herald, 0} : *doubt;
-        if (next.bit < lowest || next.bit >= count) {
+        if (next.bit < lowest_allowed || next.bit >= count) {
             return false;
         }
-        herald += is_herald;
-        doubt += doubt < doubts_end && doubt->bit == next.bit;
+        if (is_herald) {
+            herald++;
+        }
+        if (doubt < doubts_end && doubt->bit == next.bit) {
+            doubt++; /* It is either taken, or overruled by the herald. */
+        }
         trace->doubts[trace->count++].doubt = next;
-        lowest = next.bit + 1u;
+        lowest_allowed = next.bit + 1u;
     }
     return true;
 }
 
-/* A sum of these stands for a set of offsets. The mixing is SplitMix64's. */
+/* A sum of these stands for a set of offsets. The constants are from SplitMix64. */
 static uint64_t hash_of(uint64_t offset) {
     uint64_t value = (offset + 1) * UINT64_C(0x9E3779B97F4A7C15);
     value = (value ^ value >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
@@ -31,10 +36,11 @@ static uint64_t hash_of(uint64_t offset) {
 }
 
 static void add_detector(drt_traced_part *part, uint64_t detector, const drt_row *row) {
-    if (part->size++ == 0) {
+    if (part->size == 0) {
         part->first = detector;
         part->first_row = row;
     }
+    part->size++;
     part->offsets_hash += hash_of(detector - part->first);
 }
 
@@ -71,6 +77,7 @@ static bool find_faults(const drt_graph *graph, drt_traced_doubt *traced, uint32
     return false;
 }
 
+/* Whether a wrong result lights a detector of either side. */
 static bool is_seen(const drt_traced_doubt *traced) {
     return traced->parts[0].size || traced->parts[1].size;
 }
@@ -104,7 +111,11 @@ bool drt_trace_doubts(drt_trace *trace, const drt_measurement_program *program,
 
     drt_converter ahead = *converter;
     uint64_t out_of_reach = converter->measured + bits + program->lookback;
-    for (const drt_program_step *step; (step = drt_converter_look_ahead(program, &ahead, out_of_reach));) {
+    for (;;) {
+        const drt_program_step *step = drt_converter_look_ahead(program, &ahead, out_of_reach);
+        if (!step) {
+            break;
+        }
         drt_bits found = doubts_in(program, step, ahead.measured - converter->measured, index_of_bit, bits);
         if (step->kind == DRT_DO_DETECTOR) {
             const drt_row *row = drt_next_row(graph, &cursor);
@@ -129,9 +140,9 @@ bool drt_trace_doubts(drt_trace *trace, const drt_measurement_program *program,
 
 void drt_keep_doubt(const drt_trace *trace, uint32_t index, const drt_shot *shot, drt_soft_results *soft) {
     const drt_traced_doubt *traced = &trace->doubts[index];
-    drt_soft_result result = {(uint32_t)(trace->first_measurement + traced->doubt.bit),
-                              traced->doubt.sureness,
-                              {DRT_NO_PART, DRT_NO_PART}};
+    drt_soft_result result = {.measurement = (uint32_t)(trace->first_measurement + traced->doubt.bit),
+                              .sureness = traced->doubt.sureness,
+                              .parts = {DRT_NO_PART, DRT_NO_PART}};
     uint64_t window_start = shot->received - shot->filled;
     for (uint32_t side = 0; side < DRT_SIDES; side++) {
         const drt_traced_part *part = &traced->parts[side];

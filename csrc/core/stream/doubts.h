@@ -2,7 +2,10 @@
  * its observables.
  *
  * The measurement program says which those are. A copy of the converter runs ahead through it, with no
- * results, until nothing can look back to the doubtful measurements any more. */
+ * results, until nothing can look back to the doubtful measurements any more. That is called tracing them.
+ *
+ * For example, a check's result in round 5 is in that check's detectors of rounds 5 and 6, and in no
+ * observable. So a doubt of it points to the fault that lights just those two, and flips nothing. */
 #ifndef DRT_STREAM_DOUBTS_H
 #define DRT_STREAM_DOUBTS_H
 
@@ -17,13 +20,13 @@ typedef struct {
     uint32_t size;
     uint64_t first; /* Its number in the shot. */
     const drt_row *first_row;
-    uint64_t offsets_hash;
-    uint32_t fault; /* The one that was found. */
+    uint64_t offsets_hash; /* Stands for the set of their distances from the first. */
+    uint32_t fault;        /* The one that was found. */
 } drt_traced_part;
 
 typedef struct {
     drt_doubt doubt;
-    drt_bits observables;
+    drt_bits observables;                   /* Those that a wrong result flips. */
     drt_traced_part parts[DRT_HERALDS + 1]; /* By side. */
 } drt_traced_doubt;
 

@@ -2,8 +2,12 @@
 
 drt_open_end drt_open_end_of(const drt_graph *graph, const drt_shot *shot) {
     uint64_t count = shot->received == graph->outline.detectors ? 0 : shot->filled;
-    return (drt_open_end){shot->outcome,          shot->error_ppb, shot->observables,
-                          shot->received - count, count,           (const uint8_t *)shot->window};
+    return (drt_open_end){.outcome = shot->outcome,
+                          .error_ppb = shot->error_ppb,
+                          .flips = shot->observables,
+                          .settled = shot->received - count,
+                          .count = count,
+                          .detectors = (const uint8_t *)shot->window};
 }
 
 /* The detectors in one pass of a loop, with those of the loops inside it. */

@@ -3,7 +3,8 @@
 #include "base/checksum.h"
 #include "stream/open_end.h"
 
-enum { STATE_OF_STREAM = 1, STREAM_FIELDS = 18, MAX_NUMBER_BYTES = 9, SHORT_VECTORS = 3 };
+enum { STATE_OF_STREAM = 1, STREAM_FIELDS = 18, MAX_NUMBER_BYTES = 9 };
+enum { OBSERVABLE_VECTORS = 3 };         /* The flips, the parities and what is expected. */
 enum { FIELDS_BEFORE_PROBABILITY = 16 }; /* A state may end there. */
 enum { NUMBERS_OF_A_DOUBT = 2 };
 
@@ -31,10 +32,10 @@ uint64_t drt_stream_graph_checksum(const drt_stream_context *context) {
 
 size_t drt_stream_max_saved_bytes(const drt_stream_context *context) {
     const drt_measurement_program *program = &context->experiment.program;
-    size_t long_vectors = context->experiment.graph->outline.window + program->sweep_bits + program->lookback;
+    size_t other_bits = context->experiment.graph->outline.window + program->sweep_bits + program->lookback;
     size_t numbers = STREAM_FIELDS + NUMBERS_OF_A_DOUBT * context->soft_capacity;
     return numbers * MAX_NUMBER_BYTES + DRT_MAX_REQUEST_BYTES + DRT_MAX_REPLY_BYTES +
-           SHORT_VECTORS * sizeof(drt_bits) + long_vectors / 8;
+           OBSERVABLE_VECTORS * sizeof(drt_bits) + other_bits / 8;
 }
 
 static uint32_t results_kept(const drt_measurement_program *program, uint64_t measured) {
@@ -187,19 +188,22 @@ static bool keep_listed_doubts(const drt_stream_context *context, drt_stream *st
 static void read_doubts(drt_reader *reader, const drt_stream_context *context, drt_stream *stream) {
     drt_trace *trace = context->trace;
     uint64_t numbers = drt_read_array(reader), measured = drt_stream_converter(context, stream)->measured;
-    uint64_t first = 0, furthest_back = measured < UINT32_MAX ? measured : UINT32_MAX;
+    uint64_t first = 0; /* The measurement that is bit 0 of the run in hand. */
+    uint64_t furthest_back = measured < UINT32_MAX ? measured : UINT32_MAX;
     drt_require(reader, numbers % NUMBERS_OF_A_DOUBT == 0);
     trace->count = 0;
     for (; numbers && !reader->failed; numbers -= NUMBERS_OF_A_DOUBT) {
         uint64_t back = read_up_to(reader, furthest_back), measurement = measured - back;
         uint8_t sureness = (uint8_t)read_up_to(reader, UINT8_MAX);
         drt_require(reader, back >= 1);
-        furthest_back = back - 1;
+        furthest_back = back - 1; /* They must come oldest first. */
         if (trace->count == DRT_MOST_TRACED || (trace->count && measurement - first >= DRT_MAX_PIECE_BITS)) {
             drt_require(reader, keep_listed_doubts(context, stream, first));
         }
         if (!reader->failed) {
-            first = trace->count ? first : measurement;
+            if (!trace->count) {
+                first = measurement;
+            }
             trace->doubts[trace->count++].doubt = (drt_doubt){(uint16_t)(measurement - first), sureness};
         }
     }

@@ -1,6 +1,6 @@
 #include "stream/stream.h"
 
-#define DETECTORS_AT_A_TIME 512
+#define DETECTORS_AT_A_TIME 512 /* The size of a buffer on the stack. It changes no reply. */
 
 static size_t whole_words(size_t bytes) {
     return (bytes + 7) / 8 * 8;
@@ -10,7 +10,8 @@ static size_t whole_words(size_t bytes) {
 static uint32_t soft_capacity(const drt_experiment *experiment) {
     const drt_graph_outline *outline = &experiment->graph->outline;
     uint64_t measurements = experiment->program.measurements;
-    uint64_t wanted = measurements / (outline->detectors / outline->window) + experiment->program.lookback;
+    uint64_t windows = outline->detectors / outline->window;
+    uint64_t wanted = measurements / windows + experiment->program.lookback;
     wanted = wanted < measurements ? wanted : measurements;
     return wanted < DRT_MOST_SOFT_RESULTS ? (uint32_t)wanted : DRT_MOST_SOFT_RESULTS;
 }
@@ -58,9 +59,9 @@ static drt_status check_piece(const drt_stream_context *context, drt_stream *str
     if (piece->content > DRT_SWEEP_BITS || piece->count > DRT_MAX_PIECE_BITS) {
         return DRT_ERROR_BAD_VALUE;
     }
-    bool raw = is_raw(context, stream), has_begun = raw || bits_so_far(context, stream, DRT_DETECTORS);
-    if (!bits_in_a_shot(&context->experiment, piece->content) ||
-        (has_begun && raw != (piece->content != DRT_DETECTORS))) {
+    bool shot_is_raw = is_raw(context, stream), piece_is_raw = piece->content != DRT_DETECTORS;
+    bool has_begun = shot_is_raw || bits_so_far(context, stream, DRT_DETECTORS);
+    if (!bits_in_a_shot(&context->experiment, piece->content) || (has_begun && shot_is_raw != piece_is_raw)) {
         return DRT_ERROR_WRONG_CONTENT;
     }
     if (piece->content == DRT_MEASUREMENTS && bits_missing(context, stream, DRT_SWEEP_BITS)) {

@@ -1,4 +1,8 @@
-/* One stream: shot after shot of an experiment, each sent in pieces and decoded as they arrive. */
+/* One stream: shot after shot of an experiment, each sent in pieces and decoded as they arrive.
+ *
+ * Detectors fill a window of several rounds. The piece that fills it decodes it, makes its oldest faults
+ * final and moves it on. Other pieces only store their bits. So a shot's last piece decodes at most what it
+ * brings and one window, and an experiment that fits one window is decoded whole, by that piece. */
 #ifndef DRT_STREAM_H
 #define DRT_STREAM_H
 
@@ -25,8 +29,8 @@ typedef struct {
     drt_experiment experiment;
     uint32_t effort;
     drt_graph_search *search;
-    drt_trace *trace; /* Scratch space, like the search. */
-    uint32_t soft_capacity;
+    drt_trace *trace;       /* Scratch space, like the search. */
+    uint32_t soft_capacity; /* The most doubts that a stream holds: hello's `doubts_kept`. */
     size_t converter_offset, shot_offset, soft_offset; /* In a stream. */
     size_t stream_bytes;
 } drt_stream_context;
@@ -34,6 +38,7 @@ typedef struct {
 /* It holds no pointer. Its converter, its shot and its soft results follow it. */
 typedef struct {
     drt_conversation conversation;
+    /* The rest of the last request and its reply, for a repeat. */
     drt_stream_answer last_answer;
     uint32_t last_content, last_count;
     uint8_t last_bits[DRT_MAX_PIECE_BITS / 8];

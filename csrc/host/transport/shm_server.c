@@ -11,9 +11,13 @@
 #include "shm_region.h"
 #include "system.h"
 
+/* A new client, the clock and the order to stop are looked at only so often, while the loop is busy. */
 #define POLLS_BETWEEN_CHORES 256
 #define SHORTEST_SLEEP_NS 16000
 #define LONGEST_SLEEP_NS 1000000
+
+/* A dead service's region costs one attempt. The rest are for races with other services that are starting. */
+#define CLAIM_ATTEMPTS 8
 
 /* One byte more than the limit, so that the engine sees an oversized frame as one. */
 #define REQUEST_CAPACITY (DRT_MAX_REQUEST_BYTES + 1)
@@ -34,7 +38,7 @@ struct drt_shm_server {
     char path[DRT_SHM_PATH_BYTES];
     size_t max_reply_bytes;
     uint8_t *reply_storage;
-    uint32_t active; /* A bit for each channel that has a client. */
+    uint32_t channels_in_use; /* A bit for each channel that has a client. */
     _Atomic bool stopping;
     uint32_t accepted[DRT_SHM_CHANNELS];
     _Atomic uint32_t arrivals[DRT_SHM_CHANNELS];   /* How many clients the channel has had. */
@@ -44,9 +48,10 @@ struct drt_shm_server {
 
 /* A dead service's region is replaced and not reused, since its clients may still write to it. */
 static int claim_name(const char *path, int *file) {
-    for (int attempt = 0; attempt < 8; attempt++) {
+    for (int attempt = 0; attempt < CLAIM_ATTEMPTS; attempt++) {
         struct stat status;
-        if ((*file = shm_open(path, O_RDWR | O_CREAT, 0600)) < 0) {
+        *file = shm_open(path, O_RDWR | O_CREAT, 0600);
+        if (*file < 0) {
             return errno;
         }
         int error = drt_lock_byte(*file, DRT_SHM_SERVICE_LOCK);
@@ -54,7 +59,8 @@ static int claim_name(const char *path, int *file) {
             error = fstat(*file, &status) ? errno : status.st_uid != geteuid() ? EACCES : 0;
         }
         if (!error && status.st_nlink) {
-            if (!status.st_size && !(status.st_mode & 077)) {
+            bool is_new_and_private = !status.st_size && !(status.st_mode & (S_IRWXG | S_IRWXO));
+            if (is_new_and_private) {
                 return 0;
             }
             shm_unlink(path);
@@ -93,14 +99,18 @@ int drt_shm_server_open(const char *name, drt_server *server, drt_shm_server **s
         return ENOMEM;
     }
     int error = drt_shm_path(name, made->path);
-    if (error || (error = claim_name(made->path, &made->file))) {
+    if (!error) {
+        error = claim_name(made->path, &made->file);
+    }
+    if (error) {
         free(made);
         return error;
     }
     made->server = server;
     made->max_reply_bytes = server ? drt_server_max_reply_bytes(server) : REQUEST_CAPACITY;
     made->reply_storage = calloc(DRT_SHM_CHANNELS, made->max_reply_bytes);
-    if ((error = made->reply_storage ? map_region(made) : ENOMEM)) {
+    error = made->reply_storage ? map_region(made) : ENOMEM;
+    if (error) {
         drt_shm_server_close(made);
         return error;
     }
@@ -127,7 +137,7 @@ void drt_shm_server_stop(drt_shm_server *shm) {
 }
 
 void drt_shm_server_sweep(drt_shm_server *shm) {
-    write_header(shm);
+    write_header(shm); /* In case a faulty client has written over it. */
     for (uint32_t index = 0; index < DRT_SHM_CHANNELS; index++) {
         uint32_t arrivals = shm->arrivals[index];
         if (arrivals != shm->departures[index] &&
@@ -137,11 +147,15 @@ void drt_shm_server_sweep(drt_shm_server *shm) {
     }
 }
 
-static void set_active(drt_shm_server *shm, uint32_t index, bool active) {
-    if ((shm->active >> index & 1) != active) {
-        shm->active ^= UINT32_C(1) << index;
+static bool is_in_use(const drt_shm_server *shm, uint32_t index) {
+    return shm->channels_in_use >> index & 1;
+}
+
+static void set_in_use(drt_shm_server *shm, uint32_t index, bool in_use) {
+    if (is_in_use(shm, index) != in_use) {
+        shm->channels_in_use ^= UINT32_C(1) << index;
         if (shm->server) {
-            drt_server_count_shm_clients(shm->server, active ? 1 : -1);
+            drt_server_count_shm_clients(shm->server, in_use ? 1 : -1);
         }
     }
 }
@@ -159,11 +173,11 @@ static bool update_connections(drt_shm_server *shm) {
                              .replies.ring = &channel->replies,
                              .reply = shm->reply_storage + index * shm->max_reply_bytes};
             shm->arrivals[index]++;
-            set_active(shm, index, true);
+            set_in_use(shm, index, true);
             shm->region->accepted[index] = shm->accepted[index] = requested;
             arrived = true;
-        } else if (shm->active >> index & 1 && shm->arrivals[index] == shm->departures[index]) {
-            set_active(shm, index, false);
+        } else if (is_in_use(shm, index) && shm->arrivals[index] == shm->departures[index]) {
+            set_in_use(shm, index, false);
         }
     }
     return arrived;
@@ -193,7 +207,8 @@ static bool serve(drt_server *server, connection *client) {
         send_reply(client);
         drt_server_account(server);
     } else {
-        memcpy(client->reply, client->request, client->reply_bytes = request_bytes);
+        client->reply_bytes = request_bytes;
+        memcpy(client->reply, client->request, request_bytes);
         send_reply(client);
     }
     return true;
@@ -207,7 +222,7 @@ void drt_shm_server_run(drt_shm_server *shm, uint64_t busy_ns, uint64_t awake_ns
         bool worked = update_connections(shm);
         for (uint32_t poll = 0; poll < polls; poll++) {
             bool moved = false;
-            for (uint32_t left = shm->active; left; left &= left - 1) {
+            for (uint32_t left = shm->channels_in_use; left; left &= left - 1) {
                 moved |= serve(shm->server, &shm->connections[__builtin_ctz(left)]);
             }
             if (!moved && has_work) {

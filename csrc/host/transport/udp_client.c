@@ -24,8 +24,8 @@ struct drt_udp_client {
     int socket;
     drt_udp_call call;
     bool yields_are_quick;
-    bool unfinished;
-    int trouble; /* The errno value of the network's latest complaint about this request, or 0. */
+    bool unfinished; /* The call has no whole reply yet, so an exchange of the same frame goes on with it. */
+    int trouble;     /* The errno value of the network's latest complaint about this request, or 0. */
     uint64_t sent_ns, patience_ns; /* The datagram goes again after their sum. */
 };
 
@@ -40,10 +40,10 @@ int drt_udp_client_connect(const char *host, uint16_t port, drt_udp_client **cli
     if (!host || !port) {
         return EINVAL;
     }
-    char port_text[8];
+    char port_text[sizeof "65535"];
     snprintf(port_text, sizeof port_text, "%u", (unsigned)port);
-    struct addrinfo *address,
-        wanted = {.ai_family = strchr(host, ':') ? AF_INET6 : AF_INET, .ai_socktype = SOCK_DGRAM};
+    struct addrinfo wanted = {.ai_family = strchr(host, ':') ? AF_INET6 : AF_INET, .ai_socktype = SOCK_DGRAM};
+    struct addrinfo *address;
     int failure = getaddrinfo(host, port_text, &wanted, &address);
     if (failure) {
         return failure == EAI_SYSTEM ? errno : failure == EAI_MEMORY ? ENOMEM : ENOENT;
@@ -99,7 +99,7 @@ static drt_udp_progress listen_once(drt_udp_client *client) {
 }
 
 /* Between two attempts to receive: repeats the datagram if that is due, or else waits a little. */
-static void bide(drt_udp_client *client, uint64_t now_ns, uint64_t left_ns) {
+static void repeat_or_wait(drt_udp_client *client, uint64_t now_ns, uint64_t left_ns) {
     uint64_t waited_ns = now_ns - client->sent_ns;
     if (waited_ns >= client->patience_ns) {
         ask(client, 2 * client->patience_ns);
@@ -146,7 +146,7 @@ int drt_udp_client_exchange(drt_udp_client *client, const uint8_t *frame, size_t
             ask(client, FIRST_PATIENCE_NS);
         }
         uint64_t now_ns = drt_now_ns(), spent_ns = now_ns - start_ns;
-        bide(client, now_ns, spent_ns < timeout_ns ? timeout_ns - spent_ns : 0);
+        repeat_or_wait(client, now_ns, spent_ns < timeout_ns ? timeout_ns - spent_ns : 0);
         if (spent_ns >= timeout_ns) {
             return client->trouble ? client->trouble : ETIMEDOUT;
         }

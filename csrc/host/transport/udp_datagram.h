@@ -7,7 +7,7 @@
 #define DRT_UDP_MARK 0xC1 /* msgpack never uses this byte, so no frame starts with it. */
 #define DRT_UDP_HEADER_BYTES 28
 #define DRT_UDP_MOST_BYTES 1232 /* Every IPv6 path carries this much in one piece. */
-#define DRT_UDP_GROWTH 3        /* The most by which a reply may exceed its request, as in QUIC. */
+#define DRT_UDP_GROWTH 3        /* An answer is at most so many times its request, as in QUIC. */
 #define DRT_UDP_FREE_BYTES 18   /* Ethernet pads any shorter datagram to this size. */
 
 enum { DRT_UDP_REQUEST = 0, DRT_UDP_PART = 1, DRT_UDP_TOO_LONG = 2 };

@@ -4,7 +4,8 @@
 
 #include "base/checksum.h"
 
-#define REMEMBERED_CLIENTS 64
+#define REMEMBERED_CLIENTS 64 /* protocol/udp.md promises so many. */
+#define STARTING_FIELDS 3     /* The kind, the block and the sequence number. */
 
 /* A client's latest request, and the reply to it. */
 typedef struct {
@@ -12,13 +13,13 @@ typedef struct {
     uint64_t heard_at; /* By the responder's count of datagrams. 0: the place is free. */
     uint32_t number, total, checksum;
     uint8_t *reply;
-} memory;
+} last_exchange;
 
 struct drt_udp_responder {
     drt_server *server;
     uint64_t datagrams;
-    memory memories[REMEMBERED_CLIENTS];
-    uint8_t replies[]; /* One for plain frames, and then one for each memory. */
+    last_exchange exchanges[REMEMBERED_CLIENTS];
+    uint8_t replies[]; /* One for plain frames, and then one for each of `exchanges`. */
 };
 
 drt_udp_responder *drt_udp_responder_new(drt_server *server) {
@@ -27,7 +28,7 @@ drt_udp_responder *drt_udp_responder_new(drt_server *server) {
     if (responder) {
         responder->server = server;
         for (size_t i = 0; i < REMEMBERED_CLIENTS; i++) {
-            responder->memories[i].reply = responder->replies + (1 + i) * reply_bytes;
+            responder->exchanges[i].reply = responder->replies + (1 + i) * reply_bytes;
         }
     }
     return responder;
@@ -41,7 +42,7 @@ void drt_udp_responder_free(drt_udp_responder *responder) {
 
 /* Reads the kind, the block and the sequence number, and returns the kind. */
 static uint64_t read_start(drt_reader *reader) {
-    if (drt_read_array(reader) < 3) {
+    if (drt_read_array(reader) < STARTING_FIELDS) {
         pack_fail(reader);
     }
     uint64_t kind = drt_read_unsigned(reader);
@@ -90,16 +91,16 @@ static size_t respond_plainly(drt_udp_responder *responder, const uint8_t *frame
 
 /* ---- A frame after a header ---- */
 
-/* The client's own memory, or else that of the client who has been silent longest, made free. */
-static memory *memory_for(drt_udp_responder *responder, uint64_t client) {
-    memory *oldest = responder->memories;
-    for (memory *at = responder->memories; at < responder->memories + REMEMBERED_CLIENTS; at++) {
+/* The client's own, or else the place of the client who has been silent longest, made free. */
+static last_exchange *last_exchange_of(drt_udp_responder *responder, uint64_t client) {
+    last_exchange *oldest = responder->exchanges;
+    for (last_exchange *at = responder->exchanges; at < responder->exchanges + REMEMBERED_CLIENTS; at++) {
         if (at->heard_at && at->client == client) {
             return at;
         }
         oldest = at->heard_at < oldest->heard_at ? at : oldest;
     }
-    *oldest = (memory){.client = client, .reply = oldest->reply};
+    *oldest = (last_exchange){.client = client, .reply = oldest->reply};
     return oldest;
 }
 
@@ -109,7 +110,7 @@ static size_t respond_in_parts(drt_udp_responder *responder, const uint8_t *data
     if (!drt_udp_read_header(datagram, bytes, DRT_UDP_REQUEST, &header)) {
         return 0;
     }
-    memory *latest = memory_for(responder, header.client);
+    last_exchange *latest = last_exchange_of(responder, header.client);
     uint32_t ahead = header.number - latest->number; /* Numbers wrap round. */
     if (latest->heard_at && ahead > INT32_MAX) {
         return 0; /* Its client has moved on. A late open, for one, would bring back a closed block. */
@@ -120,7 +121,8 @@ static size_t respond_in_parts(drt_udp_responder *responder, const uint8_t *data
         latest->total = (uint32_t)drt_server_handle(responder->server, frame, header.length, latest->reply);
         latest->checksum = (uint32_t)drt_checksum(latest->reply, latest->total, 0);
     }
-    latest->heard_at = ++responder->datagrams;
+    responder->datagrams++;
+    latest->heard_at = responder->datagrams;
 
     uint32_t start = drt_min(header.offset, latest->total);
     uint32_t room = (uint32_t)drt_udp_allowance(bytes) - DRT_UDP_HEADER_BYTES;

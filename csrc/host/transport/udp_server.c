@@ -10,7 +10,7 @@
 #include "transport/udp_pause.h"
 #include "transport/udp_responder.h"
 
-#define STOP_CHECK_MS 50
+#define STOP_CHECK_MS 50 /* A sleeping loop wakes so often, to see whether it must stop. */
 /* A poll is a system call. About 2 microseconds of work outweigh it, and add little to a round trip. */
 #define SLICES_BETWEEN_POLLS 6
 

@@ -40,7 +40,9 @@ static int receive_part(const drt_zeromq_server *zeromq, part *received, int fla
 static int receive_rest(const drt_zeromq_server *zeromq, message *request) {
     request->count = 0;
     for (int more = 1; more;) {
-        request->count += request->count < KEPT_PARTS;
+        if (request->count < KEPT_PARTS) {
+            request->count++;
+        }
         int error;
         do {
             error = receive_part(zeromq, &request->parts[request->count - 1], 0);
@@ -135,7 +137,11 @@ int drt_zeromq_server_run(drt_zeromq_server *zeromq, uint64_t duration_ns) {
         if (error) {
             return error == EAGAIN || error == EINTR ? 0 : error;
         }
-        if ((error = receive_rest(zeromq, &request)) || (error = answer(zeromq, &request))) {
+        error = receive_rest(zeromq, &request);
+        if (!error) {
+            error = answer(zeromq, &request);
+        }
+        if (error) {
             return error;
         }
         zeromq->has_no_work = false;

@@ -18,7 +18,8 @@ typedef struct {
     uint8_t *reply;     /* With the room that the server asks for. */
     uint64_t dropped_replies;
     int last_drop_error; /* The errno value of the latest reply that was dropped. */
-    bool has_no_work;    /* The loop's own, and at first false. */
+    /* At first false. Once the server has no idle work, the loop asks again only after its next request. */
+    bool has_no_work;
 } drt_zeromq_server;
 
 /* Answers requests for about so long, or until the socket's time-out or a signal ends a wait.
