@@ -12,19 +12,24 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wstrict-prototypes -
 MACHINE_FLAGS := $(if $(filter x86_64,$(shell uname -m)),-mpopcnt)
 ENGINE_FLAGS := -std=c11 -O2 $(MACHINE_FLAGS) $(WARNINGS) $(INCLUDES)
 EXTENSION := decoder_rt/_engine.abi3.so
+# Another VENV than ours is taken to have all that it needs.
+OWN_VENV := $(filter .venv,$(VENV))
 
 .PHONY: demo test ext lint format clean compiler python
 .DELETE_ON_ERROR:
 
-demo: ext
-	$(PY) -m simulator_bridge run --code color:5 -p 2e-3 --shots 10000 --seed 1
+# The only target that needs no development tool.
+demo: $(EXTENSION)
+	@$(PY) examples/demo.py
 
+# The C tests and then the Python tests. Those of the C library skip without pkg-config, libzmq3-dev and g++.
 # The tests start many processes. Where Python may not write bytecode, each would compile the packages again.
 test: ext
 	$(PY) -m compileall -q decoder_rt simulator_bridge
 	$(PY) -m pytest -q -n 2
 
-ext: $(EXTENSION)
+# The extension, compiled in place if it is out of date, and the development tools.
+ext: $(EXTENSION) $(if $(OWN_VENV),$(VENV)/.ready)
 
 compiler:
 	@command -v $(firstword $(CC)) >/dev/null || { echo "decoder-rt needs a C compiler, and '$(CC)' was not found." \
@@ -40,13 +45,29 @@ python:
 	@$(call python_needs,os.path.exists(sysconfig.get_path("include") + "/Python.h"),Python's C headers,python3-dev)
 	@$(call python_needs,__import__("ensurepip"),the venv module,python3-venv)
 
-$(VENV)/.ready: pyproject.toml | compiler python
-	$(PYTHON) -m venv $(VENV)
-	$(PY) -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	touch $@
+PIP_INSTALL = $(PY) -m pip install --quiet --disable-pip-version-check --no-compile
+
+# $(call install_list,KEYS) installs one list of pyproject.toml. Asking pip for an extra would compile the engine again.
+install_list = $(PY) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))$1, sep="\n")' \
+  >$(VENV)/requirements.txt && $(PIP_INSTALL) --requirement $(VENV)/requirements.txt
+
+# The package, as a user has it.
+$(VENV)/.installed: pyproject.toml | compiler python
+	@echo "Installing decoder-rt into $(VENV), and compiling its engine"
+	@$(PYTHON) -m venv $(VENV)
+	@$(call install_list,["build-system"]["requires"])
+	@$(PIP_INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+# The development tools too. Bytecode for every library is worth its time only now, and a file that has none still runs.
+$(VENV)/.ready: $(VENV)/.installed
+	@echo "Installing the development tools into $(VENV)"
+	@$(call install_list,["project"]["optional-dependencies"]["dev"])
+	@$(PY) -m compileall -qq -j 0 $(VENV)/lib || true
+	@touch $@
 
 # In a fresh clone pip has just built it, after make saw that it was missing.
-$(EXTENSION): $(CORE_SOURCES) $(HOST_SOURCES) $(HEADERS) setup.py | $(if $(filter .venv,$(VENV)),$(VENV)/.ready)
+$(EXTENSION): $(CORE_SOURCES) $(HOST_SOURCES) $(HEADERS) setup.py | $(if $(OWN_VENV),$(VENV)/.installed)
 	@if [ ! -e $@ ] || [ -n "$$(find $^ -newer $@)" ]; then \
 	  echo "Compiling $@"; $(PY) setup.py --quiet build_ext --inplace --force >/dev/null && touch $@; \
 	fi
@@ -65,6 +86,7 @@ format: ext
 	$(BIN)/ruff format --quiet .
 	$(BIN)/clang-format -i $(C_FILES)
 
+# Fuzzing corpora go too. The environments stay.
 clean:
 	rm -rf build dist *.egg-info $(EXTENSION)
 

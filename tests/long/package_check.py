@@ -158,9 +158,14 @@ def check_fresh_clone(source):
     log, compiler = Path("compiler.log").absolute(), Path("logging-cc").absolute()
     compiler.write_text(f'#!/bin/sh\necho "$@" >>"{log}"\nexec {os.environ.get("CC", "cc")} "$@"\n')
     compiler.chmod(0o755)
-    output = run("make", "-C", source, f"PYTHON={sys.executable}", CC=str(compiler)).stdout
-    expect("logical error rate" in output, "make runs the demo in a fresh clone")
-    expect(log.read_text().count("-c csrc/core/engine.c") == 1, "and compiles the engine once")
+    make = ("make", "-C", source, f"PYTHON={sys.executable}")
+    output = run(*make, CC=str(compiler)).stdout
+    expect("--as-published" in output and "bare echo" in output, "make runs the demo in a fresh clone")
+    tools = [Path(source, ".venv/bin", name) for name in ("pytest", "ruff", "mypy", "clang-format", "dask")]
+    expect(not any(tool.exists() for tool in tools), "and installs no development tool")
+    run(*make, "ext", CC=str(compiler))
+    expect(all(tool.exists() for tool in tools), "the next target installs them")
+    expect(log.read_text().count("-c csrc/core/engine.c") == 1, "and the engine is compiled once in all")
 
 
 def main():
