@@ -47,22 +47,23 @@ python:
 
 PIP_INSTALL = $(PY) -m pip install --quiet --disable-pip-version-check --no-compile
 
-# $(call install_list,KEYS) installs one list of pyproject.toml. Asking pip for an extra would compile the engine again.
-install_list = $(PY) -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))$1, sep="\n")' \
-  >$(VENV)/requirements.txt && $(PIP_INSTALL) --requirement $(VENV)/requirements.txt
+# $(call install_list,EXPRESSION) installs requirements that pyproject.toml lists. To ask pip for an extra would compile
+# the engine again.
+install_list = $(PY) -c 'import tomllib; toml = tomllib.load(open("pyproject.toml", "rb")); print(*$1, sep="\n")' \
+  >$(VENV)/.wanted && $(PIP_INSTALL) --requirement $(VENV)/.wanted
 
 # The package, as a user has it.
 $(VENV)/.installed: pyproject.toml | compiler python
 	@echo "Installing decoder-rt into $(VENV), and compiling its engine"
 	@$(PYTHON) -m venv $(VENV)
-	@$(call install_list,["build-system"]["requires"])
-	@$(PIP_INSTALL) --no-build-isolation --editable .
+	@$(call install_list,toml["build-system"]["requires"] + toml["project"]["dependencies"])
+	@$(PIP_INSTALL) --no-deps --no-build-isolation --editable .
 	@touch $@
 
 # The development tools too. Bytecode for every library is worth its time only now, and a file that has none still runs.
 $(VENV)/.ready: $(VENV)/.installed
 	@echo "Installing the development tools into $(VENV)"
-	@$(call install_list,["project"]["optional-dependencies"]["dev"])
+	@$(call install_list,toml["project"]["optional-dependencies"]["dev"])
 	@$(PY) -m compileall -qq -j 0 $(VENV)/lib || true
 	@touch $@
 

@@ -52,7 +52,7 @@ def row(name: str, *cells: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shots", type=int, default=10_000)
-    parser.add_argument("--messages", type=int, default=20_000)
+    parser.add_argument("--messages", type=int, default=5_000)
     options = parser.parse_args()
     show_errors(options.shots)
     show_latency(options.messages)

@@ -1,4 +1,4 @@
-# The same streams over every transport, on every instruction set.
+# The same streams over every transport, on every instruction set. For an x86-64 host.
 AARCH64_CC := aarch64-linux-gnu-gcc
 CROSS_PROGRAMS := $(foreach machine,host aarch64 simde,build/cross/$(machine)-replay) \
   build/cross/aarch64-tests build/cross/simde-tests

@@ -1,5 +1,8 @@
 /* Datagrams into the service's responder and into a client's call. An input is a list of datagrams, each
- * after two bytes: what happens to it, and the low bits of its length. */
+ * after two bytes: what happens to it, and the low bits of its length.
+ *
+ * No answer may exceed its allowance, two services may not answer each other for ever, and each call
+ * must end with a whole reply. */
 #include <string.h>
 
 #include "target.h"

@@ -1,5 +1,7 @@
 /* Settings and a hypergraph into the plugin for deq, and then syndromes. The input is the settings up to a
- * zero byte, the number of vertices, and then each edge: its kind, its size and its vertices. */
+ * zero byte, the number of vertices, and then each edge: its kind, its size and its vertices.
+ *
+ * A syndrome that the edges can light must be explained, by edges that light exactly it. */
 #include <math.h>
 #include <string.h>
 

@@ -1,5 +1,7 @@
 /* Multipart messages into the ZeroMQ loop, from a socket that reads them out of the input. Each part has two
- * bytes in front: what happens to it, and the low bits of its length. */
+ * bytes in front: what happens to it, and the low bits of its length.
+ *
+ * Each message must be read to its end, and get one whole reply or be counted as dropped. */
 #include <errno.h>
 #include <string.h>
 

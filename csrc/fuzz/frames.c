@@ -1,5 +1,7 @@
 /* Frames into a live engine, and into the client's decoders. After the byte that chooses the engine, an input
- * is a list of frames, each after a byte with its length. Length 255 takes all that is left. */
+ * is a list of frames, each after a byte with its length. Length 255 takes all that is left.
+ *
+ * Each reply must be well formed, a repeat must get it again, and a refusal must change nothing. */
 #include <string.h>
 
 #include "target.h"

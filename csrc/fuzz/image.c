@@ -1,5 +1,7 @@
 /* Images, given a good checksum, and then requests to whatever loads. The bytes where the checksum was choose
- * the settings and the requests. */
+ * the settings and the requests.
+ *
+ * An image must be refused or serve safely. Trellises of over 2^12 states are checked but not run. */
 #include "base/bits.h"
 #include "target.h"
 

@@ -1,4 +1,6 @@
-/* Recordings: read as they are, then with their checksums mended, and replayed into an engine. */
+/* Recordings: read as they are, then with their checksums mended, and replayed into an engine.
+ *
+ * Each record that is read must be written back as the same bytes. */
 #include "recording.h"
 
 #include <string.h>

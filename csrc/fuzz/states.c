@@ -1,5 +1,7 @@
 /* A saved state into an engine, which then has to work with it. After the byte that chooses the engine, an
- * input has the length of the stable part in two bytes, the stable part, and any exact part. */
+ * input has the length of the stable part in two bytes, the stable part, and any exact part.
+ *
+ * A state that loads must keep every invariant, and be saved and loaded again. */
 #include <string.h>
 
 #include "engine_states.h"

@@ -1,5 +1,7 @@
 /* A saved stream and then frames, into an engine of streams. An input is a byte that chooses the engine, two
- * bytes with the length of the saved stream, that stream, and frames, each after a byte with its length. */
+ * bytes with the length of the saved stream, that stream, and frames, each after a byte with its length.
+ *
+ * Repeats and refusals must change nothing, and saving and loading a stream must lose nothing. */
 #include <string.h>
 
 #include "engine_states.h"

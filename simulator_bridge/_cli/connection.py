@@ -29,16 +29,22 @@ def add_connection_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--transport",
         choices=("zmq", "shm", "udp", "inproc"),
-        help="start a service and reach it by ZeroMQ (default), shared memory or UDP, or decode in-process",
+        help="start a service on this machine and reach it by ZeroMQ (default), shared memory or UDP, "
+        "or decode in-process",
     )
-    group.add_argument("--connect", metavar="ENDPOINT", help="use a service that is running")
+    group.add_argument(
+        "--connect",
+        metavar="ENDPOINT",
+        help="use a service that is running, with its code, circuits and settings; decoder options are "
+        "then refused, and so are code options that differ from the service's",
+    )
     group.add_argument("--server-key", metavar="FILE", help="for CURVE, the service's public key")
     group.add_argument("--secret-key", metavar="FILE", help="for CURVE, this client's secret key")
     group.add_argument(
         "--timeout",
         type=float,
         metavar="SECONDS",
-        help=f"the wait for a reply, before each retry (default: {_DEFAULT_TIMEOUT:g})",
+        help=f"the wait for a reply, before each of three retries (default: {_DEFAULT_TIMEOUT:g})",
     )
 
 

@@ -19,6 +19,22 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("decoder_rt")
 
+_ABOUT_FILES = """A file that a spreadsheet has saved is read too: with quotes, semicolons or tabs, in UTF-16,
+or with columns moved or added. A count that was rounded, such as 1.23E+07, is refused. In the picture, a ring
+marks a pseudothreshold, and an arrowhead the upper limit of a point with no errors."""
+
+_ABOUT_METHODS = """An error rate is for one cycle, with the Clopper-Pearson interval: over several cycles,
+each logical qubit is taken to flip independently in each. Mean rounds have the normal interval. A
+pseudothreshold or a crossing lies on a straight line between neighbouring points, on logarithmic axes. Codes
+cross only within one built-in family, or among your own. A slope is a weighted fit to the points with at
+least 10 errors, up to 2.5 times the lowest such p, and at least two. These three ignore points with no
+errors, and take their intervals from 2,000 draws of each point's rate."""
+
+_ABOUT_JSON = """output, curves and families. A curve has metadata, pseudothreshold, slope (also with lowest_p
+and highest_p, or null if errors are too few) and points, as sweep gives them. A family has curves (positions
+in that list), crossings (each also with its two distances) and effective_threshold. Each figure has value,
+low and high, and any of those that lies outside the sampled range is null."""
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -33,6 +49,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="keep the points with this metadata; repeat a key to allow several values",
     )
+    parser.add_argument_group("the files and the picture", _ABOUT_FILES)
+    parser.add_argument_group("how the figures are found", _ABOUT_METHODS)
+    parser.add_argument_group("the keys of --json", _ABOUT_JSON)
 
 
 def run(options: argparse.Namespace) -> int:

@@ -26,10 +26,30 @@ from .sureness import (
 
 _MAX_CIRCUIT_BYTES = 4 << 20
 
+_ABOUT_SHOTS = """A memory ends with a noiseless readout. A code that is not CSS has none, so it ends with two
+noiseless cycles (more if fixed rounds make them short), a settle under --answer-first, and a perfect logical
+measurement. Circuits that lose distance are run, with a warning."""
+
+_ABOUT_EVIDENCE = """Blocks take evidence only with history, and a round's own heralds are otherwise left out,
+with a warning. Of more than 32 heralds in a round, the first 32 are sent, with a warning. An --experiment
+takes no --erasure: write HERALDED_ERASE into its circuit. Its flip rates for --soft are those of M(p), or
+of an X_ERROR(p) just before an MR or the last M, and the decoder gets a copy of the circuit with only a trace
+of them. --ignore-evidence takes the heralds' detectors out of that copy. A decoder with such a copy cannot be
+reached with --connect."""
+
+_ABOUT_JSON = """shots, errors and error_rate count every whole shot, and interval is the rate's exact
+(Clopper-Pearson) 95% interval. expected_errors is the sum of the decoder's probabilities of being wrong, or
+null if it gives none. post_selection is null, or has its two options and those five keys for the shots kept.
+mean_rounds is for a noisy cycle, with a half round as 0.5. guesses counts the shots in which some reply was a
+guess. round_trip_us has percentiles of a round's call from Python, or is null for the batch QPU in-process.
+shots_per_second includes the emulator's time. What was run is in code, fingerprint, noise (null for a memory
+whose round has its own), transport, qpu, basis or circuit, cycles, tracked, evidence and seed. An
+--experiment has out_of_work, unexplained, experiment, effort and send in place of the keys for blocks."""
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_connection_options(parser)
-    group = parser.add_argument_group("experiment")
+    group = parser.add_argument_group("memory or logical circuit", _ABOUT_SHOTS)
     group.add_argument(
         "--circuit",
         metavar="FILE",
@@ -43,16 +63,43 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="noisy cycles in a memory, or after each operation of a circuit (default: 1)",
     )
-    group.add_argument("--shots", type=whole_number, metavar="N", help="default: 2000, or 200 for a circuit")
-    group.add_argument("--seed", type=int, metavar="N", help="default: a new one, which is printed")
-    group.add_argument("--tracked", action="store_true", help="let the decoder track the Pauli frame")
-    group.add_argument("--qpu", choices=("batch", "tableau"), help="default: batch, or tableau for a circuit")
-    add = parser.add_argument_group("evidence").add_argument
-    add("--erasure", type=float, metavar="SHARE", help="herald this share of the gate faults, from 0 to 1")
-    add("--soft", action="store_true", help="draw Gaussian readouts with the same flip rate, and send doubts")
+    group.add_argument(
+        "--shots", type=whole_number, metavar="N", help="such as 1e6 (default: 2000, or 200 for a circuit)"
+    )
+    group.add_argument(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="repeats a run on one version of Stim and one kind of CPU; the batch QPU also needs the same "
+        "--shots, and the same --max-blocks if that is below 2048 (default: a new one, which is printed)",
+    )
+    group.add_argument(
+        "--tracked", action="store_true", help="let the decoder track the Pauli frame, and apply no recovery"
+    )
+    group.add_argument(
+        "--qpu",
+        choices=("batch", "tableau"),
+        help="hold the errors of up to 2048 shots at a time, or one stabilizer state "
+        "(default: batch, or tableau for a circuit)",
+    )
+    add = parser.add_argument_group("evidence", _ABOUT_EVIDENCE).add_argument
+    add(
+        "--erasure",
+        type=float,
+        metavar="SHARE",
+        help="herald this share of the gate faults, from 0 to 1; an erased transversal gate is heralded "
+        "with its block's next round or readout",
+    )
+    add(
+        "--soft",
+        action="store_true",
+        help="draw Gaussian readouts with the same flip rate, and send doubts: at width s, a reading y is "
+        "wrong with probability 1 / (1 + exp(2|y| / s^2)), and a parity if an odd number of its results are",
+    )
     add("--ignore-evidence", action="store_true", help="run the same shots, and send no heralds or doubts")
     add_post_selection_options(parser)
     add_stream_options(parser)
+    parser.add_argument_group("the keys of --json", _ABOUT_JSON)
 
 
 def run(options: argparse.Namespace) -> int:

@@ -31,7 +31,13 @@ def add_stream_options(parser: argparse.ArgumentParser) -> None:
     add("--experiment", metavar="FILE", help="a Stim circuit with detectors and noise, or an error model")
     add("--effort", type=int, metavar="N", help="from 1 to 5: more is slower and more accurate (default: 3)")
     add("--send", choices=("measurements", "detectors"), help="default: measurements, if the file has them")
-    add("--piece-bits", type=int, metavar="N", help="the bits in each piece (default: those of a round)")
+    add(
+        "--piece-bits",
+        type=int,
+        metavar="N",
+        help="the bits in each piece (default: a round, which is some measurements and the detectors after "
+        "them, or in an error model a run of detectors with the same last coordinate)",
+    )
     parser.set_defaults(block_defaults={name: parser.get_default(name) for name in _BLOCK_OPTIONS})
 
 

@@ -9,7 +9,10 @@ from .._experiments.result import Result, require_post_selection
 
 def add_post_selection_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "post-selection, which is reported beside the count of all shots"
+        "post-selection, which is reported beside the count of all shots",
+        "A shot goes if either option drops it, and of equally sure shots the last go first. A logical "
+        "circuit's probability is that any of its readouts is wrong, taken as independent, which is too high "
+        "where a wrong result would count as no error. A code that is not CSS has no probability.",
     ).add_argument
     add(
         "--max-error-probability", type=float, metavar="P", help="drop each shot that is likelier to be wrong"

@@ -11,10 +11,26 @@ from .._base.count_options import count
 from .._sweep.grid import add_grid_options, build_grid
 from .._sweep.point import labels
 
+_ABOUT_GRID = """It may have 100,000 points. An option that a decoder ignores does not multiply that decoder's
+points. The rates of LOW:HIGH:N are rounded to three digits. History weighs faults by each point's noise. A
+round with its own noise takes no noise options, and its points have no p. --sampler faults draws each fault
+with its true probability, and counts the shots with no fault without running them. Its distribution is that
+of --sampler circuit, unless your own noise has channels that Stim can only approximate as independent faults,
+such as PAULI_CHANNEL_2. In a --settings file, several values are a list: idle-ratio = [0, 0.1, 1]."""
+
+_ABOUT_SAMPLING = """Shots run in chunks, and Ctrl-C or SIGTERM loses only those in hand. A last line that a
+crash cut short is dropped, with a warning. A file that is not in sinter's format, or that another sweep is
+writing, is refused, and rows from other tools stay as they are. Each image is built once, and the workers
+share a copy in $TMPDIR, which needs room for it."""
+
+_ABOUT_JSON = """output, seed, new_shots and points. A point has strong_id, metadata, shots, errors, guesses,
+error_rate and mean_rounds. The last two are for one cycle, and each has value, low and high."""
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_grid_options(parser)
-    group = parser.add_argument_group("sampling")
+    parser.add_argument_group("how the grid is made", _ABOUT_GRID)
+    group = parser.add_argument_group("sampling", _ABOUT_SAMPLING)
     group.add_argument(
         "--output", metavar="FILE", default="sweep.csv", help="the file to add to (default: sweep.csv)"
     )
@@ -26,10 +42,24 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the shots of each point, with those that the file has (default: 100000)",
     )
-    group.add_argument("--max-errors", type=count, metavar="N", help="end a point early at this many errors")
-    group.add_argument("--seed", type=int, metavar="N", help="makes the counts repeatable")
+    group.add_argument(
+        "--max-errors", type=count, metavar="N", help="end a point after the chunk that reaches N errors"
+    )
+    group.add_argument(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="makes the counts repeatable, for the same releases of decoder-rt, Stim and NumPy on one kind "
+        "of CPU; no two chunks of a file share random numbers (default: random)",
+    )
     group.add_argument("--workers", type=count, metavar="N", help="processes (default: one for each core)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    group.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on the Dask cluster with this scheduler; workers may join and leave, and should have one "
+        "thread each, since part of the work holds Python's lock",
+    )
+    parser.add_argument_group("the keys of --json", _ABOUT_JSON)
 
 
 def run(options: argparse.Namespace) -> int:

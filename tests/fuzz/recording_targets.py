@@ -52,6 +52,7 @@ def _decoder():
 
 
 def read_segments(data, folder):
+    """Up to four segments. Listing and replaying must meet the same number of records."""
     *closed, newest = map(_mended, data.split(BETWEEN_SEGMENTS, 3))
     path = folder / "run.rec"
     for old in folder.glob("run.rec*"):
