@@ -35,7 +35,7 @@ def show_errors(shots: int) -> None:
 
 
 def show_latency(messages: int) -> None:
-    print(f"\nMicroseconds from a round to its reply, from another process over {TRANSPORT_NAME}:")
+    print(f"\nMicroseconds from a round to its reply, over {TRANSPORT_NAME} (this needs two idle cores):")
     row("", "median", "99%")
     command = [sys.executable, "-m", "simulator_bridge", "latency", "--json"]
     command += [f"--code={CODE}", f"-p={P}", f"--cycles={CYCLES}", f"--seed={SEED}"]

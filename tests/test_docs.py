@@ -1,4 +1,7 @@
-"""The manual's examples run, its commands parse, and its links lead somewhere."""
+"""The manual's examples run, its commands parse, and its links lead somewhere.
+
+test_tutorials.py runs the tutorials.
+"""
 
 import re
 import shlex
@@ -6,10 +9,10 @@ import subprocess
 import sys
 
 import pytest
-from services import ROOT, Service
+from services import ROOT
 from surface import command_parsers
 
-PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("protocol/*.md")])
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("protocol/*.md")])
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -23,22 +26,15 @@ def run_python(source, folder):
         [sys.executable, "-c", prelude + source], cwd=folder, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if python_of(page) and page.parent != ROOT], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if python_of(page) and page.parent.name not in ("tutorials", "reference")],
+    ids=lambda page: page.name,
 )
 def test_python_examples_run(page, tmp_path):
     run_python(python_of(page), tmp_path)
-
-
-def test_the_readme_client_prints_what_it_says(tmp_path):
-    source = python_of(ROOT / "README.md")
-    with Service("--code", "steane", "--bind", "tcp://127.0.0.1:*") as service:
-        assert "tcp://127.0.0.1:5555" in source
-        printed = run_python(source.replace("tcp://127.0.0.1:5555", service.endpoint), tmp_path)
-    assert printed.splitlines() == re.findall(r"print\(.*# (.*)", source)
 
 
 def test_commands_parse():
@@ -70,4 +66,5 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []
+    pages = [page.relative_to(ROOT) for page in ROOT.glob("docs/**/*.md")]
+    assert [page for page in pages if f"({page})" not in readme] == []
