@@ -6,11 +6,10 @@ import numpy as np
 
 from decoder_rt import Image
 
-from .__main__ import fill_in, hardware
 from .markdown import duration, rate, table
+from .pages import ROOT, fill_in, hardware
 from .peers.peer_deq import decode_with_deq
 from .performance.shots import sample_shots
-from .performance.stopwatch import ROOT
 
 PAGE = ROOT / "docs" / "deq.md"
 PLUGIN = ROOT / "build" / "lib" / "libdecoder_rt_deq.so"

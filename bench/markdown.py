@@ -2,7 +2,9 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
@@ -25,17 +27,30 @@ def times(ratio: float) -> str:
     return f"{number(ratio)}x"
 
 
-def with_spread(seconds: Sequence[float]) -> str:
-    """The median of repeats, and half the distance between their quartiles."""
-    low, median, high = statistics.quantiles(seconds, method="inclusive")
-    return f"{duration(median)} ± {(high - low) / 2 / median:.0%}"
+def with_spread(repeats: Sequence[float], form: Callable[[float], str] = duration) -> str:
+    """Their median, and half the distance between their quartiles."""
+    low, median, high = statistics.quantiles(repeats, method="inclusive")
+    return f"{form(median)} ±{(high - low) / 2 / median:.0%}"
+
+
+def of_message_medians(seconds: np.ndarray, level: float) -> str:
+    """A percentile of each message's median time. `seconds` has a row for each repeat of the same messages.
+
+    A machine's interrupts hold up other messages in each repeat, but a stall of the decoder holds up the
+    same ones every time. So the medians leave the first out, and keep the second in. The spread is half the
+    difference between the figure of the odd repeats alone and that of the even ones.
+    """
+    whole, odd, even = (
+        np.percentile(np.median(repeats, axis=0), level) for repeats in (seconds, seconds[1::2], seconds[::2])
+    )
+    return f"{duration(whole)} ±{abs(odd - even) / 2 / whole:.0%}"
 
 
 def gain(before: int, after: int) -> str:
     """The ratio of two counts of errors, with one standard error as if they were independent."""
     if not (before and after):
         return "too few errors"
-    return f"{before / after:.2f}x ± {before / after * math.sqrt(1 / before + 1 / after):.2f}"
+    return f"{before / after:.2f}x ±{before / after * math.sqrt(1 / before + 1 / after):.2f}"
 
 
 def rate(errors: float, trials: float) -> str:

@@ -1,6 +1,5 @@
 """Measures the tables of docs/webassembly.md anew. `make bench-wasm` runs it."""
 
-import re
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,8 +14,8 @@ from decoder_rt._wasm.compiler import compile_module
 from decoder_rt._wasm.limits import DEFAULT_BLOCKS, with_work_limits
 from simulator_bridge import run_memory
 
-from .__main__ import hardware
 from .markdown import duration, rate, table
+from .pages import fill_in, hardware
 
 PAGE = Path(__file__).parents[1] / "docs" / "webassembly.md"
 PASSES = 3
@@ -92,11 +91,5 @@ def measure() -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    page = PAGE.read_text(encoding="utf-8")
-    for name, text in measure().items():
-        place = re.search(f"<!-- {name} -->\n(.*?)<!-- end -->", page, re.DOTALL)
-        if not place:
-            raise SystemExit(f"{PAGE} has no place for {name!r}.")
-        page = f"{page[: place.start(1)]}{text}\n{page[place.end(1) :]}"
-    PAGE.write_text(page, encoding="utf-8")
+    fill_in(measure(), PAGE)
     print(f"The tables of {PAGE} are written.")

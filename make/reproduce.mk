@@ -1,6 +1,6 @@
-# Samples the results anew, and writes docs/results.md. PARTS= alone writes the page from the kept CSV files.
+# Samples the results anew, and fills in docs/results.md. PARTS= alone does so from the kept CSV files.
 # Another SCALE is a trial, and goes to build/trial. SWEEP holds more options, such as --workers=1.
-PARTS ?= paper history
+PARTS ?= paper paper-cycles history
 SCALE ?= 1
 
 .PHONY: reproduce

@@ -1,8 +1,7 @@
 """Tesseract, given both sides and the same evidence on the same shots. It is in bench/peers/requirements.txt.
 
-Evidence changes its priors, so it is set up anew for each shot, which is slow. It therefore gets only the
-shots that we fail, and those that we are least sure of. All others count as right for it. That can only
-lower its errors, so the ratio is an upper bound on ours.
+Evidence changes its priors, so it is set up anew for each shot, which is slow. So it gets only the hard
+shots.
 """
 
 from typing import NamedTuple
@@ -19,21 +18,22 @@ from simulator_bridge._qpu.batch_qpu import BatchQpu, CircuitNoise
 from simulator_bridge._qpu.evidence import Known
 from simulator_bridge._qpu.round_evidence import X_ERROR, Z_ERROR, RoundEvidence
 
-from ..experiments.cases import scaled
 from ..markdown import table
+from ..pages import Figures
+from ..peers.hard_shots import HEAD, Verdict, compare_on_hard_shots, verdict_of
 from ..performance.shots import Shots
+from ..run import Run
 from .memories import BASIS, announce, decoder_for, name_of
 
-# The distance, p, the evidence and the shots. Each has about 100 errors.
+# The distance, p, the evidence and the shots. Each has 50 to 100 errors.
 _CASES = (
     (5, 8e-3, Evidence(erasure=0.5), 100_000),
-    (5, 6e-3, Evidence(soft=True), 120_000),
+    (5, 6e-3, Evidence(soft=True), 80_000),
     (7, 1.2e-2, Evidence(erasure=0.5), 80_000),
     (7, 8e-3, Evidence(soft=True), 80_000),
 )
 _ROUNDS = 1  # With two, a hard shot at d=7 takes it five seconds.
 _BATCH = 2048
-_LEAST_SURE_FOR_EACH_ERROR = 3
 _COIN_TOSS = 0.499  # Tesseract's costs must be above zero.
 _LEAST_DOUBT = 1e-4  # As decoder-rt is sent.
 
@@ -47,26 +47,18 @@ class _Decoded(NamedTuple):
     replies: np.ndarray
 
 
-def beside_tesseract(scale: float) -> dict[str, str]:
+def beside_tesseract(run: Run) -> Figures:
     rows = []
     for distance, p, evidence, count in _CASES:
-        announce(f"Tesseract at d={distance}, p={p:g}, {evidence}")
-        noise = Noise.uniform(p)
-        decoded = _decode(distance, noise, evidence, scaled(count, scale))
-        failed, least_sure_first = (
-            decoded.replies["logical"] != 0,
-            np.argsort(-decoded.replies["error_probability"]),
-        )
-        ours = int(failed.sum())
-        given = np.union1d(np.flatnonzero(failed), least_sure_first[: _LEAST_SURE_FOR_EACH_ERROR * ours])
-        peer = _Tesseract(decoded, evidence.decoder_noise(noise))
-        theirs = sum(map(peer.fails, given.tolist()))
-        counts = [f"{count:,}" for count in (len(failed), len(given), ours, theirs)]
-        rows.append(
-            [name_of(evidence, noise), distance, f"{p:g}", *counts, f"{ours / theirs:.2f}" if theirs else ""]
-        )
-    head = ["evidence", "d", "p", "shots", "given to it", "our errors", "its errors", "ours / its"]
-    return {"evidence beside tesseract": table(head, rows)}
+        if run.among([distance]):
+            announce(f"Tesseract at d={distance}, p={p:g}, {evidence}")
+            noise = Noise.uniform(p)
+            decoded = _decode(distance, noise, evidence, run.scaled(count))
+            cells = compare_on_hard_shots(
+                decoded.replies, _Tesseract(decoded, evidence.decoder_noise(noise)).verdicts
+            )
+            rows.append([name_of(evidence, noise), distance, f"{p:g}", *cells])
+    return {"tesseract-evidence": table(["evidence", "d", "p", *HEAD], rows)}
 
 
 def _decode(distance: int, noise: Noise, evidence: Evidence, count: int) -> _Decoded:
@@ -117,7 +109,10 @@ class _Tesseract:
         lines = (line for number in range(_ROUNDS) for line in self._errors(faults, number))
         self._plain_model = stim.DetectorErrorModel("\n".join(lines))
 
-    def fails(self, shot: int) -> bool:
+    def verdicts(self, shots: np.ndarray) -> list[Verdict]:
+        return [self._verdict(shot) for shot in shots.tolist()]
+
+    def _verdict(self, shot: int) -> Verdict:
         from tesseract_decoder import tesseract
 
         decoded, checks = self._decoded, self._extraction.syndrome_bits
@@ -136,7 +131,7 @@ class _Tesseract:
             lines += self._errors(faults, number)
         model = self._plain_model + stim.DetectorErrorModel("\n".join(lines))
         (detectors,), (flipped,) = decoded.shots.detectors(np.array([shot]), "both")
-        return any(tesseract.TesseractConfig(dem=model).compile_decoder().decode(detectors)) != flipped
+        return verdict_of(tesseract.TesseractConfig(dem=model).compile_decoder(), detectors, flipped)
 
     def _errors(self, faults: list[Fault], number: int) -> list[str]:
         """For faults in round `number`, with detectors as `Shots.detectors` has them in the X basis."""

@@ -13,11 +13,14 @@ from simulator_bridge._base.error_interval import error_interval
 from simulator_bridge._sweep.drawing import COLOURS, save
 
 from ..experiments.cases import cases_in, scaled
-from ..markdown import number, table
+from ..markdown import table
+from ..pages import Figures
+from ..run import Run
 from .memories import announce, memory
+from .post_selection import post_selection
 
-# The distance, p, cycles and shots. Each sees a few hundred errors.
-_MEMORIES = ((5, 2e-3, 1, 400_000), (5, 1e-3, 100, 10_000), (7, 3e-3, 1, 400_000), (7, 2e-3, 100, 10_000))
+# The distance, p, cycles and shots. Each sees 50 errors or more. The last is also post-selected.
+_MEMORIES = ((5, 2e-3, 1, 300_000), (5, 1e-3, 100, 15_000), (7, 3e-3, 1, 300_000), (7, 2e-3, 100, 18_000))
 # With the most batches of shots. Hardware shots are one batch.
 _EXPERIMENTS = {"superdense_d5": 10, "sycamore_d5_r5": 1, "sycamore_d5_r5, fitted": 1}
 _BIN_EDGES = np.geomspace(1e-5, 1, 11)
@@ -30,27 +33,29 @@ class _Sample(NamedTuple):
     probabilities: np.ndarray
 
 
-def calibration(scale: float, folder: Path, plot_path: Path) -> dict[str, str]:
-    memories, experiments = list(_memories(scale)), list(_experiments(scale, folder))
+def probabilities(run: Run) -> Figures:
+    memories, experiments = list(_memories(run.scale)), list(_experiments(run.scale, run.experiments))
     if not experiments:
-        print(f"The public experiments are left out: there are none in {folder}.")
-    plot_path.parent.mkdir(parents=True, exist_ok=True)
-    save(_plot({"Adaptive blocks": memories, "Whole experiments": experiments}), plot_path)
-    print(f"The plot is {plot_path}.")
+        print(f"The public experiments are left out: there are none in {run.experiments}.")
+    plot = _plot({"Adaptive blocks": memories, "Whole experiments": experiments})
+    save(plot, run.folder / "results" / "calibration.png")
     rows = []
-    for name, failed, probabilities in memories + experiments:
-        seen, expected = failed.sum(), probabilities.sum()
-        ratio = f"{expected / seen:.2f} ± {expected / seen**1.5:.2f}" if seen else "no errors"
-        rows.append([name, f"{len(failed):,}", f"{seen:,}", number(expected), ratio])
-    counts = table(["experiment", "shots", "errors seen", "expected", "expected / seen"], rows)
-    picture = f"![The error rate seen against the probability predicted](results/{plot_path.name})"
-    return {"calibration": f"{counts}\n\n{picture}"}
+    for name, failed, predictions in memories + experiments:
+        seen, expected = failed.sum(), predictions.sum()
+        ratio = f"{expected / seen:.2f} ±{expected / seen**1.5:.2f}" if seen else "no errors"
+        rows.append([name, ratio])
+    name, failed, predictions = memories[-1]
+    return {
+        "probabilities": table(["experiment", "errors expected / seen"], rows),
+        "post-selection": f"At {name}, {failed.sum():,} of {len(failed):,} shots fail.\n\n"
+        + post_selection(failed, predictions),
+    }
 
 
 def _memories(scale: float) -> Iterator[_Sample]:
     for distance, p, cycles, shots in _MEMORIES:
         result = memory(distance, Noise.uniform(p), cycles, scaled(shots, scale))
-        name = f"d = {distance}, p = {p:g}, {cycles} cycle{'s' * (cycles > 1)}"
+        name = f"d={distance}, p={p:g}, {cycles} cycle{'s' * (cycles > 1)}"
         yield _Sample(name, result.failed, result.error_probabilities)
 
 
@@ -58,12 +63,12 @@ def _experiments(scale: float, folder: Path) -> Iterator[_Sample]:
     for case in cases_in(folder):
         if case.name in _EXPERIMENTS:
             announce(case.name)
-            decoder, failed, probabilities = ExperimentDecoder(case.experiment), [], []
+            decoder, failed, predictions = ExperimentDecoder(case.experiment), [], []
             for events, actual in islice(case.batches(scale), _EXPERIMENTS[case.name]):
                 prediction = decoder.decode_batch(events, bit_packed=True)
                 failed.append((prediction.observables != actual).any(axis=1))
-                probabilities.append(prediction.error_probability)
-            yield _Sample(case.name, np.concatenate(failed), np.concatenate(probabilities))
+                predictions.append(prediction.error_probability)
+            yield _Sample(case.name, np.concatenate(failed), np.concatenate(predictions))
 
 
 def _plot(groups: dict[str, list[_Sample]]) -> Figure:
@@ -89,7 +94,7 @@ def _bins(sample: _Sample) -> Iterator[tuple[float, float, float, float]]:
     """The mean prediction of each, the rate seen, and its 95% interval. The first holds all the surest."""
     bins = np.digitize(sample.probabilities, _BIN_EDGES[1:-1])
     for index in np.unique(bins):
-        failed, probabilities = sample.failed[bins == index], sample.probabilities[bins == index]
-        if max(failed.sum(), probabilities.sum()) >= _LEAST_IN_A_BIN:
-            predicted = max(probabilities.mean(), _BIN_EDGES[0] / 2)
+        failed, predictions = sample.failed[bins == index], sample.probabilities[bins == index]
+        if max(failed.sum(), predictions.sum()) >= _LEAST_IN_A_BIN:
+            predicted = max(predictions.mean(), _BIN_EDGES[0] / 2)
             yield predicted, failed.mean(), *error_interval(int(failed.sum()), len(failed))

@@ -5,12 +5,13 @@ from dataclasses import replace
 from decoder_rt import Noise
 from simulator_bridge import Evidence
 
-from ..experiments.cases import scaled
 from ..markdown import rate, table, times
+from ..pages import Figures
+from ..run import Run
 from .memories import memory, name_of
 
 _CYCLES = 10
-_POINTS = ((5, 2e-3, 30_000), (7, 3e-3, 10_000))  # The distance, p and shots.
+_POINTS = ((5, 2e-3, 25_000), (7, 3e-3, 10_000))  # The distance, p and shots.
 # Each with the flip rate of a measurement, in units of p.
 _KINDS = (
     (Evidence(erasure=0.5), 1),
@@ -19,13 +20,13 @@ _KINDS = (
 )
 
 
-def gains(scale: float) -> dict[str, str]:
+def gains(run: Run) -> Figures:
     rows = []
     for distance, p, shots in _POINTS:
         for evidence, flip_ratio in _KINDS:
             noise = replace(Noise.uniform(p), measure=flip_ratio * p)
             ignored, used = (
-                memory(distance, noise, _CYCLES, scaled(shots, scale), replace(evidence, ignored=ignore))
+                memory(distance, noise, _CYCLES, run.scaled(shots), replace(evidence, ignored=ignore))
                 for ignore in (True, False)
             )
             rates = [rate(result.errors, result.shots) for result in (ignored, used)]
@@ -38,4 +39,4 @@ def gains(scale: float) -> dict[str, str]:
                     times(ignored.errors / used.errors) if used.errors else "",
                 ]
             )
-    return {"evidence gain": table(["evidence", "d", "p", "errors a shot, ignored", "used", "gain"], rows)}
+    return {"evidence-gain": table(["evidence", "d", "p", "ignored", "used", "gain"], rows)}

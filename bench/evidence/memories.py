@@ -21,10 +21,10 @@ def memory(distance: int, noise: Noise, cycles: int, shots: int, evidence: Evide
 
 def name_of(evidence: Evidence, noise: Noise) -> str:
     if evidence.erasure:
-        return f"{evidence.erasure:.0%} of gate faults heralded"
+        return "heralds"
     if noise.measure == noise.gate:
-        return "soft results"
-    return f"soft results, flips at {noise.measure / noise.gate:g}p"
+        return "soft"
+    return f"soft, {noise.measure / noise.gate:g}p"
 
 
 def announce(what: str) -> None:

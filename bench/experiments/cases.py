@@ -1,4 +1,15 @@
-"""The experiments that are measured, and their shots."""
+"""The experiments that are measured, and their shots.
+
+The public files are not part of the project:
+
+- `sycamore_*/` holds `circuit_noisy.stim`, `detection_events.b8` and `obs_flips_actual.01`, from Google
+  Quantum AI's data for "Suppressing quantum errors by scaling a surface code logical qubit" (Zenodo 6804040,
+  CC BY 4.0). "Fitted" decodes the odd shots with `pij_from_even_for_odd.dem`, fitted to the even ones.
+- `superdense_*.stim` and `midout_d7.stim` (colour codes), `transversal_cnot_d5.stim` (two surface codes) and
+  `bicycle_72_12_6.stim` (twelve observables) are from `testdata` of quantumlib/tesseract-decoder, commit
+  6a260b0. They have d rounds of SI1000 noise at p = 1e-3.
+- `heavy_hex_d5.stim` has gauge operators with flags, at p = 1e-3, and is from Strilanc/heavy-hex-demo.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -17,7 +28,8 @@ PUBLISHED_HARDWARE_ERRORS = {
     "sycamore_d3_r25": [22159, 21259, 20796, 20652],
     "sycamore_d5_r25": [22551, 21283, 20074, 19775],
 }
-# From benchmarking/sparsify_errors/aggregated_results.jsonl in quantumlib/tesseract-decoder, commit 6a260b0.
+# From benchmarking/sparsify_errors/aggregated_results.jsonl in quantumlib/tesseract-decoder, commit 6a260b0,
+# with a beam of 20 and 21 detector orders.
 PUBLISHED_TESSERACT_RATES = {
     "superdense_d5": 1.82e-3,
     "superdense_d7": 3.56e-4,

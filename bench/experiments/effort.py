@@ -1,4 +1,4 @@
-"""What each effort costs, and what it buys, on the same shots."""
+"""What each effort costs, and what it buys, on the same shots. The first twentieth of them are timed."""
 
 from functools import partial
 from itertools import islice
@@ -8,7 +8,7 @@ import numpy as np
 from decoder_rt import ExperimentDecoder
 from decoder_rt._experiment.experiment_decoder import DEFAULT_EFFORT, EFFORTS
 
-from ..markdown import table
+from ..pages import Sheet
 from . import decoders
 from .cases import Case, scaled
 from .timing import interleaved, median_time
@@ -18,9 +18,9 @@ _SHARE_TIMED = 0.05
 _REPEATS = 3
 
 
-def efforts(cases: list[Case], scale: float) -> str:
+def efforts(cases: list[Case], scale: float) -> Sheet:
     rows = [row for case in cases if case.name in _SHOTS for row in _rows(case, scale)]
-    return table(["experiment", "effort", "shots", "errors", "out of work", "time a shot"], rows)
+    return Sheet(["experiment", "effort", "shots", "errors", "out of work", "time a shot"], rows)
 
 
 def _rows(case: Case, scale: float) -> list[list[str]]:

@@ -1,39 +1,33 @@
-"""The tables on whole experiments. The peers come from bench/peers/requirements.txt alone."""
+"""The tables on whole experiments. The peers come from bench/peers/requirements.txt alone.
+
+Decoders are called from Python on bit-packed batches. A time is the mean for a shot, and the median of three
+repeats in which they take turns. Set-up includes making the error model, and is timed once. A shot is an
+error if any observable is wrong, and one that ran out of work is counted like all others.
+"""
 
 import time
-from pathlib import Path
 
-from ..markdown import duration, rate, table, times
-from .cases import (
-    HARDWARE_DECODERS,
-    PUBLISHED_HARDWARE_ERRORS,
-    PUBLISHED_TESSERACT_RATES,
-    Case,
-    cases_in,
-    generated_cases,
-)
+from ..markdown import duration, rate, times
+from ..pages import Figures, Sheet
+from ..run import Run
+from .cases import Case, cases_in, generated_cases
 from .comparison import Result, compare
 from .effort import efforts
+from .excerpts import excerpts
 from .long_runs import long_runs
 from .timing import median_time
 
 
-def measure(folder: Path, scale: float) -> dict[str, str]:
+def measure(run: Run) -> Figures:
+    if not (cases := cases_in(run.experiments)):
+        print(f"The tables on experiments stay as they are: there are no public files in {run.experiments}.")
+        return {}
     # First, since it also imports what a decoder needs, which would count towards the next set-up.
-    sections = {"experiment long runs": long_runs(scale)}
-    generated = _compare_all(generated_cases(), scale)
-    sections["generated experiments"] = f"{_ours(generated)}\n\n{_peers(generated)}"
-    if not (cases := cases_in(folder)):
-        print(f"Skipped the public experiments, whose tables stay as they are: there are none in {folder}.")
-        return sections
-    results = _compare_all(cases, scale)
-    return sections | {
-        "public experiments": _ours(results),
-        "public experiments beside peers": _peers(results),
-        "published hardware errors": _beside_published_counts(results),
-        "published tesseract rates": _beside_published_rates(results),
-        "effort": efforts(cases, scale),
-    }
+    figures = {"long-experiments": long_runs(run.scale)}
+    results = _compare_all([*cases, *generated_cases()], run.scale)
+    ours, peers = _ours(results), _peers(results)
+    figures |= {"all-experiments": ours, "all-peers": peers, "effort": efforts(cases, run.scale)}
+    return figures | excerpts(ours, peers)
 
 
 def _compare_all(cases: list[Case], scale: float) -> list[Result]:
@@ -44,13 +38,14 @@ def _compare_all(cases: list[Case], scale: float) -> list[Result]:
     return results
 
 
-def _ours(results: list[Result]) -> str:
+def _ours(results: list[Result]) -> Sheet:
     head = [
         "experiment",
         "detectors",
         "faults",
         "set-up",
         "shots",
+        "errors",
         "errors a shot",
         "out of work",
         "time a shot",
@@ -65,15 +60,21 @@ def _ours(results: list[Result]) -> str:
                 f"{model.num_errors:,}",
                 duration(result.set_up_seconds),
                 f"{result.shots:,}",
+                f"{result.errors:,}",
                 rate(result.errors, result.shots),
                 f"{result.out_of_work:,}",
                 median_time(result.seconds, result.shots_timed),
             ]
         )
-    return table(head, rows)
+    return Sheet(head, rows)
 
 
-def _peers(results: list[Result]) -> str:
+def _peers(results: list[Result]) -> Sheet:
+    """A peer gets the first of our shots, as many as it decodes in a few seconds. Both counts are of those.
+
+    A slow one gets so few that its row gives only the order of its time, and nothing of its accuracy. On so
+    few shots, much of our own time is the cost of a call from Python.
+    """
     head = [
         "experiment",
         "peer",
@@ -87,7 +88,7 @@ def _peers(results: list[Result]) -> str:
     ]
     rows = [
         [
-            "" if index else result.case.name,
+            result.case.name,
             peer.name,
             *(f"{count:,}" for count in (peer.shots, peer.our_errors, peer.errors, peer.shots_timed)),
             median_time(peer.our_seconds, peer.shots_timed),
@@ -95,27 +96,6 @@ def _peers(results: list[Result]) -> str:
             times(peer.time_ratio),
         ]
         for result in results
-        for index, peer in enumerate(result.peers)
+        for peer in result.peers
     ]
-    return table(head, rows)
-
-
-def _beside_published_counts(results: list[Result]) -> str:
-    rows = [
-        [result.case.name, f"{result.shots:,}", *(f"{count:,}" for count in [result.errors, *published])]
-        for result in results
-        if (published := PUBLISHED_HARDWARE_ERRORS.get(result.case.name))
-    ]
-    return table(["run", "shots", "decoder-rt", *HARDWARE_DECODERS], rows)
-
-
-def _beside_published_rates(results: list[Result]) -> str:
-    rows = []
-    for result in results:
-        if published := PUBLISHED_TESSERACT_RATES.get(result.case.name):
-            ratio, error = (count / result.shots / published for count in (result.errors, result.errors**0.5))
-            theirs = f"{published:.2e}".replace("e-0", "e-")
-            rows.append(
-                [result.case.name, rate(result.errors, result.shots), theirs, f"{ratio:.2f} ± {error:.2f}"]
-            )
-    return table(["circuit", "our errors a shot", "Tesseract's", "ours / its"], rows)
+    return Sheet(head, rows)

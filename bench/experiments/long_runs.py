@@ -10,7 +10,8 @@ import stim
 
 from decoder_rt import ExperimentDecoder
 
-from ..markdown import number, table
+from ..markdown import number
+from ..pages import Sheet
 from . import decoders
 from .cases import scaled, surface_code
 from .timing import interleaved, median_time
@@ -19,8 +20,8 @@ _SHORT, _LONG = 100, 100_000
 _REPEATS = 5
 
 
-def long_runs(scale: float) -> str:
-    """The same number of rounds in all, in shots of each length."""
+def long_runs(scale: float) -> Sheet:
+    """Stim's d=5 surface code at p = 1e-3: the same number of rounds in all, in shots of each length."""
     total = _SHORT * scaled(_LONG // _SHORT, scale)
     lengths = _SHORT, total
     circuits = [surface_code(5, rounds, 1e-3) for rounds in lengths]
@@ -46,7 +47,7 @@ def long_runs(scale: float) -> str:
         ]
         for rounds, own_set_up, own, size in zip(lengths, set_up, decoding, memory, strict=True)
     ]
-    return table(["rounds a shot", "shots", "set-up", "time a round", "memory"], rows)
+    return Sheet(["rounds a shot", "shots", "set-up", "time a round", "memory"], rows)
 
 
 def _memory_taken(circuit: stim.Circuit, events: np.ndarray) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decoder_rt import Basis, Decoder, Noise, Settings
+from decoder_rt import Basis, Decoder, Noise
 from simulator_bridge._experiments.batch_memory import BatchMemory
 from simulator_bridge._qpu.batch_qpu import CircuitNoise
 
@@ -50,11 +50,9 @@ def _one_block(gate: str | None, a: Blocks) -> np.ndarray:
     return a.flipped("X")
 
 
-def _two_blocks(prepared: bool, extra_cycles: int, a: Blocks, b: Blocks) -> np.ndarray:
+def _two_blocks(prepared: bool, a: Blocks, b: Blocks) -> np.ndarray:
     a.start("X" if prepared else None)
     b.start("Z" if prepared else None)
-    for _ in range(extra_cycles):
-        a.cycle(), b.cycle()
     a.cnot(b)
     a.cycle(), b.cycle()
     return a.flipped("Z") ^ b.flipped("Z") if prepared else b.flipped("Z")
@@ -62,22 +60,7 @@ def _two_blocks(prepared: bool, extra_cycles: int, a: Blocks, b: Blocks) -> np.n
 
 CIRCUITS = {
     "no gate": lambda a, b: _one_block(None, a),
-    "H": lambda a, b: _one_block("H", a),
     "S": lambda a, b: _one_block("S", a),
-    "CNOT": lambda a, b: _two_blocks(False, 0, a, b),
-    "Bell pair from product states": lambda a, b: _two_blocks(True, 0, a, b),
-    "the same, two cycles before the CNOT": lambda a, b: _two_blocks(True, 1, a, b),
+    "CNOT": lambda a, b: _two_blocks(False, a, b),
+    "Bell pair": lambda a, b: _two_blocks(True, a, b),
 }
-
-
-def count_errors(
-    circuit: str, code: str, p: float, history: bool, most_shots: int, most_errors: int
-) -> tuple[int, int]:
-    """Errors and shots."""
-    noise = Noise.uniform(p)
-    blocks = blocks_on(Decoder(code, Settings(history=history, noise=noise)), noise)
-    errors = shots = 0
-    while shots < most_shots and errors < most_errors:
-        errors += int(CIRCUITS[circuit](*blocks).sum())
-        shots += BATCH
-    return errors, shots

@@ -13,8 +13,8 @@ from simulator_bridge._qpu.batch_qpu import BatchQpu, CircuitNoise
 
 _BATCH = 4096
 
-# Whose detectors a peer gets: the errors that the readout sees, the other kind, or both at once.
-Sides = Literal["own", "other", "both"]
+# Whose detectors a peer gets: the errors that the readout sees, or both kinds at once.
+Sides = Literal["own", "both"]
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Shots:
         changes = syndromes ^ np.pad(syndromes, [(0, 0), (1, 0), (0, 0)])[:, :-1]
         raised = _unpack(self.flags[shots, :rounds], extraction.flag_bits)
         layers = np.concatenate([changes[:, :, checks], raised[:, :, flags]], axis=2).reshape(len(shots), -1)
-        final = _read_out(extraction, self.basis, sides)
+        final, _ = _watched(extraction, self.basis, "own")
         supports, logical = _readout_supports(extraction, self.basis)
         data = _unpack(self.data[shots], code.n)
         last = (data @ supports[final].T % 2) ^ syndromes[:, -1, final]
@@ -85,10 +85,9 @@ class Shots:
         start = circuit.num_measurements
         circuit.append("M" + self.basis, range(n))
         supports, logical = _readout_supports(extraction, self.basis)
-        for check in _read_out(extraction, self.basis, sides):
+        for check in _watched(extraction, self.basis, "own")[0]:
             annotate("DETECTOR", [*(start + np.flatnonzero(supports[check])), *previous[check]])
-        if sides != "other":
-            annotate("OBSERVABLE_INCLUDE(0)", list(start + np.flatnonzero(logical)))
+        annotate("OBSERVABLE_INCLUDE(0)", list(start + np.flatnonzero(logical)))
         return circuit.detector_error_model()
 
 
@@ -129,13 +128,9 @@ def _watched(extraction: Extraction, basis: Basis, sides: Sides) -> tuple[range,
     x_checks = len(extraction.code.hx)
     if sides == "both":
         return checks, flags
-    if (basis == "Z") == (sides == "own"):
+    if basis == "Z":
         return checks[x_checks:], flags[: extraction.x_flags]
     return checks[:x_checks], flags[extraction.x_flags :]
-
-
-def _read_out(extraction: Extraction, basis: Basis, sides: Sides) -> range:
-    return range(0) if sides == "other" else _watched(extraction, basis, "own")[0]
 
 
 def _readout_supports(extraction: Extraction, basis: Basis) -> tuple[np.ndarray, np.ndarray]:

@@ -13,9 +13,9 @@ from decoder_rt._base.wire import BASES
 from decoder_rt._engine import ffi, lib
 from decoder_rt._session.batch import _reply_dtype
 
+from ..pages import ROOT
 from .shots import Shots
 
-ROOT = Path(__file__).parents[2]
 _CHUNK = 1000  # Shots. Their requests stay in the cache, as a controller's would.
 
 _FIELDS = {
@@ -44,7 +44,9 @@ def compiled(source: str) -> ctypes.CDLL:
     compiler = os.environ.get("CC", "cc") if source.endswith(".c") else os.environ.get("CXX", "c++")
     flags = ["-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     flags += [f"-I{ROOT}/csrc/{folder}" for folder in ("include", "core", "host")]
-    subprocess.run([compiler, *flags, Path(__file__).with_name(source), "-o", library], check=True)
+    own_copy = library.with_suffix(f".{os.getpid()}")  # Another process may be loading the library.
+    subprocess.run([compiler, *flags, Path(__file__).with_name(source), "-o", own_copy], check=True)
+    own_copy.replace(library)
     return ctypes.CDLL(str(library))
 
 
@@ -103,22 +105,19 @@ def time_shots(decoder: Decoder, shots: Shots) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(seconds), np.concatenate(replies)
 
 
-def time_messages(decoder: Decoder, shots: Shots, passes: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """The seconds of each round and readout, the least over the passes, and which ended a cycle or a shot."""
-    seconds, last = [], []
+def time_messages(decoder: Decoder, shots: Shots, repeats: int) -> np.ndarray:
+    """The seconds of each round and readout, with a row for each repeat."""
+    parts = []
     for start in range(0, len(shots), _CHUNK):
         requests = requests_of(shots, slice(start, start + _CHUNK))
         ends = np.arange(1, len(requests) + 1)
-        times = np.min([time_groups(decoder, requests, ends)[0] for _ in range(passes)], axis=0)
-        readout = requests["kind"] == lib.DRT_REQUEST_READOUT
-        kept = readout | (requests["kind"] == lib.DRT_REQUEST_ROUND)
-        seconds.append(times[kept])
-        last.append((readout | np.roll(readout, -1))[kept])
-    return np.concatenate(seconds), np.concatenate(last)
+        seconds = np.array([time_groups(decoder, requests, ends)[0] for _ in range(repeats)])
+        parts.append(seconds[:, _is_round_or_readout(requests)])
+    return np.hstack(parts)
 
 
-def time_with_idle_work(decoder: Decoder, shots: Shots, passes: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """The seconds of each round and readout, and of the work that it leaves: the least over the passes."""
+def time_with_idle_work(decoder: Decoder, shots: Shots, repeats: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `time_messages`, and the same for the work that each leaves, which is all done before the next."""
     native = [
         ffi.addressof(lib, "drt_engine_execute"),
         ffi.addressof(lib, "drt_engine_work"),
@@ -127,7 +126,7 @@ def time_with_idle_work(decoder: Decoder, shots: Shots, passes: int = 1) -> tupl
     addresses, parts = [int(ffi.cast("uintptr_t", at)) for at in native], []
     for start in range(0, len(shots), _CHUNK):
         requests = requests_of(shots, slice(start, start + _CHUNK))
-        nanoseconds = np.ones((passes, 2, len(requests)), dtype=np.int64)
+        nanoseconds = np.ones((repeats, 2, len(requests)), dtype=np.int64)
         for replies, work in nanoseconds:
             arguments = [
                 *addresses,
@@ -138,7 +137,10 @@ def time_with_idle_work(decoder: Decoder, shots: Shots, passes: int = 1) -> tupl
             ]
             if compiled("stopwatch.c").time_with_idle_work(*map(ctypes.c_size_t, arguments)):
                 raise RuntimeError("The engine refused a recorded request.")
-        kept = np.isin(requests["kind"], [lib.DRT_REQUEST_ROUND, lib.DRT_REQUEST_READOUT])
-        parts.append(nanoseconds.min(axis=0)[:, kept])
-    replies, work = 1e-9 * np.hstack(parts)
-    return replies, work
+        parts.append(nanoseconds[:, :, _is_round_or_readout(requests)])
+    seconds = 1e-9 * np.concatenate(parts, axis=2)
+    return seconds[:, 0], seconds[:, 1]
+
+
+def _is_round_or_readout(requests: np.ndarray) -> np.ndarray:
+    return np.isin(requests["kind"], [lib.DRT_REQUEST_ROUND, lib.DRT_REQUEST_READOUT])

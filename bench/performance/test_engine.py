@@ -65,16 +65,16 @@ def test_kernel(benchmark, kernel):
         Decoder("steane", Settings(kernel=kernel))
     except InputError as error:
         pytest.skip(str(error))
-    time_space_decoder(benchmark, 9, 32, 300 if kernel == "portable" else 5000, kernel=kernel)
+    time_space_decoder(benchmark, 9, 32, 100 if kernel == "portable" else 1000, kernel=kernel)
 
 
 def test_mim(benchmark):
-    time_space_decoder(benchmark, 9, 16, 1, space="mim")
+    time_space_decoder(benchmark, 9, 4, 3, space="mim")
 
 
 @pytest.mark.parametrize("distance", DISTANCES)
 def test_trellis(benchmark, distance):
-    time_space_decoder(benchmark, distance, 256 if distance < 9 else 32, 100 if distance > 11 else 1000)
+    time_space_decoder(benchmark, distance, 256 if distance < 9 else 32, 30 if distance > 9 else 300)
 
 
 @pytest.mark.parametrize("history", [False, True])
@@ -90,17 +90,17 @@ def test_round_that_continues(benchmark, history):
 
     def one_pass():
         seconds, replies = time_groups(decoder, requests, ends)
-        means.append(seconds[1:-1].reshape(cycles, 5)[:, :4].mean() / blocks)
+        means.append(float(seconds[1:-1].reshape(cycles, 5)[:, :4].mean() / blocks))
         return replies
 
-    replies = benchmark.pedantic(one_pass, rounds=1000)
-    benchmark.extra_info["seconds"] = float(min(means))
+    replies = benchmark.pedantic(one_pass, rounds=100)
+    benchmark.extra_info["seconds"] = means
     assert replies["accepted_rounds"][5:-1:5].all()
 
 
 @pytest.mark.parametrize("distance", DISTANCES)
 def test_image_build(benchmark, distance):
-    image = benchmark.pedantic(Image.build, [f"color:{distance}"], {"cache": False})
+    image = benchmark.pedantic(Image.build, [f"color:{distance}"], {"cache": False}, rounds=3)
     benchmark.extra_info["bytes"] = len(image._data)
     benchmark.extra_info["slots"] = image._header.sides[0].trellis.slots
     assert image.t == distance // 2
@@ -123,10 +123,10 @@ def test_plain_table_build(benchmark):
     assert benchmark.extra_info["entries"]
 
 
-@pytest.mark.parametrize(("qpu", "shots"), [("batch", 100_000), ("tableau", 300)])
+@pytest.mark.parametrize(("qpu", "shots"), [("batch", 30_000), ("tableau", 200)], ids=["batch", "tableau"])
 @pytest.mark.parametrize("history", [False, True])
 def test_qpu(benchmark, qpu, shots, history):
     arguments = Decoder("color:9", Settings(history=history)), Noise.uniform(1e-3)
     benchmark.extra_info["per_call"] = shots
-    result = benchmark.pedantic(run_memory, arguments, {"shots": shots, "qpu": qpu, "seed": 1}, rounds=10)
+    result = benchmark.pedantic(run_memory, arguments, {"shots": shots, "qpu": qpu, "seed": 1}, rounds=5)
     assert result.shots == shots

@@ -1,6 +1,5 @@
 """Logical errors across gates, and what fixed rounds cost."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -9,16 +8,18 @@ import numpy as np
 from decoder_rt import Batch, Checks, Decoder, Noise, Settings
 
 from ..markdown import gain, number, rate, table
+from ..pages import Figures
 from ..performance.gates import BATCH, CIRCUITS, Blocks, blocks_on
-from .old_release import Releases
+from ..run import Run
+from .old_release import both_releases
 from .player import Call
 
 _CODE, _T = "color:7", 3
 _P = 1.5e-3
-_SHOTS = {"no gate": 300_000, "S": 300_000, "CNOT": 400_000, "Bell pair from product states": 200_000}
+_SHOTS = {"no gate": 300_000, "S": 200_000, "CNOT": 800_000, "Bell pair": 400_000}
 
-_FIXED_P = 3e-3  # Higher, so that all sixteen rates can be counted in a minute or two.
-_FIXED_MOST_SHOTS, _FIXED_MOST_ERRORS = 60_000, 150
+_FIXED_P = 3e-3  # Higher, so that all sixteen rates can be counted in a few minutes.
+_FIXED_MOST_SHOTS, _FIXED_MOST_ERRORS = 25_000, 60
 _MEMORY_ROUNDS, _CHAIN_GATES = 24, 8
 
 
@@ -59,39 +60,41 @@ class _NotedBatch:
         return getattr(self._batch, method)(*arguments)
 
 
-def gates_table(releases: Releases, p: float | None, scale: float) -> str:
-    scribe, rows = _Scribe(), []
-    blocks = blocks_on(scribe, Noise.uniform(p or _P), tracked=True)
-    releases.both("set_up", _CODE, p or _P, {})
-    for circuit, shots in _SHOTS.items():
-        batches, errors = math.ceil(scale * shots / BATCH), np.zeros(2, dtype=int)
-        for _ in range(batches):
-            scribe.calls.clear()
-            CIRCUITS[circuit](*blocks)
-            errors += [_wrong_parities(readouts) for readouts in releases.both("play", scribe.calls)]
-        rows.append([circuit, *(rate(count, batches * BATCH) for count in errors), gain(*errors)])
-    return table(["circuit", "release 1.0", "today", "gain"], rows)
+def gate_errors(run: Run) -> Figures:
+    scribe, p, rows = _Scribe(), run.p or _P, []
+    blocks = blocks_on(scribe, Noise.uniform(p), tracked=True)
+    with both_releases(run.release) as releases:
+        releases.both("set_up", _CODE, p, {})
+        for circuit, most_shots in _SHOTS.items():
+            errors, shots = np.zeros(3, dtype=int), 0
+            while shots < run.scaled(most_shots):
+                scribe.calls.clear()
+                without_history = CIRCUITS[circuit](*blocks).sum()
+                errors += [without_history, *map(_wrong_parities, releases.both("play", scribe.calls))]
+                shots += BATCH
+            rows.append([circuit, *(rate(count, shots) for count in errors), gain(*errors[1:])])
+    return {"gates": table(["circuit", "`--no-history`", "release 1.0", "today", "gain"], rows)}
 
 
 def _wrong_parities(readouts: list[np.ndarray]) -> int:
     return np.count_nonzero(np.bitwise_xor.reduce([replies["logical"] for replies in readouts]))
 
 
-def fixed_rounds_table(p: float | None, scale: float) -> str:
-    noise, rows = Noise.uniform(p or _FIXED_P), []
+def fixed_rounds(run: Run) -> Figures:
+    noise, scale, rows = Noise.uniform(run.p or _FIXED_P), run.scale, []
     for rounds in (None, _T + 1, 2, 1):
         settings = Settings(time="fixed" if rounds else "two-tailed", rounds=rounds, noise=noise)
         cycles = _MEMORY_ROUNDS // (rounds or _T + 1)
         errors, shots, cycle_rounds = _count(partial(_memory, cycles), settings, scale)
-        cells = [number(cycle_rounds), rate(errors, shots * cycles * cycle_rounds)]
-        for name in ("CNOT", "Bell pair from product states"):
+        cells = [rate(errors, shots * cycles * cycle_rounds)]
+        for name in ("CNOT", "Bell pair"):
             cells.append(rate(*_count(CIRCUITS[name], settings, scale)[:2]))
         errors, shots, _ = _count(_chain, settings, scale)
         rows.append(
-            [f"`--rounds {rounds}`" if rounds else "two-tailed", *cells, rate(errors, shots * _CHAIN_GATES)]
+            [rounds or f"adaptive: {number(cycle_rounds)}", *cells, rate(errors, shots * _CHAIN_GATES)]
         )
-    head = ["stop rule", "rounds a cycle", "memory, a round", "CNOT", "Bell pair", "chain, a CNOT"]
-    return table(head, rows)
+    head = ["rounds a cycle", "memory, a round", "CNOT", "Bell pair", "chain, a CNOT"]
+    return {"fixed-rounds": table(head, rows)}
 
 
 def _memory(cycles: int, a: Blocks, _: Blocks) -> np.ndarray:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..performance.stopwatch import ROOT
+from ..pages import ROOT
 from .player import Player
 
 COMMIT = "1704466"
@@ -67,7 +67,8 @@ class Releases:
 
 
 @contextmanager
-def both_releases(old_python: list[str]) -> Iterator[Releases]:
+def both_releases(folder: Path | None) -> Iterator[Releases]:
+    old_python = python_of_release(folder)
     command = [*old_python, str(Path(__file__).with_name("player.py"))]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
         try:

@@ -17,8 +17,8 @@ from decoder_rt.timing import Timer
 Call = tuple[int, str, tuple[Any, ...]]
 
 LATE_SHARE = 0.01
-_PERIOD_STEP = 1.2
-_MOST_PERIOD_STEPS = 30
+_REPEATS = 5
+_MOST_DOUBLINGS, _BISECTIONS = 12, 3
 _GATE, _CNOT, _RESULT, _ERROR = 4, 5, 3, 6
 _GATES = {"H": 4, "S": 5}
 
@@ -64,27 +64,35 @@ class Player:
         """The engine's time for the frames of these shots, with no pause between two."""
         return 1e-9 * sum(int(self._replay(frames, 0)[-1]) for frames in shots)
 
-    def shortest_period(self, shots: list[list[bytes]], least_seconds: float) -> float | None:
-        """The first period, in steps up from the least, at which the engine keeps up with the rounds."""
-        for seconds in least_seconds * _PERIOD_STEP ** np.arange(_MOST_PERIOD_STEPS):
-            if self._keeps_up(shots, 1e9 * seconds):
-                return float(seconds)
-        return None
+    def shortest_period(self, shots: list[list[bytes]]) -> float | None:
+        """At which the engine keeps up with the rounds, to within 9%. It cannot be below their mean work."""
+        too_short = self.seconds(shots) / sum(map(len, shots))
+        for _ in range(_MOST_DOUBLINGS):
+            if self._keeps_up(shots, 2 * too_short):
+                break
+            too_short *= 2
+        else:
+            return None
+        enough = 2 * too_short
+        for _ in range(_BISECTIONS):
+            middle = (too_short * enough) ** 0.5
+            too_short, enough = (too_short, middle) if self._keeps_up(shots, middle) else (middle, enough)
+        return enough
 
-    def _keeps_up(self, shots: list[list[bytes]], period_ns: float) -> bool:
-        """Whether all but LATE_SHARE of the rounds are answered before the next is due."""
-        allowed = LATE_SHARE * sum(map(len, shots))
-        for frames in shots:
-            is_late = np.ones(len(frames), dtype=bool)
-            is_late[[0, -2, -1]] = False  # The open, the readout and the close.
-            # A round that is not late every time has met one of the machine's interrupts.
-            for _ in range(3):
-                if is_late.any():
-                    is_late &= self._replay(frames, period_ns) > period_ns * np.arange(1, len(frames) + 1)
-            allowed -= is_late.sum()
-            if allowed < 0:
+    def _keeps_up(self, shots: list[list[bytes]], seconds: float) -> bool:
+        """Whether all but LATE_SHARE of the rounds are answered before the next is due, in most repeats."""
+        allowed, times_late = LATE_SHARE * sum(map(len, shots)), 0
+        for repeats_left in reversed(range(_REPEATS)):
+            times_late += np.concatenate([self._late_rounds(frames, 1e9 * seconds) for frames in shots])
+            if np.count_nonzero(times_late > _REPEATS // 2) > allowed:
                 return False
+            if np.count_nonzero(times_late + repeats_left > _REPEATS // 2) <= allowed:
+                break
         return True
+
+    def _late_rounds(self, frames: list[bytes], period_ns: float) -> np.ndarray:
+        is_late = self._replay(frames, period_ns) > period_ns * np.arange(1, len(frames) + 1)
+        return is_late[1:-2]  # Without the open, the readout and the close.
 
     def _replay(self, frames: list[bytes], period_ns: float) -> np.ndarray:
         timing = Timer(self.decoder).replay(frames, (period_ns * np.arange(len(frames))).astype(np.int64))

@@ -1,7 +1,5 @@
 """The mean work of a round in a long memory, and the shortest period that the engine keeps up with."""
 
-import math
-
 import msgpack
 import numpy as np
 
@@ -9,14 +7,18 @@ from decoder_rt import Checks, Image
 from decoder_rt._engine import lib
 
 from ..markdown import duration, table, times, with_spread
+from ..pages import Figures
 from ..performance.shots import Shots, sample_shots
-from ..performance.stopwatch import time_with_idle_work
-from .old_release import Releases
+from ..run import Run
+from .old_release import Releases, both_releases
 from .player import Player
 
-_P, _CYCLES, _REPEATS = 1e-3, 200, 5
-_SHOTS = {5: 200, 7: 100, 9: 50, 11: 8, 13: 1}
-_PACED_SHARE = 0.3  # Of the shots. Waiting out each period takes longer than the work.
+_P, _REPEATS = 1e-3, 5
+_CYCLES_A_SHOT = 200
+# The cycles in all, by distance. Waiting out each period takes far longer than the work.
+_WORK_CYCLES = {5: 20_000, 7: 10_000, 9: 6_000, 11: 800, 13: 100}
+_PACED_CYCLES = {5: 2_000, 7: 1_000, 9: 600, 11: 100, 13: 25}
+_HEAD = ["d", "release 1.0", "today", "`--answer-first`"]
 
 
 def frames_of(shots: Shots) -> list[list[bytes]]:
@@ -36,34 +38,39 @@ def frames_of(shots: Shots) -> list[list[bytes]]:
     return every
 
 
-def work_tables(
-    releases: Releases, distances: list[int], p: float | None, scale: float, *, with_periods: bool
-) -> dict[str, str]:
-    work, periods, first = [], [], Player()
-    for distance in (distance for distance in distances if distance in _SHOTS):
-        code, count = f"color:{distance}", math.ceil(scale * _SHOTS[distance])
-        shots = sample_shots(Image.build(code), p or _P, "Z", count, seed=1, cycles=_CYCLES)
-        frames, rounds = frames_of(shots), int(shots.rounds.sum())
-        releases.both("set_up", code, p or _P, {})
-        first.set_up(code, p or _P, {"answer_first": True})
-        repeats = [
-            [
-                releases.old("seconds", frames),
-                releases.today.seconds(frames),
-                first.seconds(frames),
-                sum(part.sum() for part in time_with_idle_work(first.decoder, shots)),
+def work(run: Run) -> Figures:
+    rows = []
+    with both_releases(run.release) as releases:
+        for distance in run.among(_WORK_CYCLES):
+            players, frames, rounds = _set_up(releases, distance, _WORK_CYCLES[distance], run)
+            repeats = [
+                [releases.old("seconds", frames), *(player.seconds(frames) for player in players)]
+                for _ in range(_REPEATS)
             ]
-            for _ in range(_REPEATS)
-        ]
-        old, *new = np.transpose(repeats) / rounds
-        ratios = [times(np.median(own / old)) for own in new]
-        cells = [f"{with_spread(own)} ({ratio})" for own, ratio in zip(new, ratios, strict=True)]
-        work.append([distance, f"{rounds:,}", with_spread(old), *cells])
-        if with_periods:
-            paced, least = frames[: math.ceil(_PACED_SHARE * count)], min(map(np.min, [old, *new]))
-            found = [releases.old("shortest_period", paced, least)]
-            found += [player.shortest_period(paced, least) for player in (releases.today, first)]
-            periods.append([distance, *(duration(period) if period else "none found" for period in found)])
-    columns = ["release 1.0", "today", "`--answer-first`"]
-    tables = {"release work": table(["d", "rounds", *columns, "the same, in slices"], work)}
-    return tables | ({"release periods": table(["d", *columns], periods)} if with_periods else {})
+            old, *new = np.transpose(repeats) / rounds
+            cells = [f"{with_spread(own)} ({times(np.median(own / old))})" for own in new]
+            rows.append([distance, with_spread(old), *cells])
+    return {"work": table(_HEAD, rows)}
+
+
+def periods(run: Run) -> Figures:
+    rows = []
+    with both_releases(run.release) as releases:
+        for distance in run.among(_PACED_CYCLES):
+            players, frames, _ = _set_up(releases, distance, _PACED_CYCLES[distance], run)
+            found = [releases.old("shortest_period", frames)]
+            found += [player.shortest_period(frames) for player in players]
+            rows.append([distance, *(duration(period) if period else "none found" for period in found)])
+    return {"periods": table(_HEAD, rows)}
+
+
+def _set_up(
+    releases: Releases, distance: int, cycles: int, run: Run
+) -> tuple[list[Player], list[list[bytes]], int]:
+    """Today's players, without and with answer first; the shots' messages; and how many are rounds."""
+    code, p, answers_first = f"color:{distance}", run.p or _P, Player()
+    releases.both("set_up", code, p, {})
+    answers_first.set_up(code, p, {"answer_first": True})
+    each = min(run.scaled(cycles), _CYCLES_A_SHOT)
+    shots = sample_shots(Image.build(code), p, "Z", run.scaled(cycles) // each, seed=1, cycles=each)
+    return [releases.today, answers_first], frames_of(shots), int(shots.rounds.sum())

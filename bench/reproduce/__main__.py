@@ -1,6 +1,7 @@
-"""Samples the parts of the results page anew, and then writes the page and its plots from every part's CSV.
+"""Samples the parts of the results page anew, and then fills in the page and its plots from every part's CSV.
 
-Run it as `make reproduce`. An interrupted part carries on from where it was.
+Run it as `make reproduce`. It prints each `decoder-rt-sim sweep` command as it runs it, and passes on any
+option that it does not know. An interrupted part carries on from where it was.
 """
 
 import argparse
@@ -16,9 +17,9 @@ import sinter
 from simulator_bridge._cli import main as simulate
 from simulator_bridge._sweep.csv_file import read_sweeps
 
+from ..pages import DOCS, TRIAL
 from .plan import PARTS
 
-ROOT = Path(__file__).parents[2]
 SEED = 1
 
 
@@ -30,11 +31,11 @@ def main() -> int:
     options, sweep_options = parser.parse_known_args()
     if not 0 < options.scale < math.inf:
         parser.error(f"The scale must be above zero, not {options.scale}.")
-    folder = options.folder or ROOT / ("docs" if options.scale == 1 else "build/trial")
+    folder = options.folder or (DOCS if options.scale == 1 else TRIAL)
     (folder / "results").mkdir(parents=True, exist_ok=True)
 
     for part in PARTS:
-        kept, result = (base / "results" / f"{part}.csv" for base in (ROOT / "docs", folder))
+        kept, result = (base / "results" / f"{part}.csv" for base in (DOCS, folder))
         if part in options.parts:
             if status := sample(part, options.scale, sweep_options, result):
                 return status

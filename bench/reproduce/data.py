@@ -8,7 +8,7 @@ import numpy as np
 from simulator_bridge._sweep.csv_file import read_sweeps
 from simulator_bridge._sweep.statistics import Curve, Estimate, Floats, Sample, curves_of, from_draws
 
-from .plan import BASES, HEADLINE_P, ORDERS, PARTS, TIMES, Protocol
+from .plan import BASES, JOINT, MANY_CYCLES, ORDERS, PARTS, TIMES, USUAL_P, Protocol
 
 _USUAL = {
     "mode": "as-published",
@@ -35,19 +35,24 @@ class Results:
             raise SystemExit(f"The CSV files have {len(found)} curves for {wanted}. Sample that part again.")
         return found[0]
 
-    def sample(
-        self, code: int | str, protocol: Protocol, p: float = HEADLINE_P, **metadata: object
-    ) -> Sample:
+    def sample(self, code: int | str, protocol: Protocol, p: float = USUAL_P, **metadata: object) -> Sample:
         (found,) = (s for s in self.curve(code, protocol, **metadata).samples if s.point.p == p)
         return found
 
-    def both_bases(self, d: int, protocol: Protocol, **metadata: object) -> list[Sample]:
-        return [self.sample(d, protocol, basis=basis, **metadata) for basis in BASES]
+    def history(self, d: int, p: float) -> list[Sample]:
+        """In both bases over many cycles, with the default settings."""
+        return [self.sample(d, JOINT, p, basis=basis, cycles=MANY_CYCLES, mode="history") for basis in BASES]
 
-    def papers_best(self, d: int) -> Protocol:
-        """The stop rule and order, with MIM, whose worse basis has the fewest errors at `HEADLINE_P`."""
-        protocols = (Protocol(time, order, "exact") for time, order in product(TIMES, ORDERS))
-        return min(protocols, key=lambda protocol: worse(self.both_bases(d, protocol)).rate.value)
+    def history_curve(self, d: int, order: str, basis: str) -> Curve:
+        return self.curve(d, JOINT._replace(order=order), basis=basis, cycles=MANY_CYCLES, mode="history")
+
+    def papers_best(self, d: int, p: float) -> list[Sample]:
+        """The same for the stop rule and order, with MIM, whose worse basis has the fewest errors."""
+        each = (
+            [self.sample(d, Protocol(time, order, "exact"), p, basis=b, cycles=MANY_CYCLES) for b in BASES]
+            for time, order in product(TIMES, ORDERS)
+        )
+        return min(each, key=lambda samples: worse(samples).rate.value)
 
 
 def worse(samples: list[Sample]) -> Sample:

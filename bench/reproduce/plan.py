@@ -7,7 +7,22 @@ DISTANCES = (3, 5, 7, 9)
 TIMES = ("shor", "one-tailed", "two-tailed")
 ORDERS = ("joint", "xz", "zx")
 BASES = ("Z", "X")
-HEADLINE_P = 1e-3
+USUAL_P = 1e-3
+
+# History is measured over many cycles, since a perfect start and a perfect readout flatter a single one.
+MANY_CYCLES = 10
+# At the usual p, history makes too few errors to count at d = 7 and 9. The plot has every d at this one.
+COUNTABLE_P = 2e-3
+HEADLINE_P = {3: USUAL_P, 5: USUAL_P, 7: COUNTABLE_P, 9: COUNTABLE_P}
+_HEADLINE_SHOTS = {3: 1e5, 5: 1.5e5, 7: 8e4, 9: 1.5e5}
+# By order and basis, and then by distances: rates either side of history's pseudothreshold. Joint rounds
+# treat the two bases alike, and XZ is the mirror image of ZX.
+HISTORY_CURVES = {
+    ("joint", "Z"): {(3, 5): (1e-3, 2e-3, 3e-3, 4.2e-3), (7, 9): (3e-3, 4.2e-3, 5.6e-3)},
+    ("zx", "Z"): {(3, 5): (1e-3, 2e-3, 3e-3, 4.2e-3), (7, 9): (3e-3, 4.2e-3, 5.6e-3, 8e-3, 1.1e-2)},
+    ("zx", "X"): {(3, 5): (7e-4, 1.4e-3, 2e-3, 3e-3), (7, 9): (1.4e-3, 2e-3, 3e-3)},
+}
+_ERRORS_AT_THE_PSEUDOTHRESHOLD = 60
 
 
 class Protocol(NamedTuple):
@@ -43,7 +58,6 @@ PAPER_PSEUDOTHRESHOLDS = {
     BEST: (14.3e-4, 0.7e-4),
 }
 PAPER_EFFECTIVE_THRESHOLDS = {PLAIN: 4.5e-5, BEST: 1.5e-3}
-PAPER_IDLE_RATIO = (20, 25)
 IDLE_RATIOS = (0, 0.1, 0.2, 0.5, 1)
 # Readings of the appendix, each with rates either side of its pseudothreshold, with and without idling.
 IDLE_READINGS = {
@@ -111,16 +125,29 @@ def _paper() -> Iterator[Sweep]:
         yield Sweep(f"{reading} --idle-ratio 0 -p {without_idle}", 3e8, 2000)
 
 
+def _paper_cycles() -> Iterator[Sweep]:
+    every_protocol = (
+        f"--as-published --radius t --time {' '.join(TIMES)} --order {' '.join(ORDERS)} --basis Z X"
+    )
+    for p, distances in (
+        (USUAL_P, [d for d in DISTANCES if HEADLINE_P[d] == USUAL_P]),
+        (COUNTABLE_P, DISTANCES),
+    ):
+        yield Sweep(f"{_codes(*distances)} {every_protocol} --cycles {MANY_CYCLES} -p {p}", 1e5, 300)
+
+
 def _history() -> Iterator[Sweep]:
-    every_order = "--history --order joint xz zx --basis Z X"
-    yield Sweep(f"{_codes(3, 5)} {every_order} -p 5e-4 1e-3 1.43e-3 2e-3 3e-3 4e-3 6e-3", 5e5, 200)
-    yield Sweep(f"{_codes(7)} {every_order} -p 2e-3 3e-3 4e-3 6e-3", 1e5, 100)
-    yield Sweep(f"{_codes(9)} {every_order} -p 2e-3 3e-3 4e-3 6e-3", 1.5e4, 100)
-    yield Sweep(f"{_codes(7, 9)} --history --order xz zx --basis Z X -p 1e-3 1.43e-3", 5e4, 100)
-    for favoured in "--order zx --basis Z", "--order xz --basis X":
-        yield Sweep(f"{_codes(7, 9)} --history {favoured} -p 9e-3 1.3e-2", 2e3, 100)
-    yield Sweep(f"{_codes(3, 5, 7)} --history --basis Z X -p 1e-3", 1.5e6, 300)
-    yield Sweep(f"{_codes(9)} --history --basis Z X -p 1e-3", 2e6, 100)
+    """A shot near the threshold takes tens of milliseconds at d=9, so each point gets only what it needs."""
+    history = f"--history --cycles {MANY_CYCLES}"
+    for d, shots in _HEADLINE_SHOTS.items():
+        rates = " ".join(map(str, sorted({HEADLINE_P[d], COUNTABLE_P})))
+        yield Sweep(f"{_codes(d)} {history} --basis Z X -p {rates}", shots, 200 if d == 3 else 80)
+    for (order, basis), rates_by_distances in HISTORY_CURVES.items():
+        for distances, rates in rates_by_distances.items():
+            errors = _ERRORS_AT_THE_PSEUDOTHRESHOLD * (4 if max(distances) < 7 else 1)
+            for p in rates:
+                options = f"{_codes(*distances)} {history} --order {order} --basis {basis} -p {p}"
+                yield Sweep(options, errors / (MANY_CYCLES * 2 * p / 3), errors)
 
 
-PARTS = {"paper": list(_paper()), "history": list(_history())}
+PARTS = {"paper": list(_paper()), "paper-cycles": list(_paper_cycles()), "history": list(_history())}

@@ -10,10 +10,9 @@ from simulator_bridge._sweep.statistics import pseudothreshold
 
 from . import plan
 from .data import Results, ratio, worse
-from .plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
-from .tables import short
+from .plan import BEST, COUNTABLE_P, DISTANCES, JOINT, MANY_CYCLES, PLAIN
+from .tables import order_name, short
 
-_LEAST_P, _MOST_P = 3.5e-4, 1.5e-2
 _BY_DISTANCE = [style(f"d={d}", index) for index, d in enumerate(DISTANCES)]
 
 
@@ -52,33 +51,22 @@ def idle_noise(results: Results) -> Figure:
 
 
 def history_curves(results: Results) -> Figure:
-    figure = Figure(figsize=(12, 8), layout="constrained")
-    grid = figure.subplots(len(BASES), len(ORDERS), sharex=True, sharey=True)
-    published = [look._replace(label="", marker="", dashes="--") for look in _BY_DISTANCE]
-    for row, basis in zip(grid, BASES, strict=True):
-        for axes, order in zip(row, ORDERS, strict=True):
-            protocol = JOINT._replace(order=order)
-            curves = [
-                results.curve(d, protocol, basis=basis, mode=mode)
-                for mode in ("as-published", "history")
-                for d in DISTANCES
-            ]
-            shown = [c._replace(samples=[s for s in c.samples if s.point.p > _LEAST_P]) for c in curves]
-            axes.set(xscale="log", xlim=(_LEAST_P, _MOST_P))
-            draw_rates(axes, shown, published + _BY_DISTANCE)
-            axes.set_title(f"{order if order == 'joint' else order.upper()} rounds, {basis} basis")
-            axes.label_outer()
-    grid[0, 0].plot([], [], color="0.35", label="history")
-    grid[0, 0].plot([], [], color="0.35", linestyle="--", label="as published, with MIM")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=7, frameon=False)
+    figure = Figure(figsize=(12, 4.4), layout="constrained")
+    panels = figure.subplots(1, len(plan.HISTORY_CURVES), sharex=True, sharey=True)
+    for axes, (order, basis) in zip(panels, plan.HISTORY_CURVES, strict=True):
+        axes.set(xscale="log", xlim=(6e-4, 1.3e-2))
+        draw_rates(axes, [results.history_curve(d, order, basis) for d in DISTANCES], _BY_DISTANCE)
+        axes.set_title(f"{order_name(order)} rounds, {basis} basis")
+        axes.label_outer()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
 def history_by_distance(results: Results) -> Figure:
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.subplots()
-    paper = [results.both_bases(d, results.papers_best(d)) for d in DISTANCES]
-    history = [results.both_bases(d, JOINT, mode="history") for d in DISTANCES]
+    paper = [results.papers_best(d, COUNTABLE_P) for d in DISTANCES]
+    history = [results.history(d, COUNTABLE_P) for d in DISTANCES]
     heights = []
     for samples, label, colour, marker in (
         (paper, "the paper's best protocol", COLOURS[3], "s"),
@@ -99,7 +87,8 @@ def history_by_distance(results: Results) -> Figure:
             axes.text(d + 0.08, math.sqrt(top * bottom), text, ha="left", va="center", color="0.2")
     axes.set(yscale="log", xlim=(2.6, 10.4), xticks=DISTANCES, xlabel="distance of the colour code")
     axes.set(
-        ylabel="logical error rate", title=f"One cycle at p = {short(plan.HEADLINE_P)}, in the worse basis"
+        ylabel="logical errors a cycle",
+        title=f"{MANY_CYCLES} cycles at p = {short(COUNTABLE_P)}, in the worse basis",
     )
     axes.grid(axis="y", color="0.9")
     axes.spines[["top", "right"]].set_visible(False)

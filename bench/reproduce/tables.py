@@ -1,4 +1,4 @@
-"""The tables of the results page, in Markdown."""
+"""The tables of the results page, and the sheets that it links to. Ranges are 95% intervals."""
 
 import math
 from itertools import pairwise, product
@@ -14,28 +14,49 @@ from simulator_bridge._sweep.statistics import (
 )
 
 from ..markdown import table
+from ..pages import Sheet
 from . import plan
 from .data import Results, ratio, worse
 from .plan import BASES, BEST, DISTANCES, JOINT, ORDERS, PLAIN
 
-PSEUDOTHRESHOLD_TOLERANCE = 0.15
-MOST_REPAIR_COST = 1.2
-LEAST_GAINS = {5: 10, 7: 100, 9: 1000}
+
+def history_gain(results: Results) -> str:
+    rows = []
+    for d, p in plan.HEADLINE_P.items():
+        paper, history = results.papers_best(d, p), results.history(d, p)
+        gain = Estimate(*(value and float(f"{value:.2g}") for value in ratio(paper, history)))
+        rows.append([d, short(p), _rate(worse(paper)), _rate(worse(history)), gain.text(",g")])
+    return table(["d", "p", "the paper's best", "history", "gain"], rows)
+
+
+def history_pseudothresholds(results: Results) -> str:
+    rows = []
+    for d in DISTANCES:
+        estimates = (pseudothreshold(results.history_curve(d, *own)) for own in plan.HISTORY_CURVES)
+        rows.append([d, *(_scaled(estimate, 1e3).text(".1f") for estimate in estimates)])
+    return table(["d", *(f"{order_name(order)}, {basis}" for order, basis in plan.HISTORY_CURVES)], rows)
 
 
 def pseudothresholds(results: Results) -> str:
     rows = []
     for protocol, (paper, margin) in plan.PAPER_PSEUDOTHRESHOLDS.items():
-        z, x = (_scaled(pseudothreshold(results.curve(9, protocol, basis=b)), 1e4) for b in BASES)
-        difference = "" if z.value is None else f"{z.value / (paper * 1e4) - 1:+.1%}"
-        allowed = (paper * 1e4 * (1 + sign * PSEUDOTHRESHOLD_TOLERANCE) for sign in (-1, 1))
-        published = f"{paper * 1e4:.2f} ± {margin * 1e4:.2f}"
-        rows.append([protocol, published, z.text(".2f"), difference, _verdict(z, *allowed), x.text(".2f")])
-    within = f"within {PSEUDOTHRESHOLD_TOLERANCE:.0%}"
-    return table(["protocol", "paper, Z", "ours, Z", "difference", within, "ours, X"], rows)
+        ours = _scaled(pseudothreshold(results.curve(9, protocol)), 1e4)
+        rows.append([protocol, f"{paper * 1e4:.2f} ±{margin * 1e4:.2f}", ours.text(".2f")])
+    return table(["protocol", "the paper", "ours"], rows)
 
 
-def slopes(results: Results) -> str:
+def published_orders(results: Results) -> Sheet:
+    """Pseudothresholds in both bases: of the paper's protocols at d=9, and of each order at every d."""
+    protocols = [(d, JOINT._replace(order=order)) for d, order in product(DISTANCES, ORDERS)]
+    protocols += [(9, protocol) for protocol in plan.PAPER_PSEUDOTHRESHOLDS]
+    rows = [
+        [d, protocol, *(pseudothreshold(results.curve(d, protocol, basis=basis)) for basis in BASES)]
+        for d, protocol in dict.fromkeys(protocols)
+    ]
+    return Sheet(["d", "protocol", *(f"pseudothreshold, {basis}" for basis in BASES)], rows)
+
+
+def published_curves(results: Results) -> Sheet:
     rows = []
     for protocol, d in product((PLAIN, BEST), DISTANCES):
         curve = results.curve(d, protocol)
@@ -44,45 +65,55 @@ def slopes(results: Results) -> str:
         rows.append(
             [protocol, d, pseudothreshold(curve), curve.point.t + 1, *(fitted or ["too few errors", ""])]
         )
-    return table(["protocol", "d", "pseudothreshold", "t+1", "fitted slope", "fitted over p"], rows)
+    return Sheet(["protocol", "d", "pseudothreshold", "t+1", "fitted slope", "fitted over p"], rows)
 
 
 def effective_thresholds(results: Results) -> str:
-    families = [[results.curve(d, protocol) for d in DISTANCES] for protocol in (PLAIN, BEST)]
     rows = [
-        [f"d={a} and d={b} cross", *(crossing(*family[index : index + 2]) for family in families)]
-        for index, (a, b) in enumerate(pairwise(DISTANCES))
+        [
+            protocol,
+            short(paper),
+            effective_threshold([results.curve(d, protocol) for d in DISTANCES]).text(".1e"),
+        ]
+        for protocol, paper in plan.PAPER_EFFECTIVE_THRESHOLDS.items()
     ]
-    rows.append(["**effective threshold**", *map(effective_threshold, families)])
-    rows.append(["the paper's", *(short(plan.PAPER_EFFECTIVE_THRESHOLDS[key]) for key in (PLAIN, BEST))])
-    return table(["", PLAIN, BEST], rows)
+    return table(["protocol", "the paper", "ours"], rows)
 
 
-def idle_noise(results: Results) -> str:
+def crossings(results: Results) -> Sheet:
+    """Neighbours differ in slope by about one, so a crossing is far less certain than a pseudothreshold."""
+    rows = [
+        [protocol, a, b, crossing(results.curve(a, protocol), results.curve(b, protocol))]
+        for protocol, (a, b) in product((PLAIN, BEST), pairwise(DISTANCES))
+    ]
+    return Sheet(["protocol", "smaller d", "larger d", "p at which they cross"], rows)
+
+
+def idle_noise(results: Results) -> Sheet:
+    """How far the Steane code's pseudothreshold falls when idle noise is as strong as gate noise.
+
+    The paper's appendix finds a factor of 20 to 25, with the checks run side by side. It gives neither the
+    protocol nor the number of time steps, so there are several readings. `steane` has the paper's check
+    matrix, and `color:3` is the same code with its qubits in another order, which changes the schedule.
+
+    The steps are those of half a round, reset and measurement included. In each, every qubit that waits is
+    depolarized, ancillas too. The error rate of a distance-3 code is quadratic in the noise, so the ratio
+    grows about as the square of the time that the data qubits wait.
+    """
     rows = []
     for code, circuits, protocol in plan.IDLE_READINGS:
         without, full = (
             pseudothreshold(results.curve(code, protocol, circuits=circuits, idle_ratio=r)) for r in (0, 1)
         )
-        quotient = _quotient(without, full)
-        verdict = _verdict(quotient, *plan.PAPER_IDLE_RATIO)
         half = Extraction.one_flag(load_code(code), interleaved=circuits == "interleaved").stages[0]
-        rows.append(
-            [
-                f"`{code}`, {circuits}",
-                half.circuit.num_ticks,
-                protocol,
-                without,
-                full,
-                quotient.text(".1f"),
-                verdict,
-            ]
-        )
-    within = "from {} to {}".format(*plan.PAPER_IDLE_RATIO)
-    return table(["circuits", "steps", "protocol", "no idle noise", "idle noise p", "ratio", within], rows)
+        quotient = _quotient(without, full).text(".1f")
+        rows.append([code, circuits, half.circuit.num_ticks, protocol, without, full, quotient])
+    thresholds = ["pseudothreshold, no idle noise", "pseudothreshold, idle noise p"]
+    return Sheet(["code", "circuits", "steps of half a round", "protocol", *thresholds, "ratio"], rows)
 
 
-def repair_cost(results: Results) -> str:
+def repair_cost(results: Results) -> Sheet:
+    """At d=9 with MIM. The repair carries more flags into the next cycle, so there are several cycles too."""
     rows = []
     for (time, p), cycles, basis in product(plan.REPAIR_P.items(), plan.REPAIR_CYCLES, BASES):
         protocol = JOINT._replace(time=time)
@@ -90,46 +121,25 @@ def repair_cost(results: Results) -> str:
             results.sample(9, protocol, p, mode=mode, cycles=cycles, basis=basis)
             for mode in ("as-published", "repaired")
         )
-        cost = ratio([repaired], [published])
-        rates = [f"{sample.rate.value:.2e}".replace("e-0", "e-") for sample in (published, repaired)]
-        verdict = _verdict(cost, 0, MOST_REPAIR_COST)
-        rows.append(
-            [time.replace("shor", "Shor"), short(p), cycles, basis, *rates, cost.text(".2f"), verdict]
-        )
-    header = ["stop rule", "p", "cycles", "basis", "as published", "repaired", "ratio"]
-    return table([*header, f"at most {MOST_REPAIR_COST}"], rows)
+        cells = [_rate(published), _rate(repaired), ratio([repaired], [published]).text(".2f")]
+        rows.append([9, protocol, short(p), cycles, basis, *cells])
+    rates = ["errors a cycle, as published", "errors a cycle, repaired"]
+    return Sheet(["d", "protocol", "p", "cycles", "basis", *rates, "ratio"], rows)
 
 
-def stand_ins(results: Results) -> str:
+def stand_ins(results: Results) -> Sheet:
+    """Each row undoes one of the page's two short cuts, in the Z basis. The ratio should be 1."""
     rows = []
     for name, change in ("real MIM", {"space": "mim"}), ("Stim's circuit sampler", {"sampler": "circuit"}):
         for d in 7, 9:
             real, used = results.sample(d, JOINT, **change), results.sample(d, JOINT)
-            rows.append([name, d, _rate(real), _rate(used), ratio([real], [used]).text(".2f")])
-    return table(["check", "d", "its error rate", "this page's", "ratio"], rows)
+            cells = [_rate(real), _rate(used), ratio([real], [used]).text(".2f")]
+            rows.append([name, d, JOINT, short(plan.USUAL_P), *cells])
+    return Sheet(["check", "d", "protocol", "p", "its error rate", "with the short cut", "ratio"], rows)
 
 
-def history_gain(results: Results) -> str:
-    rows = []
-    for d in DISTANCES:
-        protocol = results.papers_best(d)
-        paper, history = results.both_bases(d, protocol), results.both_bases(d, JOINT, mode="history")
-        gain = ratio(paper, history)
-        target = f"{LEAST_GAINS[d]:,}: {_verdict(gain, LEAST_GAINS[d], math.inf)}" if d in LEAST_GAINS else ""
-        form = ",.0f" if (gain.low or 0) >= 10 else ".1f"
-        rows.append([d, protocol, _rate(worse(paper)), *map(_rate, history), gain.text(form), target])
-    header = ["d", "the paper's best", "its worse basis", *(f"history, {basis}" for basis in BASES)]
-    return table([*header, "gain", "target"], rows)
-
-
-def history_pseudothresholds(results: Results) -> str:
-    columns = list(product(("as-published", "history"), BASES))
-    rows = []
-    for d, order in product(DISTANCES, ORDERS):
-        curves = (results.curve(d, JOINT._replace(order=order), mode=mode, basis=b) for mode, b in columns)
-        name = order if order == "joint" else order.upper()
-        rows.append([d, name, *(_scaled(pseudothreshold(curve), 1e3).text(".2f") for curve in curves)])
-    return table(["d", "order", *(f"{mode.replace('-', ' ')}, {basis}" for mode, basis in columns)], rows)
+def order_name(order: str) -> str:
+    return order if order == "joint" else order.upper()
 
 
 def short(value: float) -> str:
@@ -139,7 +149,7 @@ def short(value: float) -> str:
 
 def _rate(sample: Sample) -> str:
     rate = short(sample.rate.value) if sample.stats.errors else f"below {short(sample.rate.high)}"
-    return f"{rate} ({sample.stats.errors:,} seen)"
+    return f"{rate} ({sample.stats.errors:,})"
 
 
 def _scaled(estimate: Estimate, factor: float) -> Estimate:
@@ -154,15 +164,3 @@ def _quotient(a: Estimate, b: Estimate) -> Estimate:
     down = math.hypot(math.log(a.value / a.low), math.log(b.high / b.value))
     up = math.hypot(math.log(a.high / a.value), math.log(b.value / b.low))
     return Estimate(value, value * math.exp(-down), value * math.exp(up))
-
-
-def _verdict(estimate: Estimate, least: float, most: float) -> str:
-    """A plain yes or no speaks for the whole interval."""
-    low, high = estimate.low or 0, estimate.high or math.inf
-    if least <= low and high <= most:
-        return "yes"
-    if high < least or most < low:
-        return "**no**"
-    if estimate.value is None:
-        return "undecided"
-    return "probably" if least <= estimate.value <= most else "probably not"

@@ -1,0 +1,55 @@
+"""Tesseract, given both sides, on shots of ten cycles.
+
+Its model is Stim's, of the noisy circuit with as many rounds as the shot had. That is the true one for an
+adaptive shot too: when to stop depends only on results that Tesseract also sees, so it says nothing more
+about the faults.
+"""
+
+import sys
+
+import numpy as np
+from tesseract_decoder import tesseract
+
+from decoder_rt import Image
+
+from ..markdown import table
+from ..pages import Figures
+from ..performance.shots import Shots, sample_shots
+from ..release.memory_errors import CASES, CYCLES, calls_of
+from ..release.player import Player
+from ..run import Run
+from .hard_shots import HEAD, Verdict, compare_on_hard_shots, verdict_of
+
+_SHOTS = {5: 25_000, 7: 22_000}
+_BASIS = "X"
+_BEAM = 10
+_BATCH = 1024
+
+
+def tesseract_errors(run: Run) -> Figures:
+    rows = [_row(d, run.p or CASES[d][0], run.scaled(_SHOTS[d])) for d in run.among(_SHOTS)]
+    return {"tesseract": table(["d", "p", *HEAD], rows)}
+
+
+def _row(distance: int, p: float, count: int) -> list[object]:
+    code, player = f"color:{distance}", Player()
+    shots = sample_shots(Image.build(code), p, _BASIS, count, seed=3, cycles=CYCLES)
+    player.set_up(code, p, {})
+    parts = (calls_of(shots, slice(start, start + _BATCH)) for start in range(0, count, _BATCH))
+    replies = np.concatenate([player.play(calls)[0] for calls in parts])
+    return [distance, f"{p:g}", *compare_on_hard_shots(replies, lambda given: _verdicts(shots, given))]
+
+
+def _verdicts(shots: Shots, given: np.ndarray) -> list[Verdict]:
+    verdicts = []
+    for length in np.unique(shots.rounds[given]).tolist():
+        model = shots.error_model(length, "both")
+        forwards = list(range(model.num_detectors))
+        config = tesseract.TesseractConfig(dem=model, det_beam=_BEAM, det_orders=[forwards, forwards[::-1]])
+        decoder = config.compile_decoder()
+        for detectors, flipped in zip(
+            *shots.detectors(given[shots.rounds[given] == length], "both"), strict=True
+        ):
+            verdicts.append(verdict_of(decoder, detectors, flipped))
+        print(f"Tesseract has decoded {len(verdicts)} of {len(given)} shots.", file=sys.stderr)
+    return verdicts
