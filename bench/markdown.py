@@ -12,6 +12,10 @@ def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
+def sheet_link(text: str, name: str) -> str:
+    return f"[{text}](results/tables/{name}.csv)"
+
+
 def number(value: float) -> str:
     """To three digits."""
     rounded = float(f"{value:.3g}")

@@ -13,8 +13,8 @@ from simulator_bridge._base.error_interval import error_interval
 from simulator_bridge._sweep.drawing import COLOURS, save
 
 from ..experiments.cases import cases_in, scaled
-from ..markdown import table
-from ..pages import Figures
+from ..markdown import number, sheet_link, table
+from ..pages import Figures, Sheet
 from ..run import Run
 from .memories import announce, memory
 from .post_selection import post_selection
@@ -22,7 +22,17 @@ from .post_selection import post_selection
 # The distance, p, cycles and shots. Each sees 50 errors or more. The last is also post-selected.
 _MEMORIES = ((5, 2e-3, 1, 300_000), (5, 1e-3, 100, 15_000), (7, 3e-3, 1, 300_000), (7, 2e-3, 100, 18_000))
 # With the most batches of shots. Hardware shots are one batch.
-_EXPERIMENTS = {"superdense_d5": 10, "sycamore_d5_r5": 1, "sycamore_d5_r5, fitted": 1}
+_EXPERIMENTS = {
+    "sycamore_d5_r5": 1,
+    "sycamore_d5_r5, fitted": 1,
+    "superdense_d5": 10,
+    "superdense_d7": 15,
+    "midout_d7": 10,
+    "heavy_hex_d5": 2,
+    "transversal_cnot_d5": 10,
+    "bicycle_72_12_6": 10,
+}
+_SHOWN = ("sycamore_d5_r5", "sycamore_d5_r5, fitted", "superdense_d5")  # The others are only in the sheet.
 _BIN_EDGES = np.geomspace(1e-5, 1, 11)
 _LEAST_IN_A_BIN = 3  # Errors, seen or expected. With fewer a point says nothing.
 
@@ -37,16 +47,23 @@ def probabilities(run: Run) -> Figures:
     memories, experiments = list(_memories(run.scale)), list(_experiments(run.scale, run.experiments))
     if not experiments:
         print(f"The public experiments are left out: there are none in {run.experiments}.")
-    plot = _plot({"Adaptive blocks": memories, "Whole experiments": experiments})
+    shown = [sample for sample in experiments if sample.name in _SHOWN]
+    plot = _plot({"Adaptive blocks": memories, "Whole experiments": shown})
     save(plot, run.folder / "results" / "calibration.png")
-    rows = []
+    rows = {}
     for name, failed, predictions in memories + experiments:
         seen, expected = failed.sum(), predictions.sum()
         ratio = f"{expected / seen:.2f} ±{expected / seen**1.5:.2f}" if seen else "no errors"
-        rows.append([name, ratio])
+        rows[name] = [name, len(failed), seen, number(expected), ratio]
+    ratios = table(
+        ["experiment", "expected / seen"], [[own.name, rows[own.name][-1]] for own in memories + shown]
+    )
     name, failed, predictions = memories[-1]
     return {
-        "probabilities": table(["experiment", "errors expected / seen"], rows),
+        "probabilities": f"{ratios}\n\nSee also {sheet_link('counts, and more experiments', 'calibration')}.",
+        "calibration": Sheet(
+            ["experiment", "shots", "errors seen", "expected", "expected / seen"], [*rows.values()]
+        ),
         "post-selection": f"At {name}, {failed.sum():,} of {len(failed):,} shots fail.\n\n"
         + post_selection(failed, predictions),
     }

@@ -15,19 +15,20 @@ from decoder_rt import Image
 from ..markdown import table
 from ..pages import Figures
 from ..performance.shots import Shots, sample_shots
-from ..release.memory_errors import CASES, CYCLES, calls_of
+from ..release.memory_errors import CYCLES, calls_of
 from ..release.player import Player
 from ..run import Run
 from .hard_shots import HEAD, Verdict, compare_on_hard_shots, verdict_of
 
-_SHOTS = {5: 25_000, 7: 22_000}
+# By distance: p, and shots for about 50 errors or more. Its time for a shot grows steeply with p.
+_CASES = {5: (2e-3, 30_000), 7: (2e-3, 100_000)}
 _BASIS = "X"
 _BEAM = 10
 _BATCH = 1024
 
 
 def tesseract_errors(run: Run) -> Figures:
-    rows = [_row(d, run.p or CASES[d][0], run.scaled(_SHOTS[d])) for d in run.among(_SHOTS)]
+    rows = [_row(d, run.p or _CASES[d][0], run.scaled(_CASES[d][1])) for d in run.among(_CASES)]
     return {"tesseract": table(["d", "p", *HEAD], rows)}
 
 

@@ -13,7 +13,7 @@ from decoder_rt import Decoder, Image, Settings
 from decoder_rt._engine import ffi, lib
 from decoder_rt._image.settings import native_settings
 
-from ..markdown import duration, number, of_message_medians, table, times, with_spread
+from ..markdown import duration, number, of_message_medians, sheet_link, table, times, with_spread
 from ..pages import Figures, Sheet
 from ..run import Run
 from .shots import sample_shots
@@ -99,7 +99,8 @@ def growth(run: Run) -> Figures:
         seconds, facts = found[f"image_build[{distance}]"]
         sizes.append([distance, facts["slots"], _block_bytes(decoder), facts["bytes"], with_spread(seconds)])
     return {
-        "growth": table(["d", "message p50", "message p99", "space decoder"], rows),
+        "growth": table(["d", "message p50", "message p99", "space decoder"], rows)
+        + f"\n\nSee also {sheet_link('the sizes of blocks and images, and build times', 'sizes')}.",
         "sizes": Sheet(
             ["d", "trellis state bits", "bytes a block", "bytes of the image", "image build"], sizes
         ),

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from typing import Any
 
-from ..markdown import table, times, with_spread
+from ..markdown import sheet_link, table, times, with_spread
 from ..pages import Figures, Sheet
 from ..run import Run
 from .services import CODE, P
@@ -47,7 +47,8 @@ def transports(run: Run) -> Figures:
     ]
     tails = ["p99.9", "echo's p99.9", "max", "echo's max"]
     return {
-        "transports": table(["transport", "p50", "p99", "echo's p99", "p50 / echo's"], rows),
+        "transports": table(["transport", "p50", "p99", "echo's p99", "p50 / echo's"], rows)
+        + f"\n\nThere are {sheet_link('more percentiles', 'transport-details')}.",
         "transport-details": Sheet(["transport", "echo's p50", "p50 / (echo's + engine's)", *tails], details),
     }
 

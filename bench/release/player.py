@@ -18,7 +18,7 @@ Call = tuple[int, str, tuple[Any, ...]]
 
 LATE_SHARE = 0.01
 _REPEATS = 5
-_MOST_DOUBLINGS, _BISECTIONS = 12, 3
+_MOST_DOUBLINGS, _BISECTIONS = 8, 3
 _GATE, _CNOT, _RESULT, _ERROR = 4, 5, 3, 6
 _GATES = {"H": 4, "S": 5}
 

@@ -79,7 +79,7 @@ def slope_at(ratio: float, struck: np.ndarray, expected: np.ndarray) -> Estimate
     weights = ratio**struck * np.exp((1 - ratio) * expected)
     rng, terms = np.random.default_rng(1), weights * (struck - ratio * expected)
     draws = (rng.poisson(size=len(struck)) if draw else np.ones(len(struck)) for draw in range(1 + _DRAWS))
-    return from_draws(np.array([counts @ terms / (counts @ weights) for counts in draws]))
+    return from_draws(np.array([(counts * terms).sum() / (counts * weights).sum() for counts in draws]))
 
 
 def slopes(run: Run) -> Figures:
