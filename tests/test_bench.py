@@ -45,14 +45,20 @@ def test_message_medians_drop_interrupts_and_keep_stalls():
     assert of_message_medians(seconds, 100) == "20 µs ±0%"
 
 
-def test_a_slow_peer_gets_the_hard_shots_and_the_benefit_of_doubt():
+def test_a_slow_peers_errors_are_estimated_from_the_hard_shots():
+    """It is as good as we are, but fails on other shots. Without the weights it would seem far better."""
     from bench.peers.hard_shots import Verdict, compare_on_hard_shots
 
-    replies = np.zeros(100, dtype=[("logical", "u4"), ("error_probability", "f8")])
-    replies["error_probability"], replies["logical"][[0, 99]] = np.arange(100) / 200, 1
-    its = {0: Verdict.GAVE_UP, 50: Verdict.WRONG, 94: Verdict.WRONG}
-    cells = compare_on_hard_shots(replies, lambda given: [its.get(shot, Verdict.RIGHT) for shot in given])
-    assert cells == ["100", "7", "1", "2", "1", "2.00"]
+    rng, chances = np.random.default_rng(1), 0.3 * np.exp(-np.arange(40_000) / 4000)
+    replies = np.zeros(len(chances), dtype=[("logical", "u4"), ("error_probability", "f8")])
+    replies["error_probability"] = chances
+    replies["logical"], it_fails = rng.random((2, len(chances))) < chances
+    found = compare_on_hard_shots(
+        replies, lambda given: {shot: Verdict.WRONG if it_fails[shot] else Verdict.RIGHT for shot in given}
+    )
+    ratio, error = map(float, found.ratio.split("±"))
+    assert abs(ratio - found.our_errors / it_fails.sum()) < 3 * error < 0.25
+    assert found.errors_in_those_given < 0.7 * it_fails.sum()
 
 
 @pytest.mark.parametrize("basis", "ZX")

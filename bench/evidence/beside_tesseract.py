@@ -18,9 +18,8 @@ from simulator_bridge._qpu.batch_qpu import BatchQpu, CircuitNoise
 from simulator_bridge._qpu.evidence import Known
 from simulator_bridge._qpu.round_evidence import X_ERROR, Z_ERROR, RoundEvidence
 
-from ..markdown import table
 from ..pages import Figures
-from ..peers.hard_shots import HEAD, Verdict, compare_on_hard_shots, verdict_of
+from ..peers.hard_shots import Verdict, compare_on_hard_shots, figures_of, verdict_of
 from ..performance.shots import Shots
 from ..run import Run
 from .memories import BASIS, announce, decoder_for, name_of
@@ -29,8 +28,8 @@ from .memories import BASIS, announce, decoder_for, name_of
 _CASES = (
     (5, 8e-3, Evidence(erasure=0.5), 100_000),
     (5, 6e-3, Evidence(soft=True), 80_000),
-    (7, 1.2e-2, Evidence(erasure=0.5), 80_000),
-    (7, 8e-3, Evidence(soft=True), 80_000),
+    (7, 1.2e-2, Evidence(erasure=0.5), 60_000),
+    (7, 8e-3, Evidence(soft=True), 70_000),
 )
 _ROUNDS = 1  # With two, a hard shot at d=7 takes it five seconds.
 _BATCH = 2048
@@ -48,17 +47,16 @@ class _Decoded(NamedTuple):
 
 
 def beside_tesseract(run: Run) -> Figures:
-    rows = []
+    cases = []
     for distance, p, evidence, count in _CASES:
         if run.among([distance]):
             announce(f"Tesseract at d={distance}, p={p:g}, {evidence}")
             noise = Noise.uniform(p)
             decoded = _decode(distance, noise, evidence, run.scaled(count))
-            cells = compare_on_hard_shots(
-                decoded.replies, _Tesseract(decoded, evidence.decoder_noise(noise)).verdicts
-            )
-            rows.append([name_of(evidence, noise), distance, f"{p:g}", *cells])
-    return {"tesseract-evidence": table(["evidence", "d", "p", *HEAD], rows)}
+            peer = _Tesseract(decoded, evidence.decoder_noise(noise))
+            cells = [name_of(evidence, noise), distance, f"{p:g}"]
+            cases.append((cells, compare_on_hard_shots(decoded.replies, peer.verdicts)))
+    return figures_of("tesseract-evidence", ["evidence", "d", "p"], cases)
 
 
 def _decode(distance: int, noise: Noise, evidence: Evidence, count: int) -> _Decoded:
@@ -109,8 +107,8 @@ class _Tesseract:
         lines = (line for number in range(_ROUNDS) for line in self._errors(faults, number))
         self._plain_model = stim.DetectorErrorModel("\n".join(lines))
 
-    def verdicts(self, shots: np.ndarray) -> list[Verdict]:
-        return [self._verdict(shot) for shot in shots.tolist()]
+    def verdicts(self, shots: np.ndarray) -> dict[int, Verdict]:
+        return {shot: self._verdict(shot) for shot in shots.tolist()}
 
     def _verdict(self, shot: int) -> Verdict:
         from tesseract_decoder import tesseract

@@ -11,7 +11,7 @@ from ..run import Run
 from .memories import memory, name_of
 
 _CYCLES = 10
-_POINTS = ((5, 2e-3, 25_000), (7, 3e-3, 10_000))  # The distance, p and shots.
+_POINTS = ((5, 2e-3, 20_000), (7, 3e-3, 7_000))  # The distance, p and shots.
 # Each with the flip rate of a measurement, in units of p.
 _KINDS = (
     (Evidence(erasure=0.5), 1),

@@ -12,7 +12,7 @@ from ..experiments.cases import surface_code
 from ..pages import Figures, Sheet
 from ..run import Run
 
-_DISTANCE, _ROUNDS, _SHOTS = 5, 5, 20_000
+_DISTANCE, _ROUNDS, _SHOTS = 5, 5, 10_000
 
 
 def stream_evidence(run: Run) -> Figures:

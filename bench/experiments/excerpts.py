@@ -1,6 +1,6 @@
 """The page's tables on experiments: the telling rows and columns of the two long sheets."""
 
-from ..markdown import number, table
+from ..markdown import table, times
 from ..pages import Sheet
 from .cases import HARDWARE_DECODERS, PUBLISHED_HARDWARE_ERRORS, PUBLISHED_TESSERACT_RATES
 
@@ -10,7 +10,6 @@ _SHOWN = (
     "surface_d9",
     "heavy_hex_d5",
     "superdense_d7",
-    "bicycle_72_12_6",
 )
 _QUICK_PEERS = ("PyMatching", "Chromobius")
 
@@ -18,12 +17,9 @@ _QUICK_PEERS = ("PyMatching", "Chromobius")
 def excerpts(ours: Sheet, peers: Sheet) -> dict[str, str]:
     own = {row["experiment"]: row for row in ours.records()}
     beside = {(row["experiment"], row["peer"]): row for row in peers.records()}
-    columns = ["experiment", "errors a shot", "time a shot"]
-    quick = [
-        [name, peer, number(_count(row["its errors"]) / max(_count(row["our errors"]), 1)), row["its / ours"]]
+    shown = [
+        [name, own[name]["errors a shot"], own[name]["time a shot"], *_quick_peer(name, beside)]
         for name in _SHOWN
-        for peer in _QUICK_PEERS
-        if (row := beside.get((name, peer)))
     ]
     hardware = [
         [name, *(f"{count / _errors(own[name]):.2f}" for count in counts)]
@@ -38,11 +34,22 @@ def excerpts(ours: Sheet, peers: Sheet) -> dict[str, str]:
         for name, rate in PUBLISHED_TESSERACT_RATES.items()
     ]
     return {
-        "experiments": table(columns, [[own[name][column] for column in columns] for name in _SHOWN]),
-        "quick-peers": table(["experiment", "peer", "its errors / ours", "its time / ours"], quick),
+        "experiments": table(
+            ["experiment", "errors a shot", "time a shot", "peer", "its errors", "its time"], shown
+        ),
         "published-hardware": table(["run", *HARDWARE_DECODERS], hardware),
         "published-tesseract": table(["experiment", "our errors / its", "its time / ours"], tesseract),
     }
+
+
+def _quick_peer(name: str, beside: dict[tuple[str, str], dict[str, str]]) -> list[str]:
+    """Its name, and its errors and time relative to ours."""
+    row = next(beside[name, peer] for peer in _QUICK_PEERS if (name, peer) in beside)
+    return [
+        row["peer"],
+        times(_count(row["its errors"]) / max(_count(row["our errors"]), 1)),
+        row["its / ours"],
+    ]
 
 
 def _count(cell: str) -> int:

@@ -2,6 +2,7 @@
 
 A peer is called from Python once a shot, with Stim's error model for that shot's number of rounds. Making
 the model and the decoder is not timed. Our time is the engine's, for all of a shot's messages on both sides.
+Tesseract has its default settings. `peer_deq.METHOD` says how deq is run.
 """
 
 import time

@@ -13,7 +13,7 @@ from decoder_rt import Decoder, Image, Settings
 from decoder_rt._engine import ffi, lib
 from decoder_rt._image.settings import native_settings
 
-from ..markdown import duration, number, of_message_medians, sheet_link, table, times, with_spread
+from ..markdown import number, of_message_medians, sheet_link, table, times, with_spread
 from ..pages import Figures, Sheet
 from ..run import Run
 from .shots import sample_shots
@@ -69,9 +69,10 @@ def operations(_: Run) -> Figures:
     ]
     seconds, facts = found["table_build"]
     return {
-        "operations": table(["operation", "default", "`--no-history`"], rows)
-        + f"\n\nThe paper's lookup table of {facts['entries']:,} entries takes "
-        f"{facts['bytes'] / facts['entries']:.2f} bytes an entry, and {with_spread(seconds)} to build."
+        "operations": f"{sheet_link('Single operations, and the emulator', 'operation-times')}. "
+        f"The paper's table of {facts['entries']:,} entries takes {facts['bytes'] / facts['entries']:.2f} "
+        f"bytes each, and {with_spread(seconds)} to build.",
+        "operation-times": Sheet(["operation", "with history", "without"], rows),
     }
 
 
@@ -81,9 +82,7 @@ def hash_map(_: Run) -> Figures:
         raise RuntimeError("The two tables differ in their number of entries.")
     (seconds,) = plain.seconds
     ratio = number(seconds / np.median(ours.seconds))
-    return {
-        "hash-map": f"A `std::unordered_map`, timed once, took {ratio} times as long: {duration(seconds)}."
-    }
+    return {"hash-map": f"A `std::unordered_map`, timed once, took {ratio} times as long."}
 
 
 def growth(run: Run) -> Figures:
@@ -100,7 +99,7 @@ def growth(run: Run) -> Figures:
         sizes.append([distance, facts["slots"], _block_bytes(decoder), facts["bytes"], with_spread(seconds)])
     return {
         "growth": table(["d", "message p50", "message p99", "space decoder"], rows)
-        + f"\n\nSee also {sheet_link('the sizes of blocks and images, and build times', 'sizes')}.",
+        + f"\n\n{sheet_link('Sizes and build times', 'sizes')}",
         "sizes": Sheet(
             ["d", "trellis state bits", "bytes a block", "bytes of the image", "image build"], sizes
         ),

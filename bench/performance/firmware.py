@@ -1,10 +1,9 @@
-"""The sizes that `make firmware` prints, for d=5."""
+"""The sizes that `make firmware` prints, for d=5. Flash includes the image, start-up and replay code."""
 
 import re
 import subprocess
 
-from ..markdown import table
-from ..pages import ROOT, Figures
+from ..pages import ROOT, Figures, Sheet
 from ..run import Run
 
 _BUILDS = {"color-5.plain": "without history", "color-5.history": "with history"}
@@ -24,4 +23,4 @@ def firmware(_: Run) -> Figures:
         command = ["make", "firmware", f"FIRMWARE_STREAMS={build}"]
         printed = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
         rows.append([name, *(f"{int(re.findall(rf'([0-9]+) +{label}', printed)[0]):,}" for label in _SIZES)])
-    return {"firmware": table(["bytes", *_SIZES.values()], rows)}
+    return {"firmware": Sheet(["bytes", *_SIZES.values()], rows)}

@@ -1,4 +1,8 @@
-"""Logical error rates across transversal gates, sampled on the batch QPU."""
+"""Logical error rates across transversal gates, sampled on the batch QPU.
+
+Each ends with a perfect readout of the kind of error that the gate adds up. The Bell pair fails if its two
+results differ.
+"""
 
 import numpy as np
 

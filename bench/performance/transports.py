@@ -12,9 +12,9 @@ from .services import CODE, P
 
 # Each with its options and its messages.
 _TRANSPORTS = {
-    "shared memory": (["--transport=shm"], 100_000),
-    "shared memory, `--no-history`": (["--transport=shm", "--no-history"], 100_000),
-    "UDP": (["--transport=udp"], 50_000),
+    "shared memory": (["--transport=shm"], 60_000),
+    "shared memory, `--no-history`": (["--transport=shm", "--no-history"], 60_000),
+    "UDP": (["--transport=udp"], 40_000),
     "ZeroMQ": (["--transport=zmq"], 10_000),
 }
 _PLOTTED = "shared memory"
@@ -48,7 +48,7 @@ def transports(run: Run) -> Figures:
     tails = ["p99.9", "echo's p99.9", "max", "echo's max"]
     return {
         "transports": table(["transport", "p50", "p99", "echo's p99", "p50 / echo's"], rows)
-        + f"\n\nThere are {sheet_link('more percentiles', 'transport-details')}.",
+        + f"\n\n{sheet_link('More percentiles', 'transport-details')}",
         "transport-details": Sheet(["transport", "echo's p50", "p50 / (echo's + engine's)", *tails], details),
     }
 

@@ -16,10 +16,10 @@ from .player import Call
 
 _CODE, _T = "color:7", 3
 _P = 1.5e-3
-_SHOTS = {"no gate": 300_000, "S": 200_000, "CNOT": 800_000, "Bell pair": 400_000}
+_SHOTS = {"no gate": 200_000, "S": 150_000, "CNOT": 800_000, "Bell pair": 400_000}
 
 _FIXED_P = 3e-3  # Higher, so that all sixteen rates can be counted in a few minutes.
-_FIXED_MOST_SHOTS, _FIXED_MOST_ERRORS = 25_000, 60
+_FIXED_MOST_SHOTS, _FIXED_MOST_ERRORS = 15_000, 40
 _MEMORY_ROUNDS, _CHAIN_GATES = 24, 8
 
 

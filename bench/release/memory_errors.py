@@ -1,4 +1,4 @@
-"""Logical errors over ten cycles."""
+"""Logical errors over ten cycles, between a perfect start and a perfect readout."""
 
 import sys
 
@@ -15,7 +15,7 @@ from .player import Call
 
 CYCLES = 10
 # By distance: p, and the shots of each basis. Those give today's decoder 50 to 100 errors.
-CASES = {5: (2e-3, 30_000), 7: (3e-3, 22_000), 9: (4e-3, 7_000)}
+CASES = {5: (2e-3, 25_000), 7: (3e-3, 18_000), 9: (4e-3, 6_000)}
 _BATCH = 1024
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from simulator_bridge._latency.echo import local_echo
 from simulator_bridge._latency.measurement import by_kind
 
-from ..markdown import of_message_medians, table, times, with_spread
-from ..pages import Figures
+from ..markdown import of_message_medians, sheet_link, table, times, with_spread
+from ..pages import Figures, Sheet
 from ..performance.services import play, service, stream_of
 from ..run import Run
 from .old_release import python_of_release
@@ -39,17 +39,27 @@ def real_time(run: Run) -> Figures:
                 rounds[name].append(play(timer, long, _PERIOD_NS, is_echo=name == _ECHO)[is_round])
                 readouts[name].append(play(timer, short, _PERIOD_NS, is_echo=name == _ECHO)[is_readout])
     rows = []
-    for heading, figure in ("raw", _raw), ("message medians", of_message_medians):
-        for name in timers:
-            cells = [figure(np.array(own[name]), level) for own in (rounds, readouts) for level in (50, 99)]
-            rows.append([heading if name == _ECHO else "", name, *cells])
+    for name in timers:
+        kinds = np.array(rounds[name]), np.array(readouts[name])
+        cells = [of_message_medians(seconds, level) for seconds in kinds for level in (50, 99)]
+        rows.append([name, *cells, *(_raw(seconds, 99) for seconds in kinds)])
+    raw_medians = [[name, *(_raw(np.array(own[name]), 50) for own in (rounds, readouts))] for name in timers]
     both = np.array([rounds[_ANSWER_FIRST], rounds[_ECHO]])
     raw = np.divide(*np.median(np.percentile(both, 99, axis=2), axis=1))
     of_medians = np.divide(*np.percentile(np.median(both, axis=1), 99, axis=1))
+    head = [
+        "service",
+        "round p50",
+        "round p99",
+        "readout p50",
+        "readout p99",
+        "raw round p99",
+        "raw readout p99",
+    ]
     return {
-        "real-time": table(["times", "service", "round p50", "round p99", "readout p50", "readout p99"], rows)
-        + f"\n\nWith {_ANSWER_FIRST}, a round's p99 is {times(raw)} the echo's raw, "
-        f"and {times(of_medians)} by message medians."
+        "real-time": f"{table(head, rows)}\n\nWith {_ANSWER_FIRST}, a round's p99 is {times(of_medians)} the "
+        f"echo's, or {times(raw)} raw. {sheet_link('Raw medians', 'real-time-raw')}",
+        "real-time-raw": Sheet(["service", "raw round p50", "raw readout p50"], raw_medians),
     }
 
 

@@ -14,15 +14,15 @@ MANY_CYCLES = 10
 # At the usual p, history makes too few errors to count at d = 7 and 9. The plot has every d at this one.
 COUNTABLE_P = 2e-3
 HEADLINE_P = {3: USUAL_P, 5: USUAL_P, 7: COUNTABLE_P, 9: COUNTABLE_P}
-_HEADLINE_SHOTS = {3: 1e5, 5: 1.5e5, 7: 8e4, 9: 1.5e5}
+_HEADLINE_SHOTS = {3: 1e5, 5: 1e5, 7: 6e4, 9: 1e5}
 # By order and basis, and then by distances: rates either side of history's pseudothreshold. Joint rounds
 # treat the two bases alike, and XZ is the mirror image of ZX.
 HISTORY_CURVES = {
-    ("joint", "Z"): {(3, 5): (1e-3, 2e-3, 3e-3, 4.2e-3), (7, 9): (3e-3, 4.2e-3, 5.6e-3)},
-    ("zx", "Z"): {(3, 5): (1e-3, 2e-3, 3e-3, 4.2e-3), (7, 9): (3e-3, 4.2e-3, 5.6e-3, 8e-3, 1.1e-2)},
+    ("joint", "Z"): {(3, 5): (1e-3, 2e-3, 3e-3, 4.2e-3), (7, 9): (4.2e-3, 5.6e-3)},
+    ("zx", "Z"): {(3, 5): (7e-4, 2e-3, 3e-3, 4.2e-3), (7, 9): (3e-3, 4.2e-3, 5.6e-3, 8e-3, 1.1e-2)},
     ("zx", "X"): {(3, 5): (7e-4, 1.4e-3, 2e-3, 3e-3), (7, 9): (1.4e-3, 2e-3, 3e-3)},
 }
-_ERRORS_AT_THE_PSEUDOTHRESHOLD = 60
+_ERRORS_AT_THE_PSEUDOTHRESHOLD = 45
 
 
 class Protocol(NamedTuple):

@@ -99,7 +99,7 @@ def slopes(run: Run) -> Figures:
         "failures, up to t faults",
         "t+1 faults",
         "fit",
-        "slope there",
+        "counted there",
         "at p=1e-5",
     ]
     return {"slopes": table(head, rows)}
