@@ -85,3 +85,20 @@ def test_the_slope_from_counted_faults_is_that_of_a_known_curve():
     for h in 1, 0.01:
         exact = h * h / (math.expm1(h) - h)
         assert slope_at(h / 2, struck, np.full(len(struck), 2.0)).value == pytest.approx(exact, abs=0.05)
+
+
+def test_the_shortest_period_sees_stalls_and_not_interrupts():
+    """In a made-up engine a round takes 1 µs, but every fiftieth takes 20. The machine also pauses."""
+    from bench.release.player import Player
+
+    rng = np.random.default_rng(1)
+
+    class MadeUp(Player):
+        def _replay(self, frames, period_ns):
+            answered, now = [], 0
+            for number in range(len(frames)):
+                work = (20_000 if number % 50 == 25 else 1000) + 50_000 * (rng.random() < 0.002)
+                answered.append(now := max(now, number * period_ns) + work)
+            return np.array(answered)
+
+    assert 20e-6 <= MadeUp().shortest_period([[b""] * 1000]) <= 22e-6

@@ -9,6 +9,7 @@ from pathlib import Path
 import stim
 
 from ..experiments.cases import surface_code
+from ..markdown import sheet_link
 from ..pages import Figures, Sheet
 from ..run import Run
 
@@ -38,7 +39,10 @@ def stream_evidence(run: Run) -> Figures:
         ]
         for name, (circuit, options) in cases.items()
     ]
-    return {"stream-evidence": Sheet(["noise", "shots", "errors, evidence ignored", "errors, used"], rows)}
+    return {
+        "stream-evidence": sheet_link("the same for streams", "evidence-in-streams") + ".",
+        "evidence-in-streams": Sheet(["noise", "shots", "errors, evidence ignored", "errors, used"], rows),
+    }
 
 
 def _with_erasures(circuit: stim.Circuit, p: float) -> stim.Circuit:

@@ -64,6 +64,7 @@ def operations(_: Run) -> Figures:
         for label, test in (
             ("a quiet round that continues", "round_that_continues[{}]"),
             ("an emulated cycle, batch QPU", "qpu[{}-batch]"),
+            ("an emulated cycle, batch QPU, --lightest-recovery", "qpu[{}-lightest]"),
             ("an emulated cycle, tableau QPU", "qpu[{}-tableau]"),
         )
     ]

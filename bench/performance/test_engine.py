@@ -123,10 +123,17 @@ def test_plain_table_build(benchmark):
     assert benchmark.extra_info["entries"]
 
 
-@pytest.mark.parametrize(("qpu", "shots"), [("batch", 30_000), ("tableau", 200)], ids=["batch", "tableau"])
+_QPU_CASES = {
+    "batch": ("batch", 20_000, False),
+    "lightest": ("batch", 10_000, True),
+    "tableau": ("tableau", 150, False),
+}
+
+
+@pytest.mark.parametrize(("qpu", "shots", "lightest"), _QPU_CASES.values(), ids=list(_QPU_CASES))
 @pytest.mark.parametrize("history", [False, True])
-def test_qpu(benchmark, qpu, shots, history):
-    arguments = Decoder("color:9", Settings(history=history)), Noise.uniform(1e-3)
+def test_qpu(benchmark, qpu, shots, lightest, history):
+    arguments = Decoder("color:9", Settings(history=history, lightest_recovery=lightest)), Noise.uniform(1e-3)
     benchmark.extra_info["per_call"] = shots
     result = benchmark.pedantic(run_memory, arguments, {"shots": shots, "qpu": qpu, "seed": 1}, rounds=5)
     assert result.shots == shots
