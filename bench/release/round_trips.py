@@ -1,82 +1,67 @@
-"""Round trips over shared memory in an open loop. One client plays the same frames to every service."""
+"""Round trips over shared memory in an open loop. One client plays the same messages to every service."""
 
-import math
-import secrets
-import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import numpy as np
 
-from decoder_rt import Decoder, Noise, Settings
-from decoder_rt.timing import Timer
 from simulator_bridge._latency.echo import local_echo
-from simulator_bridge._latency.measurement import Track, by_kind
-from simulator_bridge._latency.stream import Message, sample_stream
+from simulator_bridge._latency.measurement import by_kind
 
-from ..markdown import table, times, with_spread
+from ..markdown import of_message_medians, sheet_link, table, times, with_spread
+from ..pages import Figures, Sheet
+from ..performance.services import play, service, stream_of
+from ..run import Run
+from .old_release import python_of_release
 
-_CODE, _P, _PERIOD_NS = "color:9", 1e-3, 10_000
-_MESSAGES, _REPEATS = 40_000, 7
-_LONG_CYCLES, _SHORT_CYCLES = 1000, 10
-_REST_SECONDS = 0.11  # After which a service has stopped polling.
-_ECHO = "bare echo"
-
-
-@contextmanager
-def _service(python: list[str], *options: str) -> Iterator[Timer]:
-    endpoint = f"shm://bench-{secrets.token_hex(6)}"
-    command = [*python, "-m", "decoder_rt", "serve", f"--code={_CODE}", f"-p={_P}", f"--bind={endpoint}"]
-    with subprocess.Popen([*command, *options], stdout=subprocess.PIPE) as process:
-        try:
-            if not process.stdout.readline().startswith(b"ready"):
-                raise SystemExit("The service did not start, as it says above.")
-            with Timer(endpoint) as timer:
-                yield timer
-        finally:
-            process.terminate()
+_PERIOD_NS, _REPEATS = 10_000, 15
+# The cycles of a shot, and the messages in all. Only short shots have enough readouts for a p99.
+_LONG_SHOTS, _SHORT_SHOTS = (1000, 25_000), (10, 60_000)
+_ECHO, _ANSWER_FIRST = "bare echo", "`--answer-first`"
 
 
-def _percentiles(timer: Timer, stream: list[Message], is_echo: bool) -> list[float]:
-    """The median and p99 of the rounds, and then of the readouts, in seconds from when each was due."""
-    track = Track(timer, _PERIOD_NS * np.arange(1, len(stream) + 1), rest=_REST_SECONDS)
-    replies = track.play([message.request for message in stream])
-    if not is_echo and [reply[1] for reply in replies] != [message.reply[1] for message in stream]:
-        raise RuntimeError("A service gave another kind of reply than the stream was made with.")
-    kinds, seconds = by_kind(stream), 1e-6 * track.latency_us()
-    rounds, readouts = seconds[kinds["all"] & ~kinds["result"]], seconds[kinds["result"]]
-    return [*np.percentile(rounds, [50, 99]), *np.percentile(readouts, [50, 99])]
-
-
-def _stream(cycles: int, scale: float) -> list[Message]:
-    shape = {"blocks": 1, "basis": "Z", "tracked": True, "messages": math.ceil(scale * _MESSAGES)}
-    decoder = Decoder(_CODE, Settings(history=False))
-    return sample_stream(decoder, Noise.uniform(_P), seed=1, cycles=cycles, **shape)
-
-
-def round_trips_table(old_python: list[str], scale: float) -> str:
-    """The rounds are those of a long memory. The readouts are those of short shots, which have enough."""
-    long, short = _stream(_LONG_CYCLES, scale), _stream(_SHORT_CYCLES, scale)
+def real_time(run: Run) -> Figures:
+    long, short = (
+        stream_of(cycles, run.scaled(messages)) for cycles, messages in (_LONG_SHOTS, _SHORT_SHOTS)
+    )
+    is_round, is_readout = by_kind(long)["all"] & ~by_kind(long)["result"], by_kind(short)["result"]
     with ExitStack() as stack:
         targets = {
             _ECHO: local_echo("shm", 5.0),
-            "release 1.0": _service(old_python),
-            "today": _service([sys.executable]),
-            "`--answer-first`": _service([sys.executable], "--answer-first"),
+            "release 1.0": service(python_of_release(run.release)),
+            "today": service([sys.executable]),
+            _ANSWER_FIRST: service([sys.executable], "--answer-first"),
         }
         timers = {name: stack.enter_context(target) for name, target in targets.items()}
-        repeats = [
-            [
-                _percentiles(timer, long, name == _ECHO)[:2] + _percentiles(timer, short, name == _ECHO)[2:]
-                for name, timer in timers.items()
-            ]
-            for _ in range(_REPEATS)
-        ]
-    figures = np.transpose(repeats, (1, 2, 0))  # By target, percentile and repeat.
-    echo_p99 = np.median(figures[0, 1])
-    rows = [
-        [name, *map(with_spread, own[:2]), times(np.median(own[1]) / echo_p99), *map(with_spread, own[2:])]
-        for name, own in zip(timers, figures, strict=True)
+        rounds, readouts = ({name: [] for name in timers} for _ in range(2))
+        for _ in range(_REPEATS):
+            for name, timer in timers.items():
+                rounds[name].append(play(timer, long, _PERIOD_NS, is_echo=name == _ECHO)[is_round])
+                readouts[name].append(play(timer, short, _PERIOD_NS, is_echo=name == _ECHO)[is_readout])
+    rows = []
+    for name in timers:
+        kinds = np.array(rounds[name]), np.array(readouts[name])
+        cells = [of_message_medians(seconds, level) for seconds in kinds for level in (50, 99)]
+        rows.append([name, *cells, *(_raw(seconds, 99) for seconds in kinds)])
+    raw_medians = [[name, *(_raw(np.array(own[name]), 50) for own in (rounds, readouts))] for name in timers]
+    both = np.array([rounds[_ANSWER_FIRST], rounds[_ECHO]])
+    raw = np.divide(*np.median(np.percentile(both, 99, axis=2), axis=1))
+    of_medians = np.divide(*np.percentile(np.median(both, axis=1), 99, axis=1))
+    head = [
+        "service",
+        "round p50",
+        "round p99",
+        "readout p50",
+        "readout p99",
+        "raw round p99",
+        "raw readout p99",
     ]
-    return table(["service", "round p50", "round p99", "of the echo's", "readout p50", "readout p99"], rows)
+    return {
+        "real-time": f"{table(head, rows)}\n\nWith {_ANSWER_FIRST}, a round's p99 is {times(of_medians)} the "
+        f"echo's, or {times(raw)} raw. {sheet_link('Raw medians', 'real-time-raw')}",
+        "real-time-raw": Sheet(["service", "raw round p50", "raw readout p50"], raw_medians),
+    }
+
+
+def _raw(seconds: np.ndarray, level: float) -> str:
+    return with_spread(np.percentile(seconds, level, axis=1))
