@@ -62,7 +62,10 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("decoder")
     group.add_argument("--time", choices=CHOICES["time"], help="the stop rule (default: two-tailed)")
     group.add_argument(
-        "--rounds", type=int, metavar="N", help="for --time fixed, the rounds of a cycle, or of each half"
+        "--rounds",
+        type=int,
+        metavar="N",
+        help="for --time fixed, the rounds of a cycle, or of each half, up to 64",
     )
     group.add_argument("--order", choices=CHOICES["order"], help="the order of the checks (default: joint)")
     group.add_argument(
@@ -90,7 +93,8 @@ def add_decoder_options(parser: argparse.ArgumentParser) -> None:
         "--radius",
         type=int,
         metavar="N",
-        help="look for at most t + N faults (default: t for mim, no limit for exact; table ignores it)",
+        help="look for at most t + N faults, with N up to t (default: t for mim, no limit for exact; "
+        "table ignores it)",
     )
     group.add_argument(
         "--mim-limit",
@@ -240,7 +244,10 @@ def _parsers(
         command.add_options(own)
         own.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
         own.add_argument(
-            "--settings", metavar="FILE", help="a TOML file of these options; the command line wins"
+            "--settings",
+            metavar="FILE",
+            help="a TOML file of these options, without their leading dashes, whose paths are relative to "
+            "it; the command line wins",
         )
     return parser, choices.choices
 

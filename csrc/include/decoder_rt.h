@@ -6,7 +6,8 @@
  * Equal requests in equal order get equal replies on every machine. Only little-endian CPUs are supported.
  *
  * Start every struct from {0}: later releases may add fields, whose zero keeps the present behaviour.
- * protocol/README.md explains each request, reply and error. The numbers here are those on the wire. */
+ * protocol/README.md explains each request, reply and error. The numbers here are those on the wire.
+ * A frame is one message, as bytes. */
 #ifndef DECODER_RT_H
 #define DECODER_RT_H
 
@@ -75,8 +76,13 @@ typedef enum {
     DRT_TIME_SHOR = 2,
     DRT_TIME_FIXED = 3,
 } drt_time;
+/* In a separated order the second half allows for t faults less those that the first half proved. If none is
+ * left, it takes one round. */
 typedef enum { DRT_ORDER_JOINT = 0, DRT_ORDER_XZ = 1, DRT_ORDER_ZX = 2 } drt_order;
 typedef enum { DRT_SPACE_EXACT = 0, DRT_SPACE_TABLE = 1, DRT_SPACE_MIM = 2 } drt_space;
+/* The best is AVX2, NEON or plain C. An x86-64 CPU needs only POPCNT. AVX-512 must be asked for by name: it
+ * wins when pass follows pass, but an engine makes a pass only now and then, and on some Xeons it slows the
+ * code around it. */
 typedef enum {
     DRT_KERNEL_BEST = 0,
     DRT_KERNEL_PORTABLE = 1,
@@ -85,6 +91,7 @@ typedef enum {
     DRT_KERNEL_NEON = 4,
 } drt_kernel;
 
+/* All zeros, but for `max_blocks`, means two-tailed joint rounds and the exact decoder, without history. */
 typedef struct {
     uint32_t max_blocks;    /* From 1 to 2^24. */
     uint32_t time;          /* A drt_time. */
@@ -169,9 +176,11 @@ typedef struct {
     uint64_t sequence;
     uint64_t target; /* CNOT: `block` is the control. */
     uint64_t target_sequence;
-    drt_bits bits;        /* Round: the syndrome. Readout: the measured data qubits. */
-    drt_bits flags;       /* Round. */
-    uint64_t fingerprint; /* Open: that of the circuits which the controller runs, or 0 for no check. */
+    drt_bits bits;  /* Round: the syndrome. Readout: the measured data qubits. */
+    drt_bits flags; /* Round. */
+    /* Open: that of the circuits which the controller runs, as hello gives it in hexadecimal, or 0 for no
+     * check. It must be 0 for a service of release 1.0. */
+    uint64_t fingerprint;
     const drt_evidence *evidence; /* Round, readout: NULL for none. It is read only during the call. */
 } drt_request;
 
@@ -196,6 +205,8 @@ typedef enum {
     DRT_PATH_CANONICAL = 6, /* No faults were found that explain the syndrome. */
 } drt_path;
 
+/* A result's `confidence` is exact on the trellis path. With history it is that of the closest call of the
+ * whole run; where no search met a rival, it is an estimate, and at least 2. */
 typedef struct {
     uint32_t kind;   /* A drt_reply_kind. Fields that a kind does not use are zero. */
     uint32_t status; /* Error: a drt_status. */
@@ -250,7 +261,8 @@ size_t drt_engine_handle(drt_engine *engine, const uint8_t *frame, size_t frame_
 
 /* With history, a round is answered at once and its search is left for later. This does about `steps` steps
  * of that work, and returns whether any is left. A step takes some 100 ns on a server. Call it while no
- * request waits. That is optional, and changes no reply: a request that needs an answer does what is left. */
+ * request waits. That is optional, and changes no reply: a request that needs an answer does what is left.
+ * It is a use of the engine like any other, so no interrupt that sends a request may cut into it. */
 bool drt_engine_work(drt_engine *engine, uint32_t steps);
 
 /* The work that is left, counted in layers. A layer is one measurement of the X checks or of the Z checks. */

@@ -29,6 +29,13 @@ _QUIET_SECONDS = 2.0  # A shorter run shows no progress.
 _UNEXPLAINED_LISTED = 100
 _COPIED_BYTES = 1 << 20
 _COUNTS_SHOWN = ("shots", "errors", "expected_errors", "out_of_work", "unexplained")
+_JSON_KEYS = (
+    "shots counts all, whatever their outcome. errors counts those with any observable wrong, given "
+    "--obs-in, appended observables or raw measurements. expected_errors is the sum of the probabilities of "
+    "being wrong. out_of_work and unexplained count those outcomes, and first_unexplained lists the first "
+    "100, from 0. post_selection is null, or its two options with the shots, errors and expected_errors of "
+    "the shots kept; the files still have every shot. effort is as given."
+)
 
 _log = logging.getLogger(__name__)
 
@@ -65,12 +72,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_format(group, "in")
     add(group, "in-includes-appended-observables", action="store_true", help="each shot ends with its flips")
     group.add_argument("--measurements", action="store_true", help="--in holds raw measurements instead")
-    group.add_argument("--sweep", metavar="FILE", help="the sweep bits of those measurements")
+    group.add_argument(
+        "--sweep",
+        metavar="FILE",
+        help="the sweep bits of those measurements (default: all 0, with a warning)",
+    )
     add_format(group, "sweep")
     add(group, "obs-in", metavar="FILE", help="the actual flips of the observables, to count errors")
     add_format(group, "obs-in")
     group = parser.add_argument_group("predictions")
-    group.add_argument("--out", metavar="FILE", help="(default: standard output, or nowhere with --json)")
+    group.add_argument(
+        "--out",
+        metavar="FILE",
+        help="(default: standard output, which sends the counts to standard error; or nowhere with --json)",
+    )
     add_format(group, "out")
     group.add_argument(
         "--probabilities-out", metavar="FILE", help="a line for each shot: the probability that it is wrong"
@@ -79,7 +94,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--max-error-probability", type=float, metavar="P", help="drop each shot that is likelier to be wrong"
     )
-    group.add_argument("--drop-least-sure", type=float, metavar="SHARE", help="drop this share of the shots")
+    group.add_argument(
+        "--drop-least-sure",
+        type=float,
+        metavar="SHARE",
+        help="drop this share of the shots; only this makes memory grow with them, by 9 bytes each",
+    )
+    parser.add_argument_group("the keys of --json", _JSON_KEYS)
 
 
 @dataclass

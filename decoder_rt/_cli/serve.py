@@ -53,9 +53,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--allow-distance-loss", action="store_true", help="serve circuits that lose distance")
     add(
-        "--reclaim-after", type=positive_seconds, metavar="SECONDS", help="close blocks that are idle so long"
+        "--reclaim-after",
+        type=positive_seconds,
+        metavar="SECONDS",
+        help="close blocks that are idle so long; a resume starts the idle times afresh",
     )
-    add = parser.add_argument_group("recording").add_argument
+    add = parser.add_argument_group("recording", "In a SIZE, K, M, G and T are powers of 1,024.").add_argument
     add("--record", metavar="FILE", help="record every change in a new file")
     add("--resume", metavar="FILE", help="restore the blocks of a recording, and go on with it")
     add(
@@ -84,7 +87,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--client-key",
         action="append",
         metavar="FILE",
-        help="a client's public key, or a folder of them; repeat it for more",
+        help="a client's public key, or a folder of them, read at the start; repeat it for more",
     )
     add("--insecure", action="store_true", help="bind beyond loopback without CURVE, as UDP must")
     add = parser.add_argument_group("real time").add_argument
@@ -93,7 +96,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=seconds,
         default=0.1,
         metavar="SECONDS",
-        help="poll shared memory and UDP without sleeping for so long after a message (default: 0.1)",
+        help="poll shared memory and UDP without sleeping for so long after a message; later ones can "
+        "wait 1 ms, so set it above the longest gap in your traffic (default: 0.1)",
     )
     add(
         "--pin-core",
@@ -102,6 +106,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="pin one loop: shared memory's, or else UDP's, or else ZeroMQ's",
     )
     add("--lock-memory", action="store_true", help="keep the service's memory in RAM")
+    parser.add_argument_group(
+        "the keys of --json", "endpoints lists those that are bound, once the service is ready."
+    )
 
 
 def run(options: argparse.Namespace) -> int:

@@ -35,7 +35,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--prometheus",
         metavar="[HOST:]PORT",
-        help="keep running, and serve metrics (default host: 127.0.0.1)",
+        help="keep running, and serve the metrics decoder_rt_*, of which decoder_rt_up says whether the "
+        "service answered (default host: 127.0.0.1)",
     )
     add("--insecure", action="store_true", help="let --prometheus listen beyond loopback")
 

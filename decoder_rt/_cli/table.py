@@ -21,6 +21,13 @@ _FORMULAS = {
     "css_canonical": "  with canonical recoveries",
     "self_orthogonal_canonical": "  and one table for both sides",
 }
+_JSON_KEYS = (
+    "columns and unique_columns are of the fault check matrix; as in the paper, the zero column is a unique "
+    "one. combinations counts the ways to choose 1 to radius of those, and entries the table's entries. "
+    "sides has these four counts for each side; the totals count a shared table once. t is the guarantee, "
+    "bytes the size of the whole image, and paper_bits the table's size by the paper's formulas. "
+    "build_seconds is only the time to load an image that was cached, so time a build with --no-cache."
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +44,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-history", action="store_true", help="leave out what only a history needs, for small firmware"
     )
+    parser.add_argument_group("the keys of --json", _JSON_KEYS)
 
 
 def run(options: argparse.Namespace) -> int:

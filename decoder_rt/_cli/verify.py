@@ -19,17 +19,40 @@ from ..command_line import add_code_options, extraction_from, progress_bar, repo
 from .verify_experiment import add_experiment_option, verify_experiment
 
 _TRELLIS_EFFORT = 0.1
+_EXIT_STATUS = (
+    "1 if the least distance of a side in space and time is below the code's distance. So tetrahedral "
+    "passes, which falls from 7 to 5 against X errors but keeps 3 against Z errors."
+)
+_JSON_KEYS = (
+    "n, k, t and loses_distance hold for the default settings; t_by_side and t_without_history give t in "
+    "detail. distance and effective_distance are by side: X and Z, or XZ for a code that is not CSS. "
+    "lower_bounds lists, for each of the two, the sides whose figure is only a bound. circuit_distance is "
+    "by all detectors together, and is a lower bound unless circuit_distance_is_exact. "
+    "circuit_distance_by_side is by each side's own detectors. counterexamples names the faults by side, "
+    "with checks counted from 0. With --search all is for the order found, which is gate_order, but for "
+    "effective_distance_before."
+)
+_EXPERIMENT_JSON_KEYS = (
+    "circuit_distance is a proven lower bound, circuit_distance_at_most the size of the smallest logical "
+    "error found (or null), and circuit_distance_is_exact whether they agree. logical_error has its faults, "
+    "each as its targets. It is null if none was found, or only with long loops cut short."
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_code_options(parser)
     add_experiment_option(parser)
-    group = parser.add_argument_group("search")
+    group = parser.add_argument_group(
+        "search", "X and Z checks on the same qubits get the same order, as H and S need."
+    )
     group.add_argument("--search", metavar="FILE", help="look for a better gate order, and write the best")
     group.add_argument(
         "--steps", type=int, metavar="N", help=f"about how many orders to try (default: {DEFAULT_STEPS})"
     )
     group.add_argument("--seed", type=int, metavar="N", help="the seed of the search (default: 0)")
+    parser.add_argument_group("exit status", _EXIT_STATUS)
+    parser.add_argument_group("the keys of --json", _JSON_KEYS)
+    parser.add_argument_group("the keys of --json, with --experiment", _EXPERIMENT_JSON_KEYS)
 
 
 def run(options: argparse.Namespace) -> int:

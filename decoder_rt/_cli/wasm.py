@@ -17,12 +17,17 @@ _OWN_DEFAULTS = {
     "history_limit": limits.DEFAULT_HISTORY_LIMIT,
     "mim_limit": limits.DEFAULT_MIM_LIMIT,
 }
+_JSON_KEYS = (
+    "bytes is the module's size. fingerprint, t, n, k, syndrome_bits, flag_bits, max_rounds and max_blocks "
+    "are as in the reply to hello."
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_code_options(parser)
     add_decoder_options(parser)
     parser.add_argument("--output", metavar="FILE", help="where to save the module")
+    parser.add_argument_group("the keys of --json", _JSON_KEYS)
     for action in parser._actions:
         if action.dest in _OWN_DEFAULTS:
             meaning = str(action.help).partition(" (default")[0]

@@ -72,9 +72,12 @@ class Image:
         Args:
             source: What to decode.
             space: The space decoder to build for. "table" and "mim" share an image. By default "exact",
-                unless its trellis is too wide.
+                unless its trellis is too wide. An exact image serves the other two only if its small table
+                already has radius t.
             cache: Look in the user's cache first, and keep a new image there. The cache is the folder
-                $DECODER_RT_CACHE, or else decoder-rt in $XDG_CACHE_HOME or ~/.cache.
+                $DECODER_RT_CACHE, or else decoder-rt in $XDG_CACHE_HOME or ~/.cache. A damaged file is built
+                again, and a cache that cannot be written is skipped, each with a warning. Nothing is ever
+                evicted, and the folder is safe to delete.
             progress: Called with the fraction done while a large table is built.
         """
         if space is not None:

@@ -41,7 +41,7 @@ class Settings:
 
     Attributes:
         time: The stop rule. "fixed" is for hardware that cannot branch, and needs `rounds`.
-        rounds: With the time "fixed", the rounds of each cycle, or of each half of a separated one.
+        rounds: With the time "fixed", the rounds of each cycle, or of each half of a separated one: up to 64.
         order: Whether the X and Z checks are measured in joint rounds, or one kind first.
         space: The space decoder. By default "exact", or "mim" with an image that has no trellis.
         history: Decode the whole history, and not only the accepted round. On by default, unless
@@ -53,12 +53,13 @@ class Settings:
             that has its syndrome and logical class. For a CSS code its X part and its Z part are each
             lightest, so a Y counts in both. For another code it acts on the fewest qubits. A code is refused
             if no order of its qubits is found that keeps at most 16 checks open at a time.
-        noise: The rates that weigh faults in the history.
+        noise: The rates that weigh faults in the history, rounded to 1e-9. If all round to 0, the default
+            weighs them. A round with its own noise uses that instead.
         radius: How many faults past t the space decoder looks for. By default t for "mim", and any number
             for "exact".
         mim_limit: The most table probes of one search. No limit by default.
-        history_limit: The most steps of one search of a side.
-        max_blocks: The most blocks that can be open at a time.
+        history_limit: The most steps of one search of a side. By default 20,000.
+        max_blocks: The most blocks that can be open at a time: up to 2^24.
         kernel: The instruction set of the trellis. It never changes an answer.
     """
 

@@ -26,6 +26,22 @@ _BREACHES = {
     "recovery": "the output is more faults from a codeword than its cycle had",
     "settle": "a settle leaves the block more faults from the right codeword than its cycle had",
 }
+_SCENARIO_SYNTAX = (
+    "They are separated by semicolons or new lines. 'basis Z' is the readout of a CSS code. 'cycles 2' sets "
+    "the noisy cycles (default: 1). 'input X0*Z3' is an error before the first, and counts as the fewest "
+    "faults that can leave it. 'cycle 1 round 3: NAME' is a fault, named as by decoder-rt verify; both "
+    "count from 1, and each half of a separated cycle counts its own rounds. 'cycle 1 round 3: herald at "
+    "sites 5 6 with X8*Z7' is an erasure, by its numbers in Extraction.sites; its error may also be 'no "
+    "error', 'a wrong result' or 'X7 and a wrong result'. 'settle after cycle 1' is a settle, whose "
+    "recovery is applied."
+)
+_JSON_KEYS = (
+    "combinations and failures are counted after merging, and a search may repeat a combination. parts has "
+    "them for each part. t and t_by_side are the guarantee, and loses_distance says whether the circuits "
+    "lower it. method is exhaustive, search or scenario, and speaks of plain faults. exhaustive_faults and "
+    "exhaustive_erasures say how far the enumeration went. scenarios has the first failure of correctness, "
+    "of recovery and of settle. --scenario adds logical_error and rounds."
+)
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +79,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--seed", type=int, metavar="N", help="the seed of the search (default: 0)")
     group.add_argument("--scenario", metavar="TEXT", help="run just one scenario, as printed for a failure")
+    parser.add_argument_group("the items of a scenario", _SCENARIO_SYNTAX)
+    parser.add_argument_group("the keys of --json", _JSON_KEYS)
 
 
 def run(options: argparse.Namespace) -> int:

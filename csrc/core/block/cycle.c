@@ -115,7 +115,9 @@ static uint32_t faults_spent_before(const drt_context *context, const drt_block 
 
 /* Some round of the run had no fault, but it is not known which. Decoding with the flags up to the last is
  * right whichever it was. Using them up is not: a flag raised after the faultless round belongs to an error
- * that is still there. So only those up to the first are used up. docs/guarantee.md has the argument. */
+ * that is still there. So only those up to the first are used up. docs/guarantee.md has the argument.
+ * In a separated order of the one-flag circuits, a half raises no flags of the side that it measures, so this
+ * is the paper's protocol there. */
 static void accept_side(const drt_context *context, drt_block *block, uint32_t index, drt_run run) {
     DRT_ASSERT(run.first <= run.last && run.last < block->rule.rounds);
     const drt_side_context *side = &context->sides[index];

@@ -1,5 +1,19 @@
 /* The paper's time decoders. After each round a rule decides whether, given at most `budget` faults, some run
- * of rounds with equal syndromes must hold a round without any fault. */
+ * of rounds with equal syndromes must hold a round without any fault.
+ *
+ * A fault can change the syndrome only in its own round and the next, and raises flags only in its own. So
+ * the changes and flags before a run, and those after it, give lower bounds on the faults there. The test is
+ * that the total would exceed the budget if every round of the run had a fault too. Of several runs that
+ * pass, the latest is accepted. With a budget of 2, the syndromes a a b b do not stop, since both rounds
+ * of either run may have had a fault. A third b does.
+ *
+ * The one-tailed and two-tailed rules also stop, on the last round, after `budget` disjoint pairs of
+ * changes. Those need all the faults before that round, which is then faultless. Within the budget, the
+ * bound on the rounds never ends a cycle sooner than these tests.
+ *
+ * Where one fault can raise m > 1 flags, a round counts for ceil(flags / m) faults. A round that flags a
+ * measured side then also breaks runs, as a wrong syndrome would, so that all rounds of a run have the same
+ * cumulative flags. */
 #ifndef DRT_STOP_RULE_H
 #define DRT_STOP_RULE_H
 

@@ -2,7 +2,13 @@
  *
  * Say that the result of check 1 leaves X on two qubits. When the controller sends that bit as 1, the X part
  * joins the block's byproduct. From then on its syndrome is taken out of each round, its class out of the
- * readout, and the next recovery undoes it. */
+ * readout, and the next recovery undoes it.
+ *
+ * All this is linear in the bits that are sent, so the guarantee's argument holds as it is: a wrong result
+ * leaves a wrong byproduct, which is part of that fault's column. A wrong last result of an unreset ancilla
+ * also acts as a faulty preparation in the next round. Its column is the sum of the two, and it lights up to
+ * three layers. The stop rule then takes the rounds in pairs, and compares the syndromes and the cumulative
+ * flags at the end of each. So a fault changes only its own pair and the next, as the rule requires. */
 #include "block/block.h"
 
 static void add_left(drt_block *block, const drt_image_effect *effect) {
