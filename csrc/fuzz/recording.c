@@ -1,4 +1,6 @@
-/* Recordings: read as they are, then with their checksums mended, and replayed into an engine. */
+/* Recordings: read as they are, then with their checksums mended, and replayed into an engine.
+ *
+ * Each record that is read must be written back as the same bytes. */
 #include "recording.h"
 
 #include <string.h>
@@ -58,7 +60,7 @@ static bool pass_states(drt_recording *recording, drt_engine *engine) {
     return true;
 }
 
-/* By the format in docs/recordings.md. */
+/* By the format in recording.h. */
 static void mend(buffer file) {
     size_t offset = file.size < 24 ? 0 : seal(file, 0, 24 + number_at(file.bytes + 12, 4), 0);
     if (offset && number_at(file.bytes + 8, 4) == 2) {
