@@ -26,6 +26,7 @@ if platform.system() == "Windows":
 
 FOLDERS = ["csrc/include", "csrc/core", "csrc/host"]
 BINDING = Path("build/_engine.c")
+OBJECTS = "build/objects/extension"  # Where tests/support/mutant.py finds them, also after pip has built.
 DECLARATIONS = re.compile(r"/\* cffi: begin \*/(.*?)/\* cffi: end \*/", re.DOTALL)
 
 # `decoder-rt wasm` compiles these on the user's machine.
@@ -53,7 +54,8 @@ def machine_flags():
     return ["-mpopcnt"] if len(machines) == 1 else ["-Xarch_x86_64", "-mpopcnt"]
 
 
-FLAGS = ["-std=c11", "-O2", "-fvisibility=hidden", *machine_flags()]
+# Python's own flags have -g, which slows the build. -g1 still gives the lines of a backtrace.
+FLAGS = ["-std=c11", "-O2", "-g1", "-fvisibility=hidden", *machine_flags()]
 
 
 def files_in(folder, pattern):
@@ -103,6 +105,7 @@ class BuildEngine(build_ext):
         compile_in_turn = self.compiler.compile
 
         def compile_together(sources, **options):
+            options["output_dir"] = OBJECTS
             longest_first = sorted(sources, key=os.path.getsize, reverse=True)
             with ThreadPoolExecutor(os.cpu_count()) as pool:
                 objects = pool.map(lambda source: compile_in_turn([source], **options), longest_first)

@@ -1,4 +1,4 @@
-# The C tests, optimised as the library is and under AddressSanitizer and UBSan. Both check the core's invariants.
+# The C tests: on the library's own objects, and under AddressSanitizer and UBSan with the core's invariants checked.
 TEST_SOURCES := $(wildcard csrc/tests/*.c) csrc/host/graph/graph_builder.c
 TEST_IMAGES := $(patsubst %,$(IMAGES)/%.drt,color-11 color-5 dependent hamming golay five-qubit tracked)
 
@@ -8,22 +8,26 @@ $(IMAGES)/surface.experiment: csrc/tests/write_experiments.py tests/support/stre
 	@mkdir -p $(@D)
 	PYTHONPATH=.:tests/support $(PY) $< $(@D)
 
-.PHONY: c-test
+.PHONY: c-test c-test-plain c-test-sanitized
 test: c-test
 
 c-test: ext
 	@mkdir -p build/c-tests
 	@$(call require,echo 'int main(void) {}' | $(CC) $(SANITIZE) -x c - -o build/c-tests/probe,gcc (for clang: libclang-rt-dev))
-	@$(BUILD) $(TEST_IMAGES) $(IMAGES)/surface.experiment build/c-tests/sanitized build/c-tests/plain
-	build/c-tests/plain $(IMAGES)
+	@$(BUILD) c-test-sanitized c-test-plain
+
+# The slower one comes first, and runs while the other is compiled.
+c-test-sanitized: $(TEST_IMAGES) $(IMAGES)/surface.experiment build/c-tests/sanitized
 	build/c-tests/sanitized $(IMAGES)
 	@# A build that checks no invariant lacks this test, and fails here.
-	@for build in plain sanitized; do build/c-tests/$$build $(IMAGES) broken_invariants >/dev/null || exit 1; done
+	build/c-tests/sanitized $(IMAGES) broken_invariants >/dev/null
 
-$(eval $(call variant,checked,$$(CC) $$(PLAIN_FLAGS) $$(CHECK_INVARIANTS) $$(CFLAGS)))
+c-test-plain: $(TEST_IMAGES) $(IMAGES)/surface.experiment build/c-tests/plain
+	build/c-tests/plain $(IMAGES)
+
 $(eval $(call variant,sanitized,$$(CC) $$(SANITIZED_FLAGS) -g1 $$(GUARD_ARENA)))
 
-build/c-tests/plain: $(call objects,checked,$(CORE_SOURCES) $(TEST_SOURCES))
+build/c-tests/plain: $(call objects,plain,$(CORE_SOURCES) $(TEST_SOURCES))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $^ -o $@
 
