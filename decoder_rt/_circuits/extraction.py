@@ -7,10 +7,12 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import stim
 
 from .._base.errors import InputError
+from .._base.wire import is_whole
 from .._codes.code import Code
 from .._codes.matrix_input import MAX_BITS as MAX_BITS
 from .._codes.matrix_input import require_size
@@ -19,11 +21,14 @@ from .fault_effects import Fault, effect_circuit, list_faults
 from .fault_locations import FaultSite, fault_sites
 from .gate_order_file import read_gate_order
 from .herald_sites import Site, SiteEffects, site_effects, sites_of
+from .memory_experiment import memory_circuit
 from .noise import Noise
 from .one_flag import GateOrder, checked_gate_order, one_flag_stages
 from .stage import Checks, Stage
 from .tracking import Tracking, tracking_of
 from .user_round import import_round
+
+_MOST_ROUNDS = 10**12  # So that Stim can count the measurements in 64 bits.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,12 @@ class Extraction:
     def __post_init__(self) -> None:
         require_size(self.code.name, "flags", self.flag_bits)
 
+    def __repr__(self) -> str:
+        return (
+            f"<Extraction {self.code.name} [[{self.code.n},{self.code.k}]]: {self.syndrome_bits} syndrome "
+            f"bits, {self.flag_bits} flags{', its own noise' if self.has_own_noise else ''}>"
+        )
+
     @classmethod
     def one_flag(
         cls,
@@ -53,7 +64,9 @@ class Extraction:
         gate_order: Sequence[Sequence[int]] | str | os.PathLike[str] | None = None,
         interleaved: bool = False,
     ) -> Extraction:
-        """The paper's circuits. Flag bit i belongs to check i.
+        """The paper's circuits, with one syndrome qubit and one flag qubit for each check.
+
+        Flag bit i belongs to check i.
 
         Args:
             code: Any stabilizer code.
@@ -78,6 +91,25 @@ class Extraction:
         Of a whole memory experiment, one round is cut out. Whatever is cut or renumbered is logged as a
         warning on the ``decoder_rt`` logger. `to_stim` shows the result.
 
+        With a code, qubits 0 to n-1 are tried as the data first. An ancilla that is reset at the end of the
+        round, as by ``MR``, is reset at its start instead. The flags are a sparse basis, in order of
+        measurement. In a CSS code those that warn of X errors come first, and one that warns of both types is
+        used for one, with a warning.
+
+        The round of an experiment is the body of its loop, or the second of equal rounds, or the most usual
+        of the first five unlike ones. A loop that repeats only some checks is part of a round. If there is
+        one round and every qubit is reset and measured alike, the data are those that the checks act on and
+        no gate joins to each other. A circuit with no preparation, readout, loop or exact repeat is one
+        round, even if it measures a check twice. The preparation and the readout may hold ``MPP``, ``MPAD``
+        and sweep bits.
+
+        OpenQASM may use the one- and two-qubit gates of qelib1.inc and stdgates.inc, U1q, Rz, ZZ and RZZ of
+        hqslib1.inc, and its own definitions, at any angles that make them Clifford gates. Included files are
+        not opened, and a defined gate on more than two qubits is written out. Also read are ``for`` over
+        fixed ranges, constants, ``box``, physical qubits, ``inv @``, whole powers and one ``ctrl @``. Delays
+        and classical assignments are passed over. ``if``, ``while``, ``switch``, subroutines and aliases are
+        refused.
+
         Args:
             circuit_or_path: A Stim circuit, or the path of a file in Stim's format or in OpenQASM 2 or 3.
             code: The code on qubits 0 to n-1. By default, the checks are those that the round measures.
@@ -98,10 +130,12 @@ class Extraction:
 
     @property
     def syndrome_bits(self) -> int:
+        """The length of a round's syndrome: one bit for each check."""
         return len(self.code.checks)
 
     @property
     def flag_bits(self) -> int:
+        """The length of a round's vector of flags."""
         return sum(len(stage.flags) for stage in self.stages)
 
     @property
@@ -111,7 +145,12 @@ class Extraction:
 
     @cached_property
     def tracking(self) -> Tracking | None:
-        """What a round hands on to the next, if it has byproducts or ancillas that are never reset."""
+        """What a round hands on to the next, if it has byproducts or ancillas that are never reset.
+
+        Its parts have the form of a `Fault`. `always` is what every faultless round leaves. `by_message_bit`
+        has what it also leaves for each syndrome bit, and then each flag, that is 1. `by_ancilla` has what
+        each of `Stage.unreset` does to a round that it starts in its state 1.
+        """
         stage = self.stages[0]
         return tracking_of(self.code, stage) if stage.needs_tracking else None
 
@@ -190,6 +229,31 @@ class Extraction:
             found.setdefault((site.checks, site.qubit), []).append((site.after, number))
         return found
 
+    def memory_experiment(self, noise: Noise, *, rounds: int, basis: Literal["X", "Z"] = "Z") -> stim.Circuit:
+        """A whole experiment with detectors and observables, for Stim, sinter and any other decoder.
+
+        It resets every data qubit in `basis`, runs a fixed number of rounds, and measures every data qubit.
+        A code that is not CSS cannot start or end so. It gets a noiseless MPP of its checks and logical
+        operators at each end instead.
+
+        Each check and each flag of each round has a detector, unless its value is random. The coordinates are
+        (bit, round), both from 0. The flags count on after the syndrome's bits, and the readout is the round
+        after the last. Observable i is the logical X or Z of logical qubit i.
+
+        Args:
+            noise: The rates. If the round has its own noise, they apply only to the reset and the readout.
+                Heralded noise is written without its heralds.
+            rounds: How many times all checks are measured. The rounds that repeat are a REPEAT block.
+            basis: That of the start, of the end and of the observables.
+        """
+        if not isinstance(noise, Noise):
+            raise InputError(f"The noise must be a Noise, such as Noise.uniform(1e-3), not {noise!r}.")
+        if not is_whole(rounds) or not 1 <= rounds <= _MOST_ROUNDS:
+            raise InputError(f"The rounds must be a whole number from 1 to {_MOST_ROUNDS:,}, not {rounds!r}.")
+        if basis not in ("X", "Z"):
+            raise InputError(f"The basis must be one of X, Z, not {basis!r}.")
+        return memory_circuit(self.code, self.stages, self.tracking, noise, int(rounds), basis)
+
     def to_stim(self, checks: Checks = Checks.BOTH, noise: Noise | None = None) -> str:
         """The round, or one half, as Stim text. Comments at the top give the source of each message bit.
 
@@ -198,5 +262,9 @@ class Extraction:
         return stim_text(self.code, self.stages_for(checks), self.flag_bits, noise)
 
     def to_qasm(self, checks: Checks = Checks.BOTH) -> str:
-        """The round, or one half, as OpenQASM 3. Comments at the top give the source of each message bit."""
+        """The round, or one half, as OpenQASM 3. Comments at the top give the source of each message bit.
+
+        It uses stdgates.inc and defines any other gate, such as xcx, so it reads back with the same faults.
+        It has no noise, and a change of basis at a reset or a measurement becomes a gate.
+        """
         return qasm_text(self.code, self.stages_for(checks), self.flag_bits)

@@ -22,11 +22,14 @@ DEFAULT_MAX_STREAMS = 16384
 
 
 class StreamDecoder(Session):
-    """What `decoder-rt serve --experiment` runs, in this process, with the methods of `Client`.
+    """Decodes streams of one experiment in this process. `open_stream` starts one.
+
+    It is what `decoder-rt serve --experiment` runs, so a `Client` of that service has the same methods.
 
     Args:
-        experiment: As for `ExperimentDecoder`.
-        effort: Likewise.
+        experiment: A `stim.Circuit`, a `stim.DetectorErrorModel` or a file, as for `ExperimentDecoder`. An
+            `ExperimentText` is the copy that a recording holds.
+        effort: From 1 to 5. More takes longer, and makes fewer errors.
         max_streams: The most that can be open.
 
     Attributes:
@@ -77,6 +80,12 @@ class StreamDecoder(Session):
         )
         self._engine, _ = new_engine(set_up, reads=fields, states=f"{self.max_streams} streams")
         self._reply = ffi.new("uint8_t[]", len(description) + 2 * lib.DRT_MAX_REPLY_BYTES)
+
+    def __repr__(self) -> str:
+        return (
+            f"<StreamDecoder {self.info['name']}: {self.info['detectors']} detectors, "
+            f"{self.info['observables']} observables, effort {self.effort}>"
+        )
 
     def exchange(self, frame: bytes) -> bytes:
         length = lib.drt_engine_handle(self._engine, frame, len(frame), self._reply, len(self._reply))

@@ -24,7 +24,7 @@ CHECKSUM_BYTES = 8
 
 
 def _mended(segment):
-    """With the right checksum after each part, as far as the parts fit. docs/recordings.md has the format."""
+    """With the right checksum after each part, as far as the parts fit. See csrc/host/recording.h."""
     data, offset = bytearray(segment), 0
 
     def seal(covered, seed):
@@ -52,6 +52,7 @@ def _decoder():
 
 
 def read_segments(data, folder):
+    """Up to four segments. Listing and replaying must meet the same number of records."""
     *closed, newest = map(_mended, data.split(BETWEEN_SEGMENTS, 3))
     path = folder / "run.rec"
     for old in folder.glob("run.rec*"):
