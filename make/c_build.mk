@@ -31,9 +31,11 @@ $(eval $(call variant,plain,$$(CC) $$(PLAIN_FLAGS) -fPIC -fno-semantic-interposi
 # color-5.drt is the image of color:5, and color-5.c the same as C source. tracked.drt is of version 2.
 source_of = $(if $(filter tracked,$1),--extraction csrc/tests/tracked_round.stim,--code $(call code_of,$1))
 code_of = $(if $(filter dependent,$1),csrc/tests/dependent_checks.txt,$(subst color-,color:,$1))
+# color:11 is slow to build, so the Python tests get it through their cache.
+cache_for = $(if $(filter color-11,$1),,--no-cache)
 $(IMAGES)/%.drt $(IMAGES)/%.c: $(EXTENSION) $(wildcard decoder_rt/*.py decoder_rt/*/*.py decoder_rt/*/*/*.py)
 	@mkdir -p $(@D)
-	$(PY) -m decoder_rt table $(call source_of,$*) --space exact --no-cache \
+	DECODER_RT_CACHE=build/test-cache $(PY) -m decoder_rt table $(call source_of,$*) --space exact $(call cache_for,$*) \
 	  --output $(IMAGES)/$*.drt --c-array $(IMAGES)/$*.c >/dev/null
 .PRECIOUS: $(IMAGES)/%.drt $(IMAGES)/%.c
 

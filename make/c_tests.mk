@@ -8,19 +8,19 @@ $(IMAGES)/surface.experiment: csrc/tests/write_experiments.py tests/support/stre
 	@mkdir -p $(@D)
 	PYTHONPATH=.:tests/support $(PY) $< $(@D)
 
-.PHONY: c-test c-test-plain c-test-sanitized
+.PHONY: c-test c-test-plain c-test-sanitized-1 c-test-sanitized-2
 test: c-test
 
 c-test: ext
 	@mkdir -p build/c-tests
 	@$(call require,echo 'int main(void) {}' | $(CC) $(SANITIZE) -x c - -o build/c-tests/probe,gcc (for clang: libclang-rt-dev))
-	@$(BUILD) c-test-sanitized c-test-plain
-
-# The slower one comes first, and runs while the other is compiled.
-c-test-sanitized: $(TEST_IMAGES) $(IMAGES)/surface.experiment build/c-tests/sanitized
-	build/c-tests/sanitized $(IMAGES)
+	@$(BUILD) c-test-sanitized-1 c-test-sanitized-2 c-test-plain
 	@# A build that checks no invariant lacks this test, and fails here.
-	build/c-tests/sanitized $(IMAGES) broken_invariants >/dev/null
+	@build/c-tests/sanitized $(IMAGES) broken_invariants >/dev/null
+
+# It is slow, so each of two cores takes half of it.
+c-test-sanitized-1 c-test-sanitized-2: c-test-sanitized-%: $(TEST_IMAGES) $(IMAGES)/surface.experiment build/c-tests/sanitized
+	build/c-tests/sanitized $(IMAGES) $*/2
 
 c-test-plain: $(TEST_IMAGES) $(IMAGES)/surface.experiment build/c-tests/plain
 	build/c-tests/plain $(IMAGES)

@@ -1,4 +1,5 @@
-/* Usage: tests IMAGE_FOLDER [PART_OF_A_TEST_NAME]. make/c_tests.mk builds the images. */
+/* Usage: tests IMAGE_FOLDER [PART_OF_A_TEST_NAME | SHARE]. A share such as 1/2 is the first of every two
+ * runs. make/c_tests.mk builds the images. */
 #include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -82,15 +83,19 @@ static bool passes(test *run, buffer image) {
 
 int main(int argc, char **argv) {
     if (argc < 2 || argc > 3) {
-        fprintf(stderr, "Usage: %s IMAGE_FOLDER [PART_OF_A_TEST_NAME]\n", argv[0]);
+        fprintf(stderr, "Usage: %s IMAGE_FOLDER [PART_OF_A_TEST_NAME | SHARE]\n", argv[0]);
         return 2;
     }
     setvbuf(stdout, NULL, _IOLBF, 0);
-    unsigned passed = 0, failed = 0;
+    unsigned passed = 0, failed = 0, share = 1, shares = 1, runs = 0;
+    bool by_name = argc == 3 && !(sscanf(argv[2], "%u/%u", &share, &shares) == 2 && shares);
+    if (by_name) {
+        share = shares = 1;
+    }
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {
-        bool chosen = argc == 2 || strstr(tests[i].name, argv[2]);
+        bool chosen = !by_name || strstr(tests[i].name, argv[2]);
         for (size_t j = 0; chosen && j < sizeof image_names / sizeof *image_names; j++) {
-            if (tests[i].images >> j & 1) {
+            if (tests[i].images >> j & 1 && runs++ % shares + 1 == share) {
                 buffer image = read_file(argv[1], image_names[j]);
                 if (passes(tests[i].run, image)) {
                     passed++;

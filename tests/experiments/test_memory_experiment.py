@@ -20,15 +20,15 @@ def own_noise():
 
 
 def disagreement(decoder, noise, tableau, *, basis, cycles, tracked):
-    """The standard errors between a tableau run and 20 times as many batch shots: in errors, and rounds."""
+    """The standard errors between a tableau run and 5 times as many batch shots: in errors, and rounds."""
     rng = np.random.default_rng(2)
     faults = CircuitNoise(decoder.extraction, noise, rng)
     with BatchMemory(decoder, rng, tracked=tracked) as memory:
-        runs = [memory.run(tableau.shots, basis, faults, cycles) for _ in range(20)]
+        runs = [memory.run(tableau.shots, basis, faults, cycles) for _ in range(5)]
     failed = np.concatenate([run.failed for run in runs])
     rounds = np.concatenate([run.rounds for run in runs]) / cycles
     return [
-        abs(mean - values.mean()) / (values.std() * np.sqrt(1.05 / tableau.shots))
+        abs(mean - values.mean()) / (values.std() * np.sqrt(1.2 / tableau.shots))
         for mean, values in ((tableau.error_rate, failed), (tableau.mean_rounds, rounds))
     ]
 

@@ -1,6 +1,12 @@
 """`make prove`: the whole matrix of proofs, the quickest first.
 
-Each result is printed as it ends, and kept in build/prove for --resume.
+Each result is printed as it ends. The whole takes about three CPU-hours, so make takes these:
+
+    ONLY=WORD    the runs with that word, such as color:5, or with all of several words
+    ONLY=1/2     the first of two halves that take about equally long
+    ONLY=quick   each run with one cycle and a small search, and none of the unmerged pairs or those at d > 5
+    WORKERS=1    one run at a time, and not one on each core
+    RESUME=1     skip the runs that have passed on this very source and build, as build/prove records them
 """
 
 import argparse
@@ -153,6 +159,7 @@ def runs(folder):
         yield f"--code=color:5 {history} --cycles=1 --no-merge"
         yield f"--code=color:7 {history} --exhaustive=2"
         yield f"--code=color:9 {history} --cycles=1 --exhaustive=2"
+    yield from (f"--code={code} --lightest-recovery" for code in ("five-qubit", "color:5"))
     yield from runs_with_erasures_and_settles()
     for distance, rule in product((5, 7, 9), RULES):
         yield f"--code=color:{distance} --time={rule} --order=joint --as-published"
@@ -262,13 +269,8 @@ def run_all(chosen, folder, log, *, workers, resume):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "words",
-        nargs="*",
-        help="words that a run must have; 1/2 keeps the first of two halves that take about equally long, "
-        "and 'quick' cuts each run down to one cycle and a small search",
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("words", nargs="*", help="those of ONLY")
     parser.add_argument("--workers", type=int, default=len(os.sched_getaffinity(0)), help="runs at a time")
     parser.add_argument(
         "--resume", action="store_true", help="skip the runs that went as they should on this very build"

@@ -40,8 +40,10 @@ def prove(capsys):
     return run
 
 
-def failures(image, *, cycles=2, exhaustive=None, searches=5000, **settings):
-    proof = Prover(image, Settings(**settings)).prove(cycles=cycles, exhaustive=exhaustive, searches=searches)
+def failures(image, *, basis=None, cycles=2, exhaustive=None, searches=5000, **settings):
+    proof = Prover(image, Settings(**settings)).prove(
+        basis=basis, cycles=cycles, exhaustive=exhaustive, searches=searches
+    )
     assert all(part.combinations for part in proof.parts.values())
     return {condition: str(scenario) for condition, scenario in proof.scenarios.items()}
 
@@ -78,9 +80,11 @@ def test_no_fault_defeats_distance_3(time, order, history):
     assert failures(image_of("color:3"), time=time, order=order, history=history) == {}
 
 
-@pytest.mark.parametrize("history", [True, False])
-def test_no_pair_of_faults_in_a_cycle_defeats_distance_5(history):
-    assert failures(image_of("color:5"), cycles=1, history=history) == {}
+@pytest.mark.parametrize(
+    ("history", "basis"), [(False, None), (True, "Z"), pytest.param(True, "X", marks=pytest.mark.long)]
+)
+def test_no_pair_of_faults_in_a_cycle_defeats_distance_5(history, basis):
+    assert failures(image_of("color:5"), basis=basis, cycles=1, history=history) == {}
 
 
 @pytest.mark.parametrize(

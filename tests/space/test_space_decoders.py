@@ -112,7 +112,10 @@ def test_mim_gives_up_at_its_work_limit_and_says_so():
     assert np.all(limited["guess"][~within] & (limited["path"][~within] == DecodePath.CANONICAL))
 
 
-@pytest.mark.parametrize(("d", "papers_entries"), [(3, 20), (5, 1_587), (7, 262_500), (9, 67_166_572)])
+@pytest.mark.parametrize(
+    ("d", "papers_entries"),
+    [(3, 20), (5, 1_587), (7, 262_500), pytest.param(9, 67_166_572, marks=pytest.mark.long)],
+)
 def test_the_full_table_has_the_papers_size_and_agrees_with_mim_and_exact(d, papers_entries):
     extraction, t = extraction_of(f"color:{d}"), d // 2
     image, side = Image.build(extraction, space="table", cache=False), sides_of(extraction)[0]

@@ -23,7 +23,9 @@ def build_mutant(folder, source, old, new):
     assert text.count(old) == 1, f"{source} must hold {old!r} exactly once for this mutation."
     (folder / "mutant.c").write_text(text.replace(old, new))
 
-    sources = [path.relative_to(ROOT) for room in ("core", "host") for path in (ROOT / "csrc" / room).rglob("*.c")]
+    sources = [
+        path.relative_to(ROOT) for room in ("core", "host") for path in (ROOT / "csrc" / room).rglob("*.c")
+    ]
     sources.remove(Path(source))
     objects = [OBJECTS / path.with_suffix(".o") for path in (*sources, Path("build/_engine.c"))]
     assert all(path.exists() for path in objects), f"{OBJECTS} lacks objects. Run `make clean ext`."
