@@ -90,7 +90,8 @@ class _Choices:
         firsts, lasts = self._firsts[groups], self._lasts[groups]
         low, high = self._odds_below[firsts], self._odds_below[lasts + 1]
         drawn = self._odds_below.searchsorted(low + (high - low) * rng.random(len(groups)), side="right") - 1
-        return self._numbers[np.minimum(drawn, lasts)]  # Rounding can reach `high`.
+        places: Indices = np.minimum(drawn, lasts)  # Rounding can reach `high`.
+        return self._numbers[places]
 
 
 class Search:
