@@ -79,6 +79,7 @@ def test_random_circuits_are_right_without_noise(mode):
         ("H", ("xz", False, False)),
         ("H", ("zx", True, True)),
         ("S", ("joint", False, False)),
+        ("both parts of a fault on one side", ("joint", True, False)),
     ],
 )
 def test_no_single_fault_breaks_a_circuit_at_distance_3(name, mode):

@@ -87,7 +87,9 @@ static uint32_t add_side(const drt_guard *guard, drt_episode *to, uint32_t to_si
                                     are_independent);
     uint32_t erasures = count_of_both(to->erasures, from->erasures, are_independent);
     own->exceeds_t = erasures + 2 * faults > 2 * guard->t;
-    own->spent = (uint8_t)drt_min(count_of_both(own->spent, source->spent, are_independent), guard->t);
+    /* A fault that lights nothing on one of the two may be the one that lights the other, and must not count
+     * twice. */
+    own->spent = (uint8_t)(are_independent ? drt_min(own->spent + source->spent, guard->t) : 0);
     /* A fault that is in both can lie in two different layers, and the X and Z parts of one are no fault of a
      * layer together. But as two columns, they cancel or become one. */
     drt_episode_add_side(guard, to, to_side, from, from_side, are_independent || guard->is_timed);
