@@ -14,6 +14,7 @@ from .old_release import Releases, both_releases
 from .player import Player
 
 _P, _REPEATS = 1e-3, 5
+_WORK_REPEATS = 15  # The releases differ by less than the machine's speed varies.
 _CYCLES_A_SHOT = 200
 # The cycles in all, by distance. Waiting out each period takes far longer than the work.
 _WORK_CYCLES = {5: 20_000, 7: 10_000, 9: 6_000, 11: 800, 13: 100}
@@ -45,7 +46,7 @@ def work(run: Run) -> Figures:
             players, frames, rounds = _set_up(releases, distance, _WORK_CYCLES[distance], run)
             repeats = [
                 [releases.old("seconds", frames), *(player.seconds(frames) for player in players)]
-                for _ in range(_REPEATS)
+                for _ in range(_WORK_REPEATS)
             ]
             old, *new = np.transpose(repeats) / rounds
             cells = [f"{with_spread(own)} ({times(np.median(own / old))})" for own in new]

@@ -30,8 +30,7 @@ const char *drt_status_message(drt_status status) {
         return "A padding bit is set, or a bit of a check that was not measured.";
     case DRT_ERROR_BAD_VALUE:
         return "A value is out of range, evidence is out of order or of a stage that did not run, or a "
-               "CNOT's "
-               "blocks are not two different blocks of one mode.";
+               "CNOT's blocks are not two different blocks of one mode.";
     case DRT_ERROR_UNSUPPORTED:
         return "This code, its circuits or the settings allow no such operation, or no evidence.";
     case DRT_ERROR_RECORDING_FAILED:

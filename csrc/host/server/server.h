@@ -60,8 +60,9 @@ int drt_server_snapshot(drt_server *server, drt_snapshot *job);
 size_t drt_server_answer(drt_server *server, const uint8_t *frame, size_t frame_bytes, uint8_t *reply);
 void drt_server_account(drt_server *server);
 
-/* The engine's deferred work is done in slices of so many steps. A request waits for one slice at most. */
-#define DRT_STEPS_IN_A_SLICE 3
+/* The engine's deferred work is done in slices of so many steps. A request waits for one slice at most.
+ * At d=9, two steps give a quarter less p99 than three for the same work, and one step costs more work. */
+#define DRT_STEPS_IN_A_SLICE 2
 
 /* Whether the engine may have deferred work. It needs no lock, and is false for NULL. A loop asks after each
  * of its own requests, so that the work stays on the core that has the block in its cache. */
