@@ -100,3 +100,14 @@ def test_output_that_differs_is_noticed(shown, varies, agrees):
 
 def test_there_are_tutorials():
     assert len(TUTORIALS) >= 3
+
+
+@pytest.mark.parametrize(
+    ("program", "command", "warning"),
+    [("decoder-rt", "verify", "check n and k"), ("decoder-rt-sim", "prove", "proves nothing")],
+)
+def test_a_round_that_lost_a_check_does_not_pass_quietly(program, command, warning, tmp_path, capsys):
+    path = tmp_path / "round.stim"
+    path.write_text("R 2\nCX 0 2 1 2\nM 2\n")
+    assert PROGRAMS[program]([command, "--extraction", str(path)]) == 0
+    assert warning in capsys.readouterr().out

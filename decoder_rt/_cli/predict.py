@@ -70,7 +70,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--in", dest="shots", default="-", metavar="FILE", help="detection events (default: standard input)"
     )
     add_format(group, "in")
-    add(group, "in-includes-appended-observables", action="store_true", help="each shot ends with its flips")
+    add(
+        group,
+        "in-includes-appended-observables",
+        action="store_true",
+        help="count errors from the flips that end each shot, such as L0 in the format dets",
+    )
     group.add_argument("--measurements", action="store_true", help="--in holds raw measurements instead")
     group.add_argument(
         "--sweep",

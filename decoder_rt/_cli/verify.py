@@ -180,4 +180,9 @@ def _as_text(extraction: Extraction, result: dict[str, Any], *, searched: bool) 
         verdict = f"The circuits keep the code's distance, {distance}."
         if len(protected) < len(result["distance"]):
             verdict += f" It has checks for {protected[0]} errors only."
+        if distance < 3:
+            verdict += (
+                "\nThat is too low to correct a fault. If you expected more, check n and k: one wrong gate "
+                "can leave a check unmeasured."
+            )
     return "\n".join([*lines, "", verdict])

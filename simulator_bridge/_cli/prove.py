@@ -153,6 +153,8 @@ def _of_proof(proof: Proof, image: Image, options: argparse.Namespace) -> tuple[
         lines += [*(f"  {item}" for item in scenario.items()), "To run it again:", f"  {shlex.join(command)}"]
     if not result["failures"]:
         lines += ["", f"No combination of up to {_faults(depth)} fails."]
+        if not proof.t:
+            lines[-1] += " With t = 0 nothing is guaranteed, so that proves nothing."
         if not complete:
             lines[-1] += f" The search found no failure with up to {proof.t}, which is not a proof."
         lines += _caveats(proof, image, options)

@@ -59,7 +59,10 @@ class Records:
                 start = end
             rest = data[start:]
             if not self._fixed_bytes and len(rest) > self._longest:
-                raise InputError(f"{self._place()} is too long. {self.expectation()}")
+                raise InputError(
+                    f"{self._place()} is too long. {self.expectation()} "
+                    "Is the file in another format, such as b8?"
+                )
         self.check_size(self.bytes_cut + len(rest))
         if rest and self._format == "01":  # Its length shows whether the last line is whole.
             yield rest + b"\n"
