@@ -106,6 +106,7 @@ void drt_side_window_show(drt_side_window *window, const drt_side_record *record
     view->first_watched = starts_open && layer_count ? (int32_t)model->syndrome_bits : 0;
     view->first_with_class = ((int32_t)record->classless_layers - (int32_t)held_before) * (int32_t)key_bits;
     view->first_covered = view->end_of_covered = 0;
+    view->is_only_evidence = false;
     view->lit_count[window->side] = 0;
     show_clues(window);
     drt_view_reset_costs(view, false);
@@ -155,6 +156,7 @@ void drt_show_other_side(drt_side_window *window, drt_history *history, uint32_t
     start = drt_least(drt_most(start, 0), end);
     bool starts_open = start > 0 || !record->holds_start || record->starts_open;
     drt_side_window_show(other, record, oldest + (uint32_t)start, (uint32_t)(end - start), starts_open);
+    other->view.is_only_evidence = true;
     for (uint32_t layer = 0; layer < other->layer_count; layer++) {
         drt_side_window_light(
             other, layer,

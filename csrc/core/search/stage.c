@@ -32,7 +32,7 @@ static uint32_t recall(const drt_beam *beam, uint64_t hash) {
     return node;
 }
 
-/* The state of `from` and one more fault. Detectors that are not watched are only in its hash. */
+/* The state of `from` and one more fault. Detectors that are not watched are at most in its hash. */
 static uint32_t add_state(drt_beam *beam, const drt_state *from, drt_placed placed, uint64_t hash) {
     const drt_fault *fault = drt_view_fault(beam->window, placed);
     uint16_t *flips = beam->flips + beam->flips_used;
@@ -89,7 +89,9 @@ static uint32_t follow(drt_beam *beam, drt_candidate next) {
     const drt_fault *fault = drt_view_fault(beam->window, placed);
     uint64_t hash = from->hash;
     for (uint32_t i = 0; i < fault->size; i++) {
-        hash ^= beam->hashes[placed.position + fault->members[i].offset];
+        int32_t position = placed.position + fault->members[i].offset;
+        bool is_ignored = beam->window->is_only_evidence && beam->prices[position] == 0;
+        hash ^= is_ignored ? 0 : beam->hashes[position];
     }
     int32_t cost = drt_view_costs(beam->window, from->branched_at)[next.slot];
     uint32_t class_key = drt_view_class_key(beam->window, placed);

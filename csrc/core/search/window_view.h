@@ -61,6 +61,9 @@ struct drt_window_view {
      */
     drt_window_view *other_side;
     drt_partner_teller *tell_partners;
+    /* Its faults only inform the other side. So explanations that differ only in what is not watched are
+     * alike, and each passes on its share. Otherwise all but the likeliest of them would be dropped. */
+    bool is_only_evidence;
     int32_t first_covered, end_of_covered; /* The positions whose faults' partners that window can see. */
 
     bool bare;               /* The costs of the covered positions start from the rows' bare ones. */
