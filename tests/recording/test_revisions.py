@@ -4,13 +4,11 @@ import json
 import shutil
 
 import msgpack
-from recordings import recording_server
+from recordings import become_another_revision, recording_server
 from services import ANY_PORT, ROOT, Service, noisy_stream, run, send_all
 
 from decoder_rt import Client, Decoder, Noise, Settings
 from decoder_rt._base import gf2
-from decoder_rt._engine import lib
-from decoder_rt._recording import segment as segment_module
 from decoder_rt._recording.recording import Recording
 from decoder_rt._recording.subject import subject_of
 
@@ -60,20 +58,13 @@ def test_a_header_names_the_later_settings_only_if_they_are_in_use():
     assert {name: used[name] for name in set(used) - released} == {"rounds": 2, "answer_first": True}
 
 
-class LaterRevision:
-    DRT_DECODER_REVISION = lib.DRT_DECODER_REVISION + 1
-
-    def __getattr__(self, name):
-        return getattr(lib, name)
-
-
 def test_without_history_another_revision_must_conclude_the_same(tmp_path, monkeypatch, capsys):
     """History's replies, under a header that says there was none."""
     decoder = Decoder("steane")
     decoder.settings = Settings(history=False)
     with recording_server(tmp_path / "run.rec", decoder) as (server, _):
         send_all(server, noisy_stream(shots=2, p=0.02))
-    monkeypatch.setattr(segment_module, "lib", LaterRevision())
+    become_another_revision(monkeypatch)
     status, result, _ = run(capsys, "replay", tmp_path / "run.rec")
     assert status == 1
     assert result["differences"] > result["findings"]
@@ -87,7 +78,7 @@ def test_without_history_another_revision_may_give_another_probability(tmp_path,
     with recording_server(tmp_path / "run.rec", decoder) as (server, _):
         send_all(server, noisy_stream(settings=settings, shots=1, p=0.02))
     assert run(capsys, "replay", tmp_path / "run.rec")[0] == 1
-    monkeypatch.setattr(segment_module, "lib", LaterRevision())
+    become_another_revision(monkeypatch)
     status, result, _ = run(capsys, "replay", tmp_path / "run.rec")
     assert status == 0
     assert result["differences"] == result["findings"] > 0

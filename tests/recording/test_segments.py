@@ -10,13 +10,11 @@ from dataclasses import replace
 import msgpack
 import pytest
 from habits import REPETITION_5
-from recordings import recording_server, resumed, saved_states
+from recordings import become_another_revision, record_in_segments, recording_server, resumed, saved_states
 from services import ANY_PORT, ROOT, Service, noisy_stream, run, send_all
 
 from decoder_rt import Client, Decoder, Extraction, Image, InputError, Noise, RefusedError, Settings
 from decoder_rt._engine import ffi, lib
-from decoder_rt._recording import segment as segment_module
-from decoder_rt._recording.files import closed_segments
 from decoder_rt._recording.recording import Recording
 from decoder_rt._recording.redecode import redecode
 from decoder_rt._recording.segment import Segment
@@ -36,34 +34,12 @@ def without_waiting_for_the_disk(monkeypatch):
     monkeypatch.setattr("os.fsync", lambda file: None)
 
 
-def record_in_segments(path, decoder, stream, cuts):
-    """Returns the path of each segment."""
-    with recording_server(path, decoder) as (server, writer):
-        for position, exchange in enumerate(stream):
-            if position in cuts:
-                writer.change_segment()
-            send_all(server, [exchange])
-    path.with_name(f"{path.name}.checkpoint").unlink()
-    return [*closed_segments(str(path)).values(), str(path)]
-
-
 def started_from(path, decoder, *, exact):
     with open(path, "rb") as file:
         segment = Segment(file.fileno(), path)
         segment.revision -= not exact
         segment.load_states(decoder._engine)
     return decoder
-
-
-class OtherRevision:
-    DRT_DECODER_REVISION = 0
-
-    def __getattr__(self, name):
-        return getattr(lib, name)
-
-
-def become_another_revision(monkeypatch):
-    monkeypatch.setattr(segment_module, "lib", OtherRevision())
 
 
 @pytest.mark.parametrize(
@@ -288,7 +264,7 @@ def test_another_revision_may_not_fix_another_syndrome(tmp_path, stream):
 def test_a_resume_under_another_revision_starts_a_new_segment(tmp_path, stream, monkeypatch, capsys):
     path = tmp_path / "run.rec"
     with monkeypatch.context() as patch:
-        patch.setattr(segment_module, "lib", OtherRevision())
+        become_another_revision(patch)
         record_in_segments(path, Decoder("steane"), stream[:50], [45])
     with Service("--resume", path, "--bind", ANY_PORT) as service, Client(service.endpoint) as client:
         send_all(client, stream[49:50])

@@ -3,12 +3,11 @@
 import msgpack
 import numpy as np
 import pytest
-from recordings import recording_server
+from recordings import become_another_revision, recording_server
 from services import ANY_PORT, ROOT, Service, noisy_stream, run, send_all
 
 from decoder_rt import Client, Code, Decoder, Image, InputError, Noise, Settings
 from decoder_rt._engine import lib
-from decoder_rt._recording import segment as segment_module
 from decoder_rt._recording.subject import subject_of
 from simulator_bridge import run_memory
 
@@ -155,13 +154,6 @@ def test_a_recording_resumes_and_replays_with_the_setting(tmp_path, capsys):
     assert (status, other["changed_settings"], other["differences"]) == (0, ["lightest_recovery"], 0)
 
 
-class LaterRevision:
-    DRT_DECODER_REVISION = lib.DRT_DECODER_REVISION + 1
-
-    def __getattr__(self, name):
-        return getattr(lib, name)
-
-
 def test_another_revision_follows_lightest_recoveries_of_another_class(tmp_path, monkeypatch, capsys):
     """Stops that answer first stand for the other revision's."""
     settings = Settings(lightest_recovery=True, answer_first=True)
@@ -169,7 +161,7 @@ def test_another_revision_follows_lightest_recoveries_of_another_class(tmp_path,
     decoder.settings = LIGHTEST
     with recording_server(tmp_path / "run.rec", decoder) as (server, _):
         send_all(server, stream)
-    monkeypatch.setattr(segment_module, "lib", LaterRevision())
+    become_another_revision(monkeypatch)
     status, result, _ = run(capsys, "replay", tmp_path / "run.rec")
     assert (status, result["differences"]) == (0, result["findings"])
     pairs = [

@@ -5,14 +5,13 @@ import shutil
 import msgpack
 import numpy as np
 import pytest
-from recordings import recording_server, resumed, saved_states
+from recordings import record_in_segments, recording_server, resumed, saved_states
 from services import ANY_PORT, ROOT, Service, run, send_all
 from stream_experiments import nested, noisy_exchanges, raw_shots, surface
 
 from decoder_rt import Client, StreamDecoder
 from decoder_rt._engine import ffi, lib
 from decoder_rt._experiment import fault_graph
-from decoder_rt._recording.files import closed_segments
 from decoder_rt._recording.recording import Recording
 from decoder_rt._recording.subject import RecordedExperiment
 
@@ -23,17 +22,6 @@ PIECE, OBSERVABLES, MEASUREMENTS = 11, 12, 1
 @pytest.fixture(autouse=True)
 def without_waiting_for_the_disk(monkeypatch):
     monkeypatch.setattr("os.fsync", lambda file: None)
-
-
-def record(path, decoder, exchanges, cuts=()):
-    """Returns the path of each segment."""
-    with recording_server(path, decoder) as (server, writer):
-        for position, exchange in enumerate(exchanges):
-            if position in cuts:
-                writer.change_segment()
-            send_all(server, [exchange])
-    path.with_name(f"{path.name}.checkpoint").unlink()
-    return [*closed_segments(str(path)).values(), str(path)]
 
 
 def use_windows(monkeypatch, spans_ahead):
@@ -52,7 +40,7 @@ def test_each_segment_resumes_alone_and_gives_the_same_replies(tmp_path, capsys)
     circuit, path = nested(), tmp_path / "run.rec"
     exchanges = noisy_exchanges(circuit, shots=2, with_doubts=True)
     cuts = range(1, len(exchanges), 9)
-    paths = record(path, StreamDecoder(circuit), exchanges, cuts)
+    paths = record_in_segments(path, StreamDecoder(circuit), exchanges, cuts)
     decoder = StreamDecoder(circuit)
     for cut, segment in zip(cuts, paths, strict=False):
         resumed(shutil.copy(segment, tmp_path / "copy.rec"), decoder)
@@ -132,7 +120,7 @@ def noisy_recording(tmp_path):
     circuit = tmp_path / "noisy.stim"
     surface(16, p=0.04).to_file(circuit)
     exchanges = noisy_exchanges(circuit, shots=8)[:-2]
-    record(tmp_path / "run.rec", StreamDecoder(circuit), exchanges)
+    record_in_segments(tmp_path / "run.rec", StreamDecoder(circuit), exchanges)
     return tmp_path / "run.rec", circuit, exchanges
 
 

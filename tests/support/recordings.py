@@ -3,9 +3,11 @@
 from contextlib import closing, contextmanager
 
 import msgpack
+from services import send_all
 
 from decoder_rt import Decoder
 from decoder_rt._engine import ffi, lib
+from decoder_rt._recording.files import closed_segments
 from decoder_rt._recording.segment import Segment
 from decoder_rt._recording.subject import subject_of
 from decoder_rt._service import recorder, resume
@@ -28,6 +30,29 @@ def recording_server(path, decoder):
         recorder.appending(tail, server, recorder.Limits(sync_seconds=100)) as writer,
     ):
         yield server, writer
+
+
+def record_in_segments(path, decoder, exchanges, cuts=()):
+    """Returns the path of each segment."""
+    with recording_server(path, decoder) as (server, writer):
+        for position, exchange in enumerate(exchanges):
+            if position in cuts:
+                writer.change_segment()
+            send_all(server, [exchange])
+    path.with_name(f"{path.name}.checkpoint").unlink()
+    return [*closed_segments(str(path)).values(), str(path)]
+
+
+class _LaterEngine:
+    DRT_DECODER_REVISION = lib.DRT_DECODER_REVISION + 1
+
+    def __getattr__(self, name):
+        return getattr(lib, name)
+
+
+def become_another_revision(monkeypatch):
+    """Recordings are then written and read as if by the next revision of the decoder."""
+    monkeypatch.setattr("decoder_rt._recording.segment.lib", _LaterEngine())
 
 
 def resumed(path, decoder=None):

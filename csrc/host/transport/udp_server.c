@@ -11,7 +11,7 @@
 #include "transport/udp_responder.h"
 
 #define STOP_CHECK_MS 50 /* A sleeping loop wakes so often, to see whether it must stop. */
-/* A poll is a system call. About 2 microseconds of work outweigh it, and add little to a round trip. */
+/* A poll is a system call. A microsecond or two of work outweighs it, and adds little to a round trip. */
 #define SLICES_BETWEEN_POLLS 6
 
 struct drt_udp_server {

@@ -12,7 +12,7 @@ enum { ZMQ_DONTWAIT = 1, ZMQ_SNDMORE = 2, ZMQ_RCVMORE = 13 };
 #define PART_CAPACITY (DRT_MAX_REQUEST_BYTES + 1)
 #define KEPT_PARTS (DRT_MAX_ENVELOPE_PARTS + 2) /* An envelope, a frame, and one that is too many. */
 
-/* A poll takes system calls. About 5 microseconds of work outweigh them, and add little to a round trip. */
+/* A poll takes system calls. A few microseconds of work outweigh them, and add little to a round trip. */
 #define SLICES_BETWEEN_POLLS 16
 
 typedef struct {
