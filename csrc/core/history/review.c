@@ -28,8 +28,13 @@ typedef struct {
 } diligence;
 
 /* At distance 3 the guard decides most close cases. From distance 9 on, errors are rare and time is short. */
-static diligence diligence_for(uint32_t t) {
-    return t <= 1 ? (diligence){0, 0, 1} : t <= 3 ? (diligence){-2, 1, 3} : (diligence){12, 0, 3};
+static diligence diligence_of(const drt_review *review) {
+    uint32_t t = review->guard->t;
+    if (t <= 1) {
+        return (diligence){0, 0, 1};
+    }
+    uint32_t end_of_looks = review->nodes >= DRT_NODES_FOR_FOUR_LOOKS ? 4 : 3;
+    return t <= 3 ? (diligence){-2, 1, end_of_looks} : (diligence){12, 0, end_of_looks};
 }
 
 static bool has_partners(const drt_layer_model *model) {
@@ -162,7 +167,7 @@ static int32_t suspicion_of_screening(drt_review *review) {
 static void go_on_after_screening(drt_review *review) {
     drt_side_window *window = drt_own_window(review);
     const drt_explanation *screened = &review->searched;
-    diligence how = diligence_for(review->guard->t);
+    diligence how = diligence_of(review);
     int32_t harmless = window->view.graph->outline.usual_cost * how.harmless_suspicion / 16;
     if (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE &&
         suspicion_of_screening(review) <= harmless) {

@@ -17,6 +17,10 @@
 
 #define DRT_MOST_RETRIES 3
 
+/* With so many nodes, a fourth look saves a fifth of the errors at distance 7. With half of them it saves
+ * none, because a beam that runs out of nodes shrinks to one state. */
+#define DRT_NODES_FOR_FOUR_LOOKS 16384
+
 typedef enum {
     DRT_REVIEW_LOOKING_UP,
     DRT_REVIEW_SEARCHING,
@@ -31,6 +35,7 @@ typedef struct {
     drt_layer_model models[2];
     drt_cover_lists cover_lists[2];
     drt_side_window windows[2];
+    uint32_t nodes; /* Of the search's scratch. */
     drt_looks looks;
     drt_rival_counter rival_counter;
     drt_cover_sets sets;      /* Its `uncovered` goes on to be whatever `found` leaves unexplained. */

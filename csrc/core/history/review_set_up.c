@@ -18,8 +18,8 @@ static void list_for_guard(drt_fault_index *index, const drt_layer_model *model)
 
 /* The search's scratch. More nodes find hardly fewer errors. A low limit lets firmware do with few. */
 static uint32_t nodes_for(const drt_guard *guard) {
-    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 4096 : 8192, nodes = 256;
-    while (nodes < most && nodes < guard->step_limit / 4) {
+    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 4096 : DRT_NODES_FOR_FOUR_LOOKS, nodes = 256;
+    while (nodes < most && nodes < guard->step_limit / 2) {
         nodes *= 2;
     }
     return nodes;
@@ -31,7 +31,7 @@ static void take_explanation(drt_explanation *explanation, const drt_graph *grap
 
 void drt_review_init(drt_review *review, drt_guard *guard, const drt_settings *settings, drt_arena *arena) {
     const drt_image *image = guard->image;
-    *review = (drt_review){.guard = guard};
+    *review = (drt_review){.guard = guard, .nodes = nodes_for(guard)};
     for (uint32_t side = 0; side < image->side_count; side++) {
         drt_layer_model_init(&review->models[side], image, side, settings, arena);
         if (arena->start) {
@@ -47,8 +47,8 @@ void drt_review_init(drt_review *review, drt_guard *guard, const drt_settings *s
     drt_graph largest = first->outline.window > second->outline.window ? *first : *second;
     largest.most_faults_in_a_row = drt_max(first->most_faults_in_a_row, second->most_faults_in_a_row);
     largest.most_searched_faults = drt_max(first->most_searched_faults, second->most_searched_faults);
-    review->looks.beam = drt_beam_take(&largest, nodes_for(guard), arena);
-    drt_rival_counter_take(&review->rival_counter, &largest, nodes_for(guard), arena);
+    review->looks.beam = drt_beam_take(&largest, review->nodes, arena);
+    drt_rival_counter_take(&review->rival_counter, &largest, review->nodes, arena);
     take_explanation(&review->looks.trial, &largest, arena);
     take_explanation(&review->found, &largest, arena);
     take_explanation(&review->searched, &largest, arena);
