@@ -105,6 +105,9 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
 #define GROWS_FROM_DISTANCE 5
 #define BASE_WITH_DISTANCE 3
 
+/* Distance 7 gets closer looks as readily as 5, and as many as 9. So it misses the fewest rivals. */
+#define BASE_AT_DISTANCE_7 3
+
 static void add_unseen_risk(const commitment *c, int32_t weight) {
     const drt_graph_outline *outline = &c->window->view.graph->outline;
     int32_t lack = drt_most(outline->logical_cost[c->window->side] - 2 * weight, 0);
@@ -112,6 +115,7 @@ static void add_unseen_risk(const commitment *c, int32_t weight) {
         outline->usual_cost * (c->review->had_closer_look ? BASE_AFTER_CLOSER_LOOK : BASE_AFTER_SCREENING);
     base += BASE_WITH_DISTANCE *
             drt_most(outline->logical_cost[c->window->side] - GROWS_FROM_DISTANCE * outline->usual_cost, 0);
+    base += c->review->guard->t == 3 ? BASE_AT_DISTANCE_7 * outline->usual_cost : 0;
     add_risk(c, drt_chance_ppb((base + SHARE_OF_LACK * lack) / 16),
              drt_max(in_faults(c, lack), LEAST_UNSEEN_GAP));
 }

@@ -17,8 +17,8 @@
 
 #define DRT_MOST_RETRIES 3
 
-/* With so many nodes, a fourth look saves a fifth of the errors at distance 7. With half of them it saves
- * none, because a beam that runs out of nodes shrinks to one state. */
+/* With so many nodes, a fourth look saves a tenth of the errors or more, at distances 7 and 9. With half
+ * of them it saves none, because a beam that runs out of nodes shrinks to one state. */
 #define DRT_NODES_FOR_FOUR_LOOKS 16384
 
 typedef enum {
