@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 from module_calls import calls_for, record, wrong_answers
 from wasmtime_host import Host
 
@@ -33,19 +34,19 @@ STREAMS = [
     ("color:11", "exact", 1e-3, 1),
 ]
 # Near the threshold, where the limit is met most and errors can be counted.
-LIMIT_NOISE, LIMIT_SHOTS = 4e-3, 40_000
+LIMIT_NOISE, LIMIT_SHOTS = 5e-3, 15_000
 
 
 def slowest(start: Callable[[], Callable[..., object]], calls: Sequence[tuple[object, ...]]) -> float:
-    """Each call's CPU time is the least of several passes, which leaves the machine's other work out."""
-    least = [float("inf")] * len(calls)
-    for _ in range(PASSES):
+    """Each call counts with the median of its CPU times, which leaves the machine's interrupts out."""
+    seconds = np.zeros((PASSES, len(calls)))
+    for own_pass in seconds:
         function = start()
         for index, arguments in enumerate(calls):
             began = time.thread_time()
             function(*arguments)
-            least[index] = min(least[index], time.thread_time() - began)
-    return max(least)
+            own_pass[index] = time.thread_time() - began
+    return np.median(seconds, axis=0).max()
 
 
 def stream_row(code: str, space: str, p: float, shots: int) -> list[str]:
