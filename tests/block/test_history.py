@@ -7,7 +7,7 @@ import pytest
 from fault_models import image_of
 from services import ROOT
 
-from decoder_rt import Decoder, Image
+from decoder_rt import Decoder, Image, Noise, Settings
 
 
 def result_after(decoder, x_errors, z_errors, basis="Z"):
@@ -42,16 +42,30 @@ def test_an_x_error_and_a_z_error_are_both_corrected():
 
 
 def test_the_z_errors_tell_which_x_errors_happened():
-    """Four of a logical's seven qubits look like the other three. One more error keeps the guard out."""
-    decoder = Decoder(image_of("color:7"))
+    """On the same shots from Stim, with and without the bits that only Z errors can light."""
+    noise, rounds, shots = Noise.uniform(6e-3), 4, 10_000
+    decoder = Decoder(image_of("color:5"), Settings(time="fixed", rounds=rounds, noise=noise))
     code = decoder.extraction.code
-    support = np.flatnonzero(code.logicals[0, : code.n])
-    assert len(support) == 7
-    halves = list(combinations(support, 4))
-    assert 0 not in support
-    alone = sum(result_after(decoder, [*half, 0], []).logical for half in halves)
-    told = sum(result_after(decoder, [*half, 0], half[1:]).logical for half in halves)
-    assert alone > 0.8 * len(halves) and told < 0.5 * len(halves), (alone, told)
+    measured = (
+        decoder.extraction.memory_experiment(noise, rounds=rounds).compile_sampler(seed=1).sample(shots)
+    )
+    readouts = measured[:, -code.n :]
+    # Each check gives its result and then its flag. The X checks come first, and start at random.
+    syndromes, flags = np.moveaxis(measured[:, : -code.n].reshape(shots, rounds, -1, 2), -1, 0)
+    x_checks = len(code.hx)
+    syndromes[:, :, :x_checks] ^= syndromes[:, :1, :x_checks].copy()
+
+    def is_wrong(shot):
+        with decoder.open(tracked=True) as block:
+            for syndrome, raised in zip(syndromes[shot], flags[shot], strict=True):
+                block.round(syndrome, raised)
+            return block.readout("Z", readouts[shot]).logical == 1
+
+    wrong_when_told = set(filter(is_wrong, range(shots)))
+    syndromes[:, :, :x_checks] = flags[:, :, x_checks:] = False
+    wrong_alone = set(filter(is_wrong, range(shots)))
+    mended, spoiled = len(wrong_alone - wrong_when_told), len(wrong_when_told - wrong_alone)
+    assert mended > 50 and mended > 1.3 * spoiled, (mended, spoiled)
 
 
 def test_an_image_of_version_1_still_corrects_each_side():
