@@ -16,14 +16,15 @@ void drt_cover_lists_init(drt_cover_lists *lists, const drt_layer_model *model, 
     uint16_t *faults = drt_arena_take(arena, model->fault_count * sizeof *faults);
     int16_t *costs = drt_arena_take(arena, model->fault_count * sizeof *costs);
     uint64_t *patterns = drt_arena_take(arena, 2 * sizeof *patterns * model->fault_count * words);
-    *lists = (drt_cover_lists){words, index->neighbours, starts, faults, costs, patterns};
+    *lists = (drt_cover_lists){words, index->neighbours, starts, faults, costs, patterns, DRT_MOST_FAULT_COST};
     for (uint32_t bit = 0, count = 0; arena->start && bit < model->key_bits; bit++) {
         for (uint32_t fault = 0; fault < model->fault_count; fault++) {
             if (model->first_bits[fault] != bit || !is_likely(model, fault)) {
                 continue;
             }
             faults[count] = (uint16_t)fault;
-            costs[count++] = (int16_t)drt_plain_cost(model, fault);
+            costs[count] = (int16_t)drt_plain_cost(model, fault);
+            lists->least_cost = drt_least(lists->least_cost, costs[count++]);
             for (uint32_t word = 0; word < words; word++) {
                 *patterns++ = model->faults[fault].now.word[word];
                 *patterns++ = model->faults[fault].next.word[word];
@@ -85,6 +86,22 @@ DRT_INLINE void toggle(uint64_t *layer, const uint64_t *pattern, uint64_t next_m
     }
 }
 
+/* Bit i says that listed fault `first + i` lights no detector but those left in `own` and the layer after.
+ * Which faults fit is hard to predict, so this has no branch for each. */
+DRT_INLINE uint64_t fitting_faults(const drt_cover_lists *lists, uint32_t first, uint32_t end,
+                                   const uint64_t *own, uint64_t next_mask, uint32_t words) {
+    uint64_t fitting = 0;
+    for (uint32_t listed = end; listed-- > first;) {
+        const uint64_t *pattern = lists->patterns + (size_t)2 * listed * words;
+        uint64_t dark = 0;
+        for (uint32_t word = 0; word < words; word++) {
+            dark |= (pattern[2 * word] & ~own[word]) | (pattern[2 * word + 1] & ~own[words + word] & next_mask);
+        }
+        fitting = 2 * fitting + (dark == 0);
+    }
+    return fitting;
+}
+
 /* Tries each fault that starts at the first detector left, and lights none but those left. */
 DRT_INLINE void cover_rest(covering *c, uint32_t at, int32_t cost, uint32_t words) {
     const drt_cover_lists *lists = c->lists;
@@ -100,22 +117,24 @@ DRT_INLINE void cover_rest(covering *c, uint32_t at, int32_t cost, uint32_t word
         return;
     }
     c->tries_left--;
+    if (cost + lists->least_cost >= c->best_cost) {
+        return;
+    }
     uint32_t layer = at / words - 1, bit = at % words * 64 + drt_lowest_one(c->patch[at]);
     uint64_t *own = c->patch + at / words * words, next_mask = layer == c->open_layer ? 0 : UINT64_MAX;
-    for (uint32_t listed = lists->starts[bit]; listed < lists->starts[bit + 1]; listed++) {
-        const uint64_t *pattern = lists->patterns + (size_t)2 * listed * words;
-        uint64_t dark = 0;
-        for (uint32_t word = 0; word < words; word++) {
-            dark |=
-                (pattern[2 * word] & ~own[word]) | (pattern[2 * word + 1] & ~own[words + word] & next_mask);
-        }
-        if (!dark && cost + lists->costs[listed] < c->best_cost) {
-            c->chosen.faults[c->chosen.count] = lists->faults[listed];
-            c->chosen.layers[c->chosen.count++] = (uint8_t)layer;
-            toggle(own, pattern, next_mask, words);
-            (words == 1 ? cover_one_word : cover_any_words)(c, at, cost + lists->costs[listed]);
-            toggle(own, pattern, next_mask, words);
-            c->chosen.count--;
+    for (uint32_t first = lists->starts[bit], end = lists->starts[bit + 1]; first < end; first += 64) {
+        uint64_t fitting = fitting_faults(lists, first, drt_min(first + 64, end), own, next_mask, words);
+        for (; fitting; fitting &= fitting - 1) {
+            uint32_t listed = first + drt_lowest_one(fitting);
+            const uint64_t *pattern = lists->patterns + (size_t)2 * listed * words;
+            if (cost + lists->costs[listed] < c->best_cost) {
+                c->chosen.faults[c->chosen.count] = lists->faults[listed];
+                c->chosen.layers[c->chosen.count++] = (uint8_t)layer;
+                toggle(own, pattern, next_mask, words);
+                (words == 1 ? cover_one_word : cover_any_words)(c, at, cost + lists->costs[listed]);
+                toggle(own, pattern, next_mask, words);
+                c->chosen.count--;
+            }
         }
     }
 }

@@ -18,6 +18,7 @@ typedef struct {
     const uint16_t *faults;
     const int16_t *costs;
     const uint64_t *patterns; /* [listed fault][word][its two layers] */
+    int32_t least_cost;
 } drt_cover_lists;
 
 /* If the arena has storage, the model and the index must be complete. */

@@ -21,17 +21,17 @@
 #define HARMLESS_REGRET 4
 #define SHARE_OF_REGRET 32
 
-/* A wrong syndrome bit leaves no error behind. A rival must explain it too, but is no shorter for it. */
+/* A wrong syndrome bit leaves no error behind. A rival must explain it too, but is no shorter for it. So it
+ * weighs half. */
 static int32_t weight_of(const drt_side_window *window, drt_placed placed) {
     const drt_image_fault *fault = &window->model->faults[placed.fault];
     int32_t cost = drt_view_usual_cost_of(&window->view, placed);
-    return bits_equal(fault->now, fault->next) ? cost / 2 : cost;
+    return cost >> bits_equal(fault->now, fault->next);
 }
 
 static void weigh_layers(const drt_side_window *window, const drt_explanation *explanation,
                          int32_t *weights) {
     const drt_window_view *view = &window->view;
-    drt_fill(weights, 0, window->layer_count * sizeof *weights);
     for (uint32_t i = 0; i < explanation->count; i++) {
         weights[drt_layer_of(window, explanation->faults[i])] += weight_of(window, explanation->faults[i]);
     }
@@ -42,11 +42,31 @@ static void weigh_layers(const drt_side_window *window, const drt_explanation *e
     }
 }
 
+/* Of the stretches that start in one layer. */
+typedef struct {
+    int32_t heaviest;
+    uint32_t heavy_end; /* Past the last layer of the longest heavy one, or 0. */
+} stretch_start;
+
+static stretch_start weigh_from(const int32_t *weights, uint32_t first, int32_t cost_of_a_layer, int32_t heavy) {
+    stretch_start start = {0, 0};
+    int32_t weight = 0;
+#pragma GCC unroll 8
+    for (uint32_t later = 0; later < LONGEST_STRETCH; later++) {
+        weight += weights[first + later] - (later < FREE_LAYERS ? 0 : cost_of_a_layer);
+        start.heaviest = drt_most(start.heaviest, weight);
+        if (weight >= heavy && weights[first + later]) {
+            start.heavy_end = first + later + 1;
+        }
+    }
+    return start;
+}
+
 drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explanation *explanation,
                                  uint32_t ripe_layers, uint32_t forced_layers) {
     const drt_graph *graph = window->view.graph;
-    int32_t weights[DRT_HELD_LAYERS], heaviest_from[DRT_HELD_LAYERS];
-    uint32_t heavy_end[DRT_HELD_LAYERS], count = window->layer_count;
+    int32_t weights[DRT_HELD_LAYERS + LONGEST_STRETCH]; /* Those after the window's last layer are 0. */
+    uint32_t count = window->layer_count;
     int32_t usual = graph->outline.usual_cost;
     int32_t logical = graph->outline.logical_cost[window->side];
     int32_t heavy = drt_heavy_cost(graph, window->side) +
@@ -56,33 +76,34 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
         16;
     /* A quick search that did badly may have strung faults across the code, where a few would do. */
     heavy -= drt_most(explanation->regret - usual * HARMLESS_REGRET / 16, 0) * SHARE_OF_REGRET / 16;
+    drt_clear(weights, sizeof weights);
     weigh_layers(window, explanation, weights);
+
+    uint32_t starts[DRT_HELD_LAYERS], start_count = 0;
+    for (uint32_t layer = 0; layer < count; layer++) {
+        starts[start_count] = layer;
+        start_count += weights[layer] != 0;
+    }
 
     /* From the newest back, so that a stretch which must wait holds back those that overlap it. */
     drt_weighing result = {.ripe_layers = ripe_layers};
-    for (uint32_t first = count; first--;) {
-        heaviest_from[first] = 0;
-        heavy_end[first] = 0;
-        int32_t weight = 0;
-        for (uint32_t last = first; weights[first] && last < drt_min(first + LONGEST_STRETCH, count);
-             last++) {
-            weight += weights[last] - (last - first < FREE_LAYERS ? 0 : cost_of_a_layer);
-            heaviest_from[first] = drt_most(heaviest_from[first], weight);
-            heavy_end[first] = weights[last] && weight >= heavy ? last + 1 : heavy_end[first];
+    stretch_start known[DRT_HELD_LAYERS];
+    for (uint32_t i = start_count; i--;) {
+        uint32_t first = starts[i];
+        stretch_start start = known[i] = weigh_from(weights, first, cost_of_a_layer, heavy);
+        result.heaviest_of_all = drt_most(result.heaviest_of_all, start.heaviest);
+        if (start.heavy_end) {
+            result.all_heavy = (drt_layer_range){first, drt_max(result.all_heavy.end, start.heavy_end)};
         }
-        result.heaviest_of_all = drt_most(result.heaviest_of_all, heaviest_from[first]);
-        if (heavy_end[first]) {
-            result.all_heavy = (drt_layer_range){first, drt_max(result.all_heavy.end, heavy_end[first])};
-        }
-        if (heavy_end[first] > result.ripe_layers) {
+        if (start.heavy_end > result.ripe_layers) {
             result.ripe_layers = drt_max(drt_min(result.ripe_layers, first), forced_layers);
         }
     }
-    for (uint32_t first = 0; first < drt_min(result.ripe_layers, count); first++) {
-        result.heaviest = drt_most(result.heaviest, heaviest_from[first]);
-        if (heavy_end[first]) {
-            result.doubtful.first = result.doubtful.end ? result.doubtful.first : first;
-            result.doubtful.end = drt_max(result.doubtful.end, heavy_end[first]);
+    for (uint32_t i = 0; i < start_count && starts[i] < result.ripe_layers; i++) {
+        result.heaviest = drt_most(result.heaviest, known[i].heaviest);
+        if (known[i].heavy_end) {
+            result.doubtful.first = result.doubtful.end ? result.doubtful.first : starts[i];
+            result.doubtful.end = drt_max(result.doubtful.end, known[i].heavy_end);
         }
     }
     return result;

@@ -34,15 +34,15 @@ static void unlist_if_done(drt_worker *worker, drt_history *history) {
     }
 }
 
-DRT_INLINE drt_task first_task(const drt_history *history) {
+/* It fills the task in place. To copy one just after its words were written would stall the processor. */
+DRT_INLINE void read_first_task(const drt_history *history, drt_task *task) {
     const drt_block_backlog *backlog = &history->backlog;
     DRT_ASSERT(backlog->used);
-    drt_task task = {{0}, {{0}}};
-    drt_copy(&task.head, &backlog->words[backlog->first], sizeof task.head);
-    for (uint32_t word = 0; word < task.head.words; word++) {
-        task.bits.word[word] = backlog->words[(backlog->first + 1 + word) % DRT_BACKLOG_WORDS];
+    drt_copy(&task->head, &backlog->words[backlog->first], sizeof task->head);
+    task->bits = (drt_bits){{0}};
+    for (uint32_t word = 0; word < task->head.words; word++) {
+        task->bits.word[word] = backlog->words[(backlog->first + 1 + word) % DRT_BACKLOG_WORDS];
     }
-    return task;
 }
 
 static void remove_task(drt_worker *worker, drt_history *history, drt_task_head head) {
@@ -78,14 +78,16 @@ static bool is_waiting_for(const drt_history *history, const drt_history *partne
     if (has_something_due(history)) {
         return false;
     }
-    drt_task task = first_task(history);
+    drt_task task;
+    read_first_task(history, &task);
     return task.head.kind >= DRT_TASK_GATE && drt_task_partner(&task) == partner;
 }
 
 /* Does the next thing that brings this block nearer to an empty backlog. That can be another block's. */
 static void advance(drt_worker *worker, drt_history *history, drt_steps *steps) {
     while (!has_something_due(history)) {
-        drt_task task = first_task(history);
+        drt_task task;
+        read_first_task(history, &task);
         drt_history *guest = task.head.kind >= DRT_TASK_GATE ? drt_task_partner(&task) : history;
         if (guest != history && (task.head.kind == DRT_TASK_ATTEND || !is_waiting_for(guest, history))) {
             history = guest;
@@ -95,7 +97,8 @@ static void advance(drt_worker *worker, drt_history *history, drt_steps *steps) 
         if (drt_carry_out(&worker->guard, history, &task)) {
             remove_task(worker, history, task.head);
             if (guest != history) {
-                remove_task(worker, guest, first_task(guest).head);
+                read_first_task(guest, &task);
+                remove_task(worker, guest, task.head);
             }
         }
         return;

@@ -7,10 +7,11 @@
 
 #define BEFORE_THE_WINDOW (4 * DRT_MOST_FAULT_COST * DRT_PRICE_UNIT + DRT_URGENT)
 
-/* `amount / parts`, near enough, without a division. The amount must be below 2^15. */
-DRT_INLINE int32_t divide(int32_t amount, int32_t parts) {
+/* `amount / parts`, near enough, without a division. The amount must be from 0 to 2^15 - 1. A fault has no
+ * more parts than `width + 1`, which is often a constant. */
+DRT_INLINE int32_t divide(int32_t amount, int32_t parts, uint32_t width) {
     static const int32_t inverse[] = {0, 65536, 32768, 21846, 16384, 13108, 10923, 9363, 8192};
-    return parts <= 8 ? amount * inverse[parts] / 65536 : amount / parts;
+    return width < 8 || parts <= 8 ? amount * inverse[parts] >> 16 : amount / parts;
 }
 
 /* The least, over the faults at a lit detector, of their cost for each lit detector that they explain. */
@@ -25,7 +26,7 @@ DRT_INLINE int32_t lit_price(const int32_t *here, const drt_row *row, const int1
             lit += other < 0;
             dark += other > 0;
         }
-        price = drt_least(price, divide(costs[slot] + stray_cost * dark, lit));
+        price = drt_least(price, divide(costs[slot] + stray_cost * dark, lit, width));
     }
     return drt_most(price, 1);
 }
@@ -42,7 +43,7 @@ DRT_INLINE int32_t lower_dark_prices(int32_t *here, int32_t own_price, const drt
             dark += here[others[i]] > 0;
         }
         int32_t rest = costs[slot] - own_price - paid / DRT_PRICE_UNIT + stray_cost * (dark - 1);
-        int32_t entry = divide(drt_most(rest, 0), dark) * DRT_PRICE_UNIT + DRT_URGENT;
+        int32_t entry = divide(drt_most(rest, 0), dark, width) * DRT_PRICE_UNIT + DRT_URGENT;
 #pragma GCC unroll 4
         for (uint32_t i = 0; i < width; i++) {
             here[others[i]] = drt_least(here[others[i]], entry);
