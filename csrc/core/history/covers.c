@@ -16,7 +16,8 @@ void drt_cover_lists_init(drt_cover_lists *lists, const drt_layer_model *model, 
     uint16_t *faults = drt_arena_take(arena, model->fault_count * sizeof *faults);
     int16_t *costs = drt_arena_take(arena, model->fault_count * sizeof *costs);
     uint64_t *patterns = drt_arena_take(arena, 2 * sizeof *patterns * model->fault_count * words);
-    *lists = (drt_cover_lists){words, index->neighbours, starts, faults, costs, patterns, DRT_MOST_FAULT_COST};
+    *lists =
+        (drt_cover_lists){words, index->neighbours, starts, faults, costs, patterns, DRT_MOST_FAULT_COST};
     for (uint32_t bit = 0, count = 0; arena->start && bit < model->key_bits; bit++) {
         for (uint32_t fault = 0; fault < model->fault_count; fault++) {
             if (model->first_bits[fault] != bit || !is_likely(model, fault)) {
@@ -95,7 +96,8 @@ DRT_INLINE uint64_t fitting_faults(const drt_cover_lists *lists, uint32_t first,
         const uint64_t *pattern = lists->patterns + (size_t)2 * listed * words;
         uint64_t dark = 0;
         for (uint32_t word = 0; word < words; word++) {
-            dark |= (pattern[2 * word] & ~own[word]) | (pattern[2 * word + 1] & ~own[words + word] & next_mask);
+            dark |=
+                (pattern[2 * word] & ~own[word]) | (pattern[2 * word + 1] & ~own[words + word] & next_mask);
         }
         fitting = 2 * fitting + (dark == 0);
     }

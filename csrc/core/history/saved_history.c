@@ -52,7 +52,7 @@ static bool layers_are_sound(drt_history *history, uint32_t words, uint32_t side
     const drt_side_record *record = &history->record.sides[side];
     bool sound = record->held <= DRT_HELD_LAYERS && record->classless_layers <= record->held &&
                  !record->review_due && !record->layers_since_accepted &&
-                 record->unreviewed < DRT_LAYERS_BETWEEN_REVIEWS && drt_is_bool(&record->is_stale) &&
+                 record->unreviewed <= DRT_LAYERS_BETWEEN_REVIEWS && drt_is_bool(&record->is_stale) &&
                  drt_is_bool(&record->is_in_doubt) && drt_is_bool(&record->holds_start) &&
                  drt_is_bool(&record->starts_open) && drt_is_bool(&record->awaits_reference) &&
                  !((record->open_layers | record->erased_layers) >>

@@ -15,9 +15,11 @@
 #define DRT_MAX_LINKS 4        /* Of a block, each way. A new one ends the oldest. */
 #define DRT_BACKLOG_WORDS 1024 /* A task takes one word, and one more for each word of a lit layer. */
 
-/* A review comes at the latest after so many layers, and leaves none open that is this old. So a layer is
- * never dropped while it is open. */
+/* Each review goes over the latest layers again, so fewer of them save work. Between stops, one comes when
+ * so many layers have passed since the last, and some undecided layer has this age. It leaves none open that
+ * has the oldest age. So a layer is never dropped while it is open. */
 #define DRT_LAYERS_BETWEEN_REVIEWS 8
+#define DRT_AGE_FOR_A_REVIEW 18
 #define DRT_OLDEST_OPEN_AGE (DRT_HELD_LAYERS - DRT_LAYERS_BETWEEN_REVIEWS - 2)
 
 /* ---- The intake ---- */
@@ -86,7 +88,7 @@ typedef enum {
 typedef struct {
     uint32_t layers;       /* So far. It may wrap round, so only differences matter. */
     uint8_t held;          /* The latest layers, up to DRT_HELD_LAYERS. Layer i is at i % DRT_HELD_LAYERS. */
-    uint8_t unreviewed;    /* The layers since the last review. */
+    uint8_t unreviewed;    /* The layers since the last review, up to DRT_LAYERS_BETWEEN_REVIEWS. */
     uint8_t review_due;    /* A drt_review_kind. */
     bool is_stale;         /* `tentative` is not up to date. */
     bool is_in_doubt;      /* It has a doubt that no review has looked into. */

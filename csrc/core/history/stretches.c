@@ -48,7 +48,8 @@ typedef struct {
     uint32_t heavy_end; /* Past the last layer of the longest heavy one, or 0. */
 } stretch_start;
 
-static stretch_start weigh_from(const int32_t *weights, uint32_t first, int32_t cost_of_a_layer, int32_t heavy) {
+static stretch_start weigh_from(const int32_t *weights, uint32_t first, int32_t cost_of_a_layer,
+                                int32_t heavy) {
     stretch_start start = {0, 0};
     int32_t weight = 0;
 #pragma GCC unroll 8

@@ -74,16 +74,19 @@ static void add_layer(const drt_guard *guard, drt_history *history, const drt_ta
     make_room_for_layer(record);
     record->kinds[layer % DRT_HELD_LAYERS] = task->head.detail;
     record->other_layers[layer % DRT_HELD_LAYERS] = (uint16_t)history->record.sides[!side].layers;
-    drt_bits lit = bits_xor(task->bits, record->committed.crossing);
-    record->committed.crossing = (drt_bits){{0}};
+    uint64_t any_lit = 0;
     for (uint32_t word = 0; word < words; word++) {
-        drt_layer_at(history, words, side, DRT_LIT, layer)[word] = lit.word[word];
-        drt_layer_at(history, words, side, DRT_OPEN, layer)[word] = lit.word[word];
+        uint64_t lit = task->bits.word[word] ^ record->committed.crossing.word[word];
+        drt_layer_at(history, words, side, DRT_LIT, layer)[word] = lit;
+        drt_layer_at(history, words, side, DRT_OPEN, layer)[word] = lit;
+        any_lit |= lit;
     }
-    record->open_layers |= bits_any(lit);
-    bool needs_review = record->open_layers || record->erased_layers;
-    record->is_stale |= needs_review;
-    record->unreviewed = needs_review ? (uint8_t)(record->unreviewed + 1) : 0;
+    record->committed.crossing = (drt_bits){{0}};
+    record->open_layers |= any_lit != 0;
+    uint32_t undecided_layers = record->open_layers | record->erased_layers;
+    record->is_stale |= undecided_layers != 0;
+    record->unreviewed =
+        undecided_layers ? (uint8_t)drt_min(record->unreviewed + 1u, DRT_LAYERS_BETWEEN_REVIEWS) : 0;
 
     drt_episode *episode = drt_episode_of(history, words);
     drt_episode_add_layer(guard, episode, side, task->bits);
@@ -94,7 +97,7 @@ static void add_layer(const drt_guard *guard, drt_history *history, const drt_ta
         for (uint32_t each = 0; each < guard->image->side_count; each++) {
             history->record.sides[each].review_due = DRT_FINAL_REVIEW;
         }
-    } else if (record->unreviewed >= DRT_LAYERS_BETWEEN_REVIEWS) {
+    } else if (record->unreviewed == DRT_LAYERS_BETWEEN_REVIEWS && undecided_layers >> DRT_AGE_FOR_A_REVIEW) {
         record->review_due = DRT_PROVISIONAL_REVIEW;
     }
 }
