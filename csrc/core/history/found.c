@@ -38,11 +38,16 @@ void drt_take_in_searched(drt_review *review) {
 
 void drt_take_back_found(drt_review *review, drt_layer_range layers) {
     drt_explanation *found = &review->found;
+    drt_explanation *taken_back = &review->looks.trial;
+    drt_clear_explanation(taken_back);
+    taken_back->incomplete = found->incomplete;
     uint32_t kept = 0;
     for (uint32_t i = 0; i < found->count; i++) {
         uint32_t layer = drt_layer_of(drt_own_window(review), found->faults[i]);
         if (layer >= layers.first && layer < layers.end) {
             drt_toggle_unexplained(review, found->faults[i]);
+            taken_back->faults[taken_back->count++] = found->faults[i];
+            taken_back->class_key ^= drt_view_class_key(&drt_own_window(review)->view, found->faults[i]);
         } else {
             found->faults[kept++] = found->faults[i];
         }

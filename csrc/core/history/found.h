@@ -35,7 +35,8 @@ void drt_search_unexplained(drt_review *review, drt_breadth breadth);
 /* Adds the faults in `searched` to those found. */
 void drt_take_in_searched(drt_review *review);
 
-/* Removes the found faults of some layers, whose detectors are then unexplained again. */
+/* Removes the found faults of some layers, whose detectors are then unexplained again. They are kept as the
+ * looks' trial, until the looks start. */
 void drt_take_back_found(drt_review *review, drt_layer_range layers);
 
 #endif

@@ -69,7 +69,7 @@ bool drt_run_quick_search(drt_review *review, drt_steps *steps) {
         return false;
     }
     *steps -= 1 + review->found.count / DRT_FAULTS_IN_A_STEP;
-    if (review->retries < DRT_MOST_RETRIES && was_misled(review)) {
+    if (review->retries < DRT_MOST_RETRIES && was_misled(review) && !drt_beam_is_spent(review->looks.beam)) {
         try_again(review);
         return false;
     }

@@ -132,7 +132,7 @@ static void go_on_after_quick_search(drt_review *review) {
         review->doubtful = (drt_layer_range){0, window->layer_count};
     }
     review->leaves_doubt = review->doubtful.end < weighing.all_heavy.end;
-    if (!review->doubtful.end) {
+    if (!review->doubtful.end || (review->found.incomplete && drt_beam_is_spent(review->looks.beam))) {
         review->phase = DRT_REVIEW_COMMITTING;
         return;
     }
@@ -164,6 +164,17 @@ static int32_t suspicion_of_screening(drt_review *review) {
     return review->searched.regret - headroom / HEADROOM_FOR_ONE_REGRET + beyond_half / WEIGHT_FOR_ONE_REGRET;
 }
 
+/* A screening that ran out of work is no reason to lose the quick answer. But nothing has ruled out a rival
+ * to that, so its odds cost only what the heaviest stretch lacks to be half of a logical error. */
+static void restore_quick_answer(drt_review *review) {
+    const drt_graph_outline *outline = &drt_own_window(review)->view.graph->outline;
+    drt_explanation quick = review->looks.trial;
+    quick.gap = drt_most(outline->logical_cost[review->side] - 2 * review->heaviest_doubtful, 0);
+    quick.rival_ppb = drt_chance_ppb(quick.gap);
+    review->looks.trial = review->searched;
+    review->searched = quick;
+}
+
 static void go_on_after_screening(drt_review *review) {
     drt_side_window *window = drt_own_window(review);
     const drt_explanation *screened = &review->searched;
@@ -171,6 +182,13 @@ static void go_on_after_screening(drt_review *review) {
     int32_t harmless = window->view.graph->outline.usual_cost * how.harmless_suspicion / 16;
     if (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE &&
         suspicion_of_screening(review) <= harmless) {
+        take_answer(review);
+        return;
+    }
+    if (screened->incomplete && !review->looks.trial.incomplete && !review->is_probing) {
+        restore_quick_answer(review);
+    }
+    if (drt_beam_is_spent(review->looks.beam)) {
         take_answer(review);
         return;
     }

@@ -60,6 +60,10 @@ void drt_beam_allow(drt_beam *beam, uint32_t branchings) {
     beam->allowance = branchings;
 }
 
+bool drt_beam_is_spent(const drt_beam *beam) {
+    return !beam->allowance;
+}
+
 /* From now on the detector is dark for every state. */
 static void retire(drt_beam *beam, int32_t position) {
     beam->prices[position] = -beam->prices[position] | DRT_URGENT;

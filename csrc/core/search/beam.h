@@ -31,6 +31,9 @@ drt_beam *drt_beam_take(const drt_graph *graph, uint32_t nodes, drt_arena *arena
 /* Limits the branchings of all the searches from now on together. A branching tries one detector's faults. */
 void drt_beam_allow(drt_beam *beam, uint32_t branchings);
 
+/* Whether they have all been made, so that a further search would explain nothing. */
+bool drt_beam_is_spent(const drt_beam *beam);
+
 /* Starts a search that replaces the explanation, and gives up any other. Each stage does a bounded amount of
  * work, and a stage that finds nothing within it leaves its detector over. */
 void drt_beam_start(drt_beam *beam, drt_window_view *window, uint32_t side, drt_breadth breadth,

@@ -83,13 +83,16 @@ bool drt_looks_run(drt_looks *looks, drt_steps *steps) {
         }
         switch (looks->phase) {
         case DRT_LOOK_AT_OTHER_SIDE:
+            if (drt_beam_is_spent(looks->beam)) {
+                return true;
+            }
             looks->phase = DRT_LOOK_TELLING_OWN_SIDE;
             break;
         case DRT_LOOK_TELLING_OWN_SIDE:
             start_search(looks, DRT_LOOK_AT_OWN_SIDE);
             break;
         case DRT_LOOK_AT_OWN_SIDE:
-            if (judge_trial(looks) || ++looks->next == looks->end) {
+            if (judge_trial(looks) || ++looks->next == looks->end || drt_beam_is_spent(looks->beam)) {
                 return true;
             }
             looks->phase = DRT_LOOK_TELLING_OTHER_SIDE;
