@@ -25,7 +25,9 @@ READERS = ("decoder_field", "decoder_recovery")  # They change nothing, and do n
 # The code, its space decoder, the noise, and the shots in each recovery mode.
 STREAMS = [
     ("steane", "exact", 2e-2, 10),
+    ("color:5", "exact", 2e-3, 30),
     ("color:5", "exact", 2e-2, 10),
+    ("color:7", "exact", 2e-3, 20),
     ("color:7", "exact", 2e-2, 8),
     ("color:7", "mim", 2e-2, 3),
     ("color:9", "exact", 1e-3, 20),

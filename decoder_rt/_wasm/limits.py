@@ -13,8 +13,9 @@ QUANTINUUM_MAX_BYTES = 6_000_000
 DEFAULT_BLOCKS = 16
 
 # Both limits aim at a call of under 2 ms. `make bench-wasm` measures the slowest call, and what the lower
-# history limit costs in logical errors.
-DEFAULT_HISTORY_LIMIT = 2000
+# history limit costs in logical errors. A still lower one makes more than release 1.0's module did, from d=7
+# on at p = 2e-3.
+DEFAULT_HISTORY_LIMIT = 1200
 DEFAULT_MIM_LIMIT = 2000
 
 # No work limit shortens a pass over the trellis. One of this width, as at d=9, takes about 0.3 ms in

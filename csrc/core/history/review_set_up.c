@@ -16,10 +16,12 @@ static void list_for_guard(drt_fault_index *index, const drt_layer_model *model)
     }
 }
 
-/* The search's scratch. More nodes find hardly fewer errors. A low limit lets firmware do with few. */
+/* The search's scratch. More nodes find hardly fewer errors. A low limit lets firmware do with few. With
+ * under two for each step, closer looks run out of them: a quarter as many tripled the errors at distance 7.
+ */
 static uint32_t nodes_for(const drt_guard *guard) {
     uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 4096 : DRT_NODES_FOR_FOUR_LOOKS, nodes = 256;
-    while (nodes < most && nodes < guard->step_limit / 2) {
+    while (nodes < most && nodes / 2 < guard->step_limit) {
         nodes *= 2;
     }
     return nodes;
