@@ -16,7 +16,9 @@ def work_limit(run: Run) -> Figures:
     image, rows = Image.build("color:9"), []
     for p, count in _SHOTS.items():
         shots = sample_shots(image, p, "Z", run.scaled(count), seed=1)
-        replies, work = time_with_idle_work(Decoder(image, Settings(noise=Noise.uniform(p))), shots, _REPEATS)
+        # Otherwise a stop does its own search, and next to nothing is deferred.
+        settings = Settings(noise=Noise.uniform(p), answer_first=True)
+        replies, work = time_with_idle_work(Decoder(image, settings), shots, _REPEATS)
         longest = [of_message_medians(seconds, 100) for seconds in (replies, work)]
         rows.append([f"{p:g}", f"{replies.shape[1]:,}", *longest])
     return {"work-limit": table(["p", "messages", "longest reply", "longest deferred work"], rows)}
