@@ -20,7 +20,7 @@ from .memories import announce, memory
 from .post_selection import post_selection
 
 # The distance, p, cycles and shots. Each sees 50 errors or more. The last is also post-selected.
-_MEMORIES = ((5, 2e-3, 1, 200_000), (5, 1e-3, 100, 12_000), (7, 3e-3, 1, 200_000), (7, 2e-3, 100, 15_000))
+_MEMORIES = ((5, 2e-3, 1, 200_000), (5, 1e-3, 100, 12_000), (7, 3e-3, 1, 600_000), (7, 2e-3, 100, 45_000))
 # With the most batches of shots. Hardware shots are one batch.
 _EXPERIMENTS = {
     "sycamore_d5_r5": 1,

@@ -19,8 +19,8 @@ from ..release.player import Player
 from ..run import Run
 from .hard_shots import Comparison, Verdict, compare_on_hard_shots, figures_of, verdict_of
 
-# By distance: p, and shots for about 50 errors or more. Its time for a shot grows steeply with p.
-_CASES = {5: (2e-3, 22_000), 7: (2e-3, 90_000)}
+# By distance: p, and shots for about 100 errors or more. Its time for a shot grows steeply with p.
+_CASES = {5: (2e-3, 44_000), 7: (2e-3, 270_000)}
 _BASIS = "X"
 _BEAM = 10
 _BATCH = 1024
