@@ -8,6 +8,7 @@ from fault_models import image_of
 from services import ROOT
 
 from decoder_rt import Decoder, Image, Noise, Settings
+from simulator_bridge import run_memory
 
 
 def result_after(decoder, x_errors, z_errors, basis="Z"):
@@ -81,3 +82,21 @@ def test_an_erased_logical_is_a_coin_toss_though_nothing_is_lit(name):
     whole, short = (decoder.open().readout("Z", [0] * code.n, heralds=lost) for lost in (qubits, qubits[:-2]))
     assert whole.error_probability > 0.2 and whole.confidence == 0
     assert short.error_probability < 1e-3 and short.logical == 0
+
+
+def test_a_review_that_runs_out_of_work_keeps_its_quick_answer():
+    """About 75 shots fail. Leaving those reviews to the space decoder fails about 200."""
+    noise = Noise.uniform(4e-3)
+    decoder = Decoder(image_of("color:7"), Settings(noise=noise, history_limit=200))
+    assert run_memory(decoder, noise, shots=500, cycles=10, seed=1).errors < 130
+
+
+def test_a_cycle_of_more_rounds_than_are_held_decodes_as_well_as_short_ones():
+    noise = Noise.uniform(3e-3)
+
+    def errors(rounds):
+        decoder = Decoder(image_of("color:5"), Settings(time="fixed", rounds=rounds, noise=noise))
+        return run_memory(decoder, noise, shots=3000, cycles=64 // rounds, seed=1).errors
+
+    long, short = errors(64), errors(4)
+    assert short > 20 and long < 1.7 * short, (long, short)
