@@ -29,7 +29,7 @@ def test_at_distance_9_it_is_small_and_keeps_quantinuums_rules(tmp_path, capsys)
     functions = {each.name: each.type for each in module.exports if isinstance(each.type, wasmtime.FuncType)}
     init = functions.pop("init")
     assert (init.params, init.results) == ([], [])
-    assert len(functions) == 11
+    assert len(functions) == 12
     for name, function in functions.items():
         assert name.startswith("decoder_")
         assert len(function.results) == 1
