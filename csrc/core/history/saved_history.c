@@ -79,12 +79,19 @@ static bool clues_are_sound(const drt_side_record *record, const limits *of) {
     return sound;
 }
 
+/* A random first syndrome that is still to come must light nothing. */
+static bool start_is_sound(const drt_side_intake *intake, const drt_side_record *record) {
+    return !record->starts_open || record->held ||
+           (intake->has_no_syndrome && !bits_any(record->committed.crossing));
+}
+
 static bool side_is_sound(drt_history *history, uint32_t words, uint32_t side, const limits *of) {
     const drt_side_intake *intake = &history->intake.sides[side];
     const drt_side_record *record = &history->record.sides[side];
     return bits_within(intake->pending, of->key_mask) && intake->flag_halves <= DRT_MANY_FLAG_HALVES &&
            drt_is_bool(&intake->has_no_syndrome) && totals_are_sound(record, of) &&
-           layers_are_sound(history, words, side, of) && clues_are_sound(record, of);
+           layers_are_sound(history, words, side, of) && clues_are_sound(record, of) &&
+           start_is_sound(intake, record);
 }
 
 static bool links_are_sound(const drt_image *image, const drt_history *history) {
