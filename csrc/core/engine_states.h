@@ -52,7 +52,7 @@
 /* cffi: begin */
 
 /* Raise this when any reply changes, or the meaning of an exact part does. Release 1.0 is revision 1. */
-#define DRT_DECODER_REVISION 2
+#define DRT_DECODER_REVISION 3
 
 typedef struct {
     const uint8_t *stable;

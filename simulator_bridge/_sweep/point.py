@@ -13,7 +13,7 @@ FORMAT = 1
 FORMAT_KEY = "decoder_rt_sweep"
 
 # Raise a mode's revision when a release changes its answers, so that old shots are not added to new ones.
-REVISIONS = {"history": 2, "repaired": 1, "as-published": 1}
+REVISIONS = {"history": 3, "repaired": 1, "as-published": 1}
 
 NOISE_SOURCES = tuple(field.name for field in fields(Noise))
 BATCH_SHOTS = 2048

@@ -93,31 +93,30 @@ static uint32_t in_faults(const commitment *c, int32_t cost) {
 }
 
 /* A rival that the search has missed would replace a stretch's faults by the rest of a logical error. Its
- * odds cost a base, plus a share of what the stretch lacks to be half of one. These are in sixteenths, and
- * the bases in those of the usual cost. They were chosen to match the errors of colour codes of distance 3
- * to 9. */
-#define BASE_AFTER_SCREENING 20
-#define BASE_AFTER_CLOSER_LOOK 23
-#define SHARE_OF_LACK 7
+ * odds cost a base, plus a share of what the stretch lacks to be half of one, less a share of any suspicion
+ * that the closer looks have left. These are in sixteenths, and the base in those of the usual cost. They
+ * were chosen to match the errors of colour codes of distance 3 to 9. */
+#define UNSEEN_BASE 23
+#define SHARE_OF_LACK 6
+#define SHARE_OF_SUSPICION 7
 
 /* In a large code, few stretches lie along a logical error. The base grows by so much with each fault of
  * distance. */
 #define GROWS_FROM_DISTANCE 5
 #define BASE_WITH_DISTANCE 3
 
-/* Distance 7 gets closer looks as readily as 5, and as many as 9. So it misses the fewest rivals. */
+/* Distance 7 gets further looks as readily as 5, and as many as 9. So it misses the fewest rivals. */
 #define BASE_AT_DISTANCE_7 3
 
 static void add_unseen_risk(const commitment *c, int32_t weight) {
     const drt_graph_outline *outline = &c->window->view.graph->outline;
-    int32_t lack = drt_most(outline->logical_cost[c->window->side] - 2 * weight, 0);
+    int32_t usual = outline->usual_cost, logical = outline->logical_cost[c->window->side];
+    int32_t lack = drt_most(logical - 2 * weight, 0);
     int32_t base =
-        outline->usual_cost * (c->review->had_closer_look ? BASE_AFTER_CLOSER_LOOK : BASE_AFTER_SCREENING);
-    base += BASE_WITH_DISTANCE *
-            drt_most(outline->logical_cost[c->window->side] - GROWS_FROM_DISTANCE * outline->usual_cost, 0);
-    base += c->review->guard->t == 3 ? BASE_AT_DISTANCE_7 * outline->usual_cost : 0;
-    add_risk(c, drt_chance_ppb((base + SHARE_OF_LACK * lack) / 16),
-             drt_max(in_faults(c, lack), LEAST_UNSEEN_GAP));
+        UNSEEN_BASE * usual + BASE_WITH_DISTANCE * drt_most(logical - GROWS_FROM_DISTANCE * usual, 0);
+    base += c->review->guard->t == 3 ? BASE_AT_DISTANCE_7 * usual : 0;
+    int32_t cost = (base + SHARE_OF_LACK * lack - SHARE_OF_SUSPICION * c->review->suspicion_left) / 16;
+    add_risk(c, drt_chance_ppb(drt_most(cost, 0)), drt_max(in_faults(c, lack), LEAST_UNSEEN_GAP));
 }
 
 /* Leaves the detectors that no search explained to the space decoder, without their times. */

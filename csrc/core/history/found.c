@@ -11,7 +11,7 @@ void drt_toggle_unexplained(drt_review *review, drt_placed placed) {
     }
 }
 
-void drt_search_unexplained(drt_review *review, drt_breadth breadth) {
+void drt_light_unexplained(drt_review *review) {
     drt_side_window *window = drt_own_window(review);
     window->view.lit_count[review->side] = 0;
     for (uint32_t layer = 0; layer < window->layer_count; layer++) {
@@ -20,7 +20,6 @@ void drt_search_unexplained(drt_review *review, drt_breadth breadth) {
     for (uint32_t retry = 0; retry < review->retries; retry++) {
         drt_view_put_first(&window->view, review->side, review->hardest[retry]);
     }
-    drt_beam_start(review->looks.beam, &window->view, review->side, breadth, &review->searched);
 }
 
 void drt_take_in_searched(drt_review *review) {
@@ -38,7 +37,7 @@ void drt_take_in_searched(drt_review *review) {
 
 void drt_take_back_found(drt_review *review, drt_layer_range layers) {
     drt_explanation *found = &review->found;
-    drt_explanation *taken_back = &review->looks.trial;
+    drt_explanation *taken_back = &review->searched;
     drt_clear_explanation(taken_back);
     taken_back->incomplete = found->incomplete;
     uint32_t kept = 0;

@@ -29,14 +29,14 @@ static inline bool drt_list_found(drt_review *review, drt_placed placed) {
 /* Flips the fault's detectors among the unexplained ones. */
 void drt_toggle_unexplained(drt_review *review, drt_placed placed);
 
-/* Starts a search for the faults of whatever is unexplained. They go into `searched`. */
-void drt_search_unexplained(drt_review *review, drt_breadth breadth);
+/* Makes whatever is unexplained the window's lit detectors, for a search. */
+void drt_light_unexplained(drt_review *review);
 
 /* Adds the faults in `searched` to those found. */
 void drt_take_in_searched(drt_review *review);
 
-/* Removes the found faults of some layers, whose detectors are then unexplained again. They are kept as the
- * looks' trial, until the looks start. */
+/* Removes the found faults of some layers, whose detectors are then unexplained again. They go into
+ * `searched`, as the answer for a search to beat. */
 void drt_take_back_found(drt_review *review, drt_layer_range layers);
 
 #endif

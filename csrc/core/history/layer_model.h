@@ -47,6 +47,10 @@ typedef struct {
 void drt_layer_model_init(drt_layer_model *model, const drt_image *image, uint32_t side,
                           const drt_settings *settings, drt_arena *arena);
 
+static inline bool drt_has_partners(const drt_layer_model *model) {
+    return model->partner_starts[model->fault_count] != 0;
+}
+
 /* In a plain round. A fault that the graph leaves out has the highest cost. */
 static inline int32_t drt_plain_cost(const drt_layer_model *model, uint32_t fault) {
     const drt_fault *listed = &model->graph.faults[fault];

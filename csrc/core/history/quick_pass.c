@@ -21,7 +21,9 @@ static const uint32_t RESERVES[DRT_MOST_RETRIES + 1] = {2, 16, 128, UINT32_MAX};
 static void start_try(drt_review *review) {
     const drt_graph *graph = &drt_own_window(review)->model->graph;
     drt_breadth broader = {graph->outline.usual_cost * RETRY_MARGIN / 16, RETRY_STATES, false};
-    drt_search_unexplained(review, review->retries ? broader : drt_quick_breadth(graph));
+    drt_light_unexplained(review);
+    drt_beam_start(review->looks.beam, &drt_own_window(review)->view, review->side,
+                   review->retries ? broader : drt_quick_breadth(graph), &review->searched);
     drt_beam_cut_reserve(review->looks.beam, RESERVES[review->retries]);
 }
 

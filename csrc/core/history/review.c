@@ -1,51 +1,23 @@
 #include "history/review.h"
 
+#include "history/closer_looks.h"
 #include "history/found.h"
 #include "history/links.h"
 #include "history/quick_pass.h"
 
 /* All of these were tuned on colour codes of distance 5 to 9, for the fewest errors in a given time. */
-#define LAYERS_TO_RIPEN 5   /* So many of the latest stay tentative. */
-#define LAYERS_BEFORE 2     /* The window starts so many before the oldest open one. */
-#define LAYERS_AROUND 3     /* The faults this near to a doubtful stretch are searched again with it. */
-#define SCREENING_MARGIN 20 /* In sixteenths of the usual cost. */
-#define SCREENING_STATES 8
+#define LAYERS_TO_RIPEN 5 /* So many of the latest stay tentative. */
+#define LAYERS_BEFORE 2   /* The window starts so many before the oldest open one. */
+#define LAYERS_AROUND 1   /* The faults this near to a doubtful stretch are searched again with it. */
 
 /* When an open layer gets too old, all but so many of the latest are committed. */
 #define LAYERS_SPARED 10
-
-/* Closer looks follow if the screening has met a rival, or is suspected of having missed one. Its regret is
- * the best sign of that. Headroom lowers the suspicion, and weight beyond half a logical error raises it.
- * Their shares are from a logistic fit to the answers that looks changed, with the weight's doubled because
- * rivals hide in heavy stretches. */
-#define HEADROOM_FOR_ONE_REGRET 3
-#define WEIGHT_FOR_ONE_REGRET 4
-#define MOST_HEADROOM 30 /* In sixteenths of the usual cost. */
-
-typedef struct {
-    int32_t harmless_suspicion; /* In sixteenths of the usual cost. */
-    uint32_t first_look, end_of_looks;
-} diligence;
-
-/* At distance 3 the guard decides most close cases. From distance 9 on, errors are rare and time is short. */
-static diligence diligence_of(const drt_review *review) {
-    uint32_t t = review->guard->t;
-    if (t <= 1) {
-        return (diligence){0, 0, 1};
-    }
-    uint32_t end_of_looks = review->nodes >= DRT_NODES_FOR_FOUR_LOOKS ? 4 : 3;
-    return t <= 3 ? (diligence){-2, 1, end_of_looks} : (diligence){12, 0, end_of_looks};
-}
-
-static bool has_partners(const drt_layer_model *model) {
-    return model->partner_starts[model->fault_count] != 0;
-}
 
 /* Faults stay tentative until a gate's source has had its say, or until a reference shows which count. */
 static uint32_t layers_free_to_ripen(const drt_review *review, const drt_side_window *window) {
     const drt_record_head *record = &review->history->record;
     int32_t count = window->record->awaits_reference ? 0 : (int32_t)window->layer_count - LAYERS_TO_RIPEN;
-    if (has_partners(window->model)) {
+    if (drt_has_partners(window->model)) {
         count =
             drt_least(count, (int32_t)drt_layers_with_partners_seen(window, &record->sides[!review->side]));
     }
@@ -64,10 +36,10 @@ static void start(drt_review *review, drt_history *history, uint32_t side) {
     review->side = side;
     uint32_t layers_to_review = record->open_layers | record->erased_layers;
     review->phase = layers_to_review ? DRT_REVIEW_LOOKING_UP : DRT_REVIEW_COMMITTING;
-    review->next_layer = review->retries = 0;
-    review->heaviest = 0;
+    review->next_layer = review->retries = review->looks_taken = 0;
+    review->heaviest = review->suspicion_left = 0;
     review->rival_ppb = review->any_rival_ppb = 0;
-    review->is_probing = review->had_closer_look = review->leaves_doubt = false;
+    review->is_probing = review->leaves_doubt = false;
     review->windows[0].view.rival_counter = review->windows[1].view.rival_counter = NULL;
     drt_clear_explanation(&review->found);
     if (!layers_to_review) {
@@ -143,9 +115,8 @@ static void go_on_after_quick_search(drt_review *review) {
     review->rival_counter.stretch =
         (drt_stretch){0, (int32_t)(review->ripe_layers * window->model->key_bits)};
     drt_own_window(review)->view.rival_counter = &review->rival_counter;
-    int32_t margin = window->view.graph->outline.usual_cost * SCREENING_MARGIN / 16;
-    drt_search_unexplained(review, (drt_breadth){margin, SCREENING_STATES, false});
-    review->phase = DRT_REVIEW_SCREENING;
+    drt_start_closer_looks(review);
+    review->phase = DRT_REVIEW_LOOKING_CLOSER;
 }
 
 static void take_answer(drt_review *review) {
@@ -155,49 +126,6 @@ static void take_answer(drt_review *review) {
         drt_take_in_searched(review);
     }
     review->phase = DRT_REVIEW_COMMITTING;
-}
-
-static int32_t suspicion_of_screening(drt_review *review) {
-    const drt_graph_outline *outline = &drt_own_window(review)->view.graph->outline;
-    int32_t headroom = drt_least(review->searched.headroom, outline->usual_cost * MOST_HEADROOM / 16);
-    int32_t beyond_half = review->heaviest_doubtful - outline->logical_cost[review->side] / 2;
-    return review->searched.regret - headroom / HEADROOM_FOR_ONE_REGRET + beyond_half / WEIGHT_FOR_ONE_REGRET;
-}
-
-/* A screening that ran out of work is no reason to lose the quick answer. But nothing has ruled out a rival
- * to that, so its odds cost only what the heaviest stretch lacks to be half of a logical error. */
-static void restore_quick_answer(drt_review *review) {
-    const drt_graph_outline *outline = &drt_own_window(review)->view.graph->outline;
-    drt_explanation quick = review->looks.trial;
-    quick.gap = drt_most(outline->logical_cost[review->side] - 2 * review->heaviest_doubtful, 0);
-    quick.rival_ppb = drt_chance_ppb(quick.gap);
-    review->looks.trial = review->searched;
-    review->searched = quick;
-}
-
-static void go_on_after_screening(drt_review *review) {
-    drt_side_window *window = drt_own_window(review);
-    const drt_explanation *screened = &review->searched;
-    diligence how = diligence_of(review);
-    int32_t harmless = window->view.graph->outline.usual_cost * how.harmless_suspicion / 16;
-    if (!screened->incomplete && screened->gap == DRT_IMPOSSIBLE &&
-        suspicion_of_screening(review) <= harmless) {
-        take_answer(review);
-        return;
-    }
-    if (screened->incomplete && !review->looks.trial.incomplete && !review->is_probing) {
-        restore_quick_answer(review);
-    }
-    if (drt_beam_is_spent(review->looks.beam)) {
-        take_answer(review);
-        return;
-    }
-    drt_show_other_side(window, review->history, review->doubtful.first, review->doubtful.end - 1);
-    /* Further looks serve to pass evidence to and fro. */
-    uint32_t end = has_partners(window->model) ? how.end_of_looks : how.first_look + 1;
-    drt_looks_start(&review->looks, &window->view, review->side, &review->searched, how.first_look, end);
-    review->had_closer_look = true;
-    review->phase = DRT_REVIEW_LOOKING_CLOSER;
 }
 
 bool drt_review_run(drt_review *review, drt_history *history, uint32_t side, drt_steps *steps) {
@@ -217,13 +145,8 @@ bool drt_review_run(drt_review *review, drt_history *history, uint32_t side, drt
                 go_on_after_quick_search(review);
             }
             break;
-        case DRT_REVIEW_SCREENING:
-            if (drt_beam_run(review->looks.beam, steps)) {
-                go_on_after_screening(review);
-            }
-            break;
         case DRT_REVIEW_LOOKING_CLOSER:
-            if (drt_looks_run(&review->looks, steps)) {
+            if (drt_run_closer_looks(review, steps)) {
                 take_answer(review);
             }
             break;

@@ -2,7 +2,8 @@
  *
  * 1. A lookup covers most of the lit detectors, and a quick search explains the others: quick_pass.h.
  * 2. Only a heavy stretch of layers can have a rival of another class. stretches.h finds those.
- * 3. A broader search screens it. If that leaves doubt, closer looks follow, with the other side's evidence.
+ * 3. Closer looks search it again, with the other side's evidence, for as long as they leave doubt:
+ *    closer_looks.h.
  * 4. The faults of the older, ripe layers are committed. The next review finds the others anew.
  *
  * Only the last step changes the block. So a review can be given up at any point, and started again. */
@@ -17,14 +18,9 @@
 
 #define DRT_MOST_RETRIES 3
 
-/* With so many nodes, a fourth look saves a tenth of the errors or more, at distances 7 and 9. With half
- * of them it saves none, because a beam that runs out of nodes shrinks to one state. */
-#define DRT_NODES_FOR_FOUR_LOOKS 16384
-
 typedef enum {
     DRT_REVIEW_LOOKING_UP,
     DRT_REVIEW_SEARCHING,
-    DRT_REVIEW_SCREENING,
     DRT_REVIEW_LOOKING_CLOSER,
     DRT_REVIEW_COMMITTING,
 } drt_review_phase;
@@ -53,7 +49,8 @@ typedef struct {
     int32_t
         hardest[DRT_MOST_RETRIES]; /* The position that led to each. Searches start at the last of these. */
     bool is_probing; /* The search is only for the chance of a rival, and its faults are not kept. */
-    bool had_closer_look;
+    uint32_t looks_taken;
+    int32_t suspicion_left;    /* That the latest of them has missed a rival, beyond what is harmless. */
     bool leaves_doubt;         /* In layers that are not ripe. */
     int32_t heaviest_doubtful; /* The greatest weight of a stretch that is looked into. */
     uint32_t any_rival_ppb;    /* The chance of all the rivals that were met. */

@@ -20,7 +20,7 @@ static void list_for_guard(drt_fault_index *index, const drt_layer_model *model)
  * under two for each step, closer looks run out of them: a quarter as many tripled the errors at distance 7.
  */
 static uint32_t nodes_for(const drt_guard *guard) {
-    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 4096 : DRT_NODES_FOR_FOUR_LOOKS, nodes = 256;
+    uint32_t most = guard->t <= 1 ? 512 : guard->t == 2 ? 4096 : 16384, nodes = 256;
     while (nodes < most && nodes / 2 < guard->step_limit) {
         nodes *= 2;
     }

@@ -11,11 +11,13 @@
 #define LONGEST_STRETCH 6
 
 /* In a large code, faults that are close in time seldom lie along one logical error. So for each fault of
- * distance beyond the first number, a stretch must weigh so many sixteenths more. Likewise for a layer. */
+ * distance beyond the first number, a stretch must weigh so many sixteenths more. Beyond the third number,
+ * the stretch and each of its layers must weigh more again. */
 #define HEAVIER_FROM_DISTANCE 5
 #define HEAVIER_WITH_DISTANCE 2
-#define LAYER_FROM_DISTANCE 7
-#define LAYER_WITH_DISTANCE 4
+#define LARGE_FROM_DISTANCE 7
+#define HEAVIER_WHEN_LARGE 3
+#define LAYER_WHEN_LARGE 4
 
 /* In sixteenths: the first of the usual cost, and the second of any regret beyond the first. */
 #define HARMLESS_REGRET 4
@@ -70,11 +72,11 @@ drt_weighing drt_weigh_stretches(const drt_side_window *window, const drt_explan
     uint32_t count = window->layer_count;
     int32_t usual = graph->outline.usual_cost;
     int32_t logical = graph->outline.logical_cost[window->side];
+    int32_t beyond_large = drt_most(logical - LARGE_FROM_DISTANCE * usual, 0);
     int32_t heavy = drt_heavy_cost(graph, window->side) +
-                    drt_most(logical - HEAVIER_FROM_DISTANCE * usual, 0) * HEAVIER_WITH_DISTANCE / 16;
-    int32_t cost_of_a_layer =
-        (usual * COST_OF_A_LAYER + drt_most(logical - LAYER_FROM_DISTANCE * usual, 0) * LAYER_WITH_DISTANCE) /
-        16;
+                    drt_most(logical - HEAVIER_FROM_DISTANCE * usual, 0) * HEAVIER_WITH_DISTANCE / 16 +
+                    beyond_large * HEAVIER_WHEN_LARGE / 16;
+    int32_t cost_of_a_layer = (usual * COST_OF_A_LAYER + beyond_large * LAYER_WHEN_LARGE) / 16;
     /* A quick search that did badly may have strung faults across the code, where a few would do. */
     heavy -= drt_most(explanation->regret - usual * HARMLESS_REGRET / 16, 0) * SHARE_OF_REGRET / 16;
     drt_clear(weights, sizeof weights);

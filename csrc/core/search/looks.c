@@ -3,19 +3,15 @@
 /* Every cost in this file is in sixteenths of the graph's usual cost, which is about one fault's. All were
  * tuned together for the fewest errors in the least time, on colour, surface and bicycle codes. */
 
-/* One closer look. */
-typedef struct {
-    int32_t other_margin, own_margin; /* For the other side's search, and then the side's own. */
-    uint32_t states;
-    int32_t enough_gap, enough_headroom; /* With both, an unchanged answer stands. */
-} look;
-
-static const look LOOKS[DRT_LOOKS] = {
-    {.other_margin = 16, .own_margin = 24, .states = 32, .enough_gap = 20, .enough_headroom = 16},
-    {.other_margin = 24, .own_margin = 30, .states = 64, .enough_gap = 8, .enough_headroom = 12},
-    {.other_margin = 28, .own_margin = 34, .states = 128, .enough_gap = 16, .enough_headroom = 12},
-    {.other_margin = 34, .own_margin = 40, .states = 256, .enough_gap = 16, .enough_headroom = 12},
-    {.other_margin = 40, .own_margin = 46, .states = DRT_MAX_BEAM},
+static const struct {
+    drt_look how;
+    int32_t enough_gap, enough_headroom; /* With both, a confirmed answer stands. */
+} LOOKS[DRT_LOOKS] = {
+    {{.other_margin = 16, .own_margin = 24, .states = 32}, .enough_gap = 20, .enough_headroom = 16},
+    {{.other_margin = 24, .own_margin = 30, .states = 64}, .enough_gap = 8, .enough_headroom = 12},
+    {{.other_margin = 28, .own_margin = 34, .states = 128}, .enough_gap = 16, .enough_headroom = 12},
+    {{.other_margin = 34, .own_margin = 40, .states = 256}, .enough_gap = 16, .enough_headroom = 12},
+    {{.other_margin = 40, .own_margin = 46, .states = DRT_MAX_BEAM}, .enough_gap = 0, .enough_headroom = 0},
 };
 
 #define QUICK_MARGIN 6
@@ -40,41 +36,50 @@ int32_t drt_heavy_cost(const drt_graph *graph, uint32_t side) {
 }
 
 static void start_search(drt_looks *looks, drt_look_phase phase) {
-    const look *how = &LOOKS[looks->next];
     bool is_own = phase == DRT_LOOK_AT_OWN_SIDE;
     drt_window_view *window = is_own ? looks->window : looks->window->other_side;
-    drt_breadth breadth = {scaled(looks->window->graph, is_own ? how->own_margin : how->other_margin),
-                           how->states, true};
+    int32_t margin = scaled(looks->window->graph, is_own ? looks->how.own_margin : looks->how.other_margin);
+    drt_breadth breadth = {margin, looks->how.states, true};
     drt_beam_start(looks->beam, window, is_own ? looks->side : !looks->side, breadth, &looks->trial);
     looks->phase = phase;
 }
 
-/* Takes the trial for the answer, if it is complete. Returns whether the answer now stands. */
-static bool judge_trial(drt_looks *looks) {
+static void take_trial_if_complete(drt_looks *looks) {
     if (looks->trial.incomplete) {
-        return false;
+        return;
     }
-    const drt_graph *graph = looks->window->graph;
-    const look *how = &LOOKS[looks->next];
-    drt_explanation before = *looks->answer, now = looks->trial;
-    *looks->answer = now;
+    drt_explanation before = *looks->answer;
+    *looks->answer = looks->trial;
     looks->trial = before;
-    return !before.incomplete && before.class_key == now.class_key &&
-           now.gap >= scaled(graph, how->enough_gap) && now.headroom >= scaled(graph, how->enough_headroom);
+    looks->has_confirmed = !before.incomplete && before.class_key == looks->answer->class_key;
 }
 
-void drt_looks_start(drt_looks *looks, drt_window_view *window, uint32_t side, drt_explanation *answer,
-                     uint32_t first, uint32_t end) {
-    DRT_ASSERT(first < end && end <= DRT_LOOKS);
+static void start_look(drt_looks *looks, drt_look how, bool is_first) {
+    looks->how = how;
+    looks->other_regret = 0;
+    looks->has_confirmed = false;
+    if (!how.other_margin) {
+        start_search(looks, DRT_LOOK_AT_OWN_SIDE);
+    } else if (is_first) {
+        start_search(looks, DRT_LOOK_AT_OTHER_SIDE);
+    } else {
+        looks->phase = DRT_LOOK_TELLING_OTHER_SIDE;
+    }
+}
+
+void drt_start_first_look(drt_looks *looks, drt_window_view *window, uint32_t side, drt_explanation *answer,
+                          drt_look how) {
     looks->window = window;
     looks->side = side;
     looks->answer = answer;
-    looks->next = first;
-    looks->end = end;
-    start_search(looks, DRT_LOOK_AT_OTHER_SIDE);
+    start_look(looks, how, true);
 }
 
-bool drt_looks_run(drt_looks *looks, drt_steps *steps) {
+void drt_start_further_look(drt_looks *looks, drt_look how) {
+    start_look(looks, how, false);
+}
+
+bool drt_run_look(drt_looks *looks, drt_steps *steps) {
     while (*steps > 0) {
         bool is_searching = looks->phase == DRT_LOOK_AT_OTHER_SIDE || looks->phase == DRT_LOOK_AT_OWN_SIDE;
         if (!(is_searching ? drt_beam_run(looks->beam, steps)
@@ -82,25 +87,39 @@ bool drt_looks_run(drt_looks *looks, drt_steps *steps) {
             break;
         }
         switch (looks->phase) {
+        case DRT_LOOK_TELLING_OTHER_SIDE:
+            start_search(looks, DRT_LOOK_AT_OTHER_SIDE);
+            break;
         case DRT_LOOK_AT_OTHER_SIDE:
             if (drt_beam_is_spent(looks->beam)) {
                 return true;
             }
+            looks->other_regret = looks->trial.regret;
             looks->phase = DRT_LOOK_TELLING_OWN_SIDE;
             break;
         case DRT_LOOK_TELLING_OWN_SIDE:
             start_search(looks, DRT_LOOK_AT_OWN_SIDE);
             break;
         case DRT_LOOK_AT_OWN_SIDE:
-            if (judge_trial(looks) || ++looks->next == looks->end || drt_beam_is_spent(looks->beam)) {
-                return true;
-            }
-            looks->phase = DRT_LOOK_TELLING_OTHER_SIDE;
-            break;
-        case DRT_LOOK_TELLING_OTHER_SIDE:
-            start_search(looks, DRT_LOOK_AT_OTHER_SIDE);
-            break;
+            take_trial_if_complete(looks);
+            return true;
         }
     }
     return false;
+}
+
+void drt_take_looks(drt_looks *looks, drt_window_view *window, uint32_t side, drt_explanation *answer,
+                    uint32_t first, uint32_t end) {
+    DRT_ASSERT(first < end && end <= DRT_LOOKS);
+    drt_start_first_look(looks, window, side, answer, LOOKS[first].how);
+    for (uint32_t look = first;; look++) {
+        drt_steps steps = DRT_ENDLESS_STEPS;
+        drt_run_look(looks, &steps);
+        bool stands = looks->has_confirmed && answer->gap >= scaled(window->graph, LOOKS[look].enough_gap) &&
+                      answer->headroom >= scaled(window->graph, LOOKS[look].enough_headroom);
+        if (stands || look + 1 == end || drt_beam_is_spent(looks->beam)) {
+            return;
+        }
+        drt_start_further_look(looks, LOOKS[look + 1].how);
+    }
 }

@@ -129,9 +129,7 @@ static void make_sure(drt_graph_search *search, uint32_t side) {
         looks = may_look && heaviest.anywhere >= drt_heavy_cost(graph, side);
     }
     if (looks) {
-        drt_steps steps = DRT_ENDLESS_STEPS;
-        drt_looks_start(&search->looks, &search->window, side, answer, first, end);
-        drt_looks_run(&search->looks, &steps);
+        drt_take_looks(&search->looks, &search->window, side, answer, first, end);
         heaviest = heaviest_group(search, side);
     }
     add_chance(search, answer->rival_ppb);
