@@ -31,7 +31,7 @@ test test_counting_finds_planted_faults, test_counting_refuses_too_many_faults,
 
 /* test_deferred_work.c */
 test test_replies_do_not_depend_on_when_the_work_ran, test_the_backlog_is_bounded,
-    test_forged_histories_do_no_harm;
+    test_forged_histories_do_no_harm, test_a_forged_random_start_is_refused;
 
 /* test_streams.c */
 test test_streams_decode_as_whole_shots, test_a_stream_goes_on_from_its_saved_state,

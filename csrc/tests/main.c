@@ -56,6 +56,7 @@ static const struct {
     TEST(replies_do_not_depend_on_when_the_work_ran, COLOR_5 | HAMMING | FIVE_QUBIT | TRACKED),
     TEST(the_backlog_is_bounded, COLOR_5),
     TEST(forged_histories_do_no_harm, COLOR_5 | FIVE_QUBIT | TRACKED),
+    TEST(a_forged_random_start_is_refused, COLOR_5),
     TEST(streams_decode_as_whole_shots, EXPERIMENTS),
     TEST(a_stream_goes_on_from_its_saved_state, EXPERIMENTS),
     TEST(streams_of_random_bits_are_answered, EXPERIMENTS),

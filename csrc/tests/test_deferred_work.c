@@ -3,6 +3,7 @@
 
 #include "check.h"
 #include "engine_states.h"
+#include "history/saved_history.h"
 #include "traffic.h"
 
 #define RUNS 12
@@ -124,5 +125,39 @@ void test_forged_histories_do_no_harm(buffer image) {
         free(room.bytes);
     }
     CHECK(refused > 0 && refused < tried);
+    fixture_end(&made);
+}
+
+/* After a preparation, one side's first syndrome is random, and no search looks at it. So a history in which
+ * it would light a detector could never be finished. */
+void test_a_forged_random_start_is_refused(buffer image) {
+    drt_settings settings = {.max_blocks = 1, .history = true};
+    fixture made;
+    CHECK(fixture_start(&made, image, &settings, 0) == DRT_OK);
+    drt_reply reply;
+    CHECK(drt_engine_execute(made.engine, &(drt_request){.kind = DRT_REQUEST_OPEN}, &reply) == DRT_OK);
+    drt_request prepare = {.kind = DRT_REQUEST_PREPARE, .option = DRT_Z, .sequence = 1};
+    CHECK(drt_engine_execute(made.engine, &prepare, &reply) == DRT_OK);
+
+    const drt_context *context = &made.engine->context;
+    drt_history *history = drt_block_history(context, drt_block_table_at(&made.engine->blocks, 0));
+    uint8_t *honest = malloc(drt_saved_history_bytes(context->worker));
+    uint8_t *forged = malloc(drt_saved_history_bytes(context->worker));
+    CHECK(honest && forged);
+    drt_history_save(context->worker, history, honest);
+    uint32_t side = history->record.sides[1].starts_open;
+    CHECK(history->record.sides[side].starts_open);
+
+    history->record.sides[side].committed.crossing.word[0] = 1;
+    drt_history_save(context->worker, history, forged);
+    CHECK(!drt_history_load(context->worker, history, forged));
+    CHECK(drt_history_load(context->worker, history, honest));
+
+    history->intake.sides[side].has_no_syndrome = false;
+    drt_history_save(context->worker, history, forged);
+    CHECK(!drt_history_load(context->worker, history, forged));
+    CHECK(drt_history_load(context->worker, history, honest));
+    free(honest);
+    free(forged);
     fixture_end(&made);
 }
