@@ -27,7 +27,8 @@ cross-check: ext
 	@$(REQUIRE_FIRMWARE_TOOLS)
 	@$(call require,command -v qemu-aarch64 && command -v clang && echo | $(AARCH64_CC) -include stdio.h -E - \
 	  && echo | $(CC) -include simde/simde-common.h -E -,clang gcc-aarch64-linux-gnu libc6-dev-arm64-cross libsimde-dev qemu-user)
-	@$(BUILD) $(ALL_STREAMS:%=build/firmware/%.elf) $(CROSS_PROGRAMS) $(TEST_IMAGES) instruction-check
+	@$(BUILD) $(ALL_STREAMS:%=build/firmware/%.elf) $(CROSS_PROGRAMS) $(TEST_IMAGES) \
+	  $(IMAGES)/surface.experiment instruction-check
 	$(foreach stream,$(ALL_STREAMS),$(check_stream))
 	build/cross/simde-tests $(IMAGES) kernels
 	qemu-aarch64 build/cross/aarch64-tests $(IMAGES)
