@@ -11,10 +11,11 @@
 #define LONGEST_STRETCH 6
 
 /* In a large code, faults that are close in time seldom lie along one logical error. So for each fault of
- * distance beyond the first number, a stretch must weigh so many sixteenths more. Beyond the third number,
- * the stretch and each of its layers must weigh more again. */
+ * distance beyond the first number, a stretch must weigh so many sixteenths more. */
 #define HEAVIER_FROM_DISTANCE 5
 #define HEAVIER_WITH_DISTANCE 2
+
+/* Beyond this distance, each fault adds so many sixteenths again: to that weight, and to a layer's cost. */
 #define LARGE_FROM_DISTANCE 7
 #define HEAVIER_WHEN_LARGE 3
 #define LAYER_WHEN_LARGE 4
